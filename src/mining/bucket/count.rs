@@ -1,0 +1,99 @@
+//! Counts rows and hits in each bucket, for one attribute and one target (Algorithm 3.1, step 4).
+
+use std::rc::Rc;
+
+use super::batch::Batch;
+use super::search::{STRIDE, Tree};
+use crate::mining::host;
+use crate::mining::tally::{Bucket, Tally};
+use crate::mining::value::Key;
+
+/// Counts entries of `N` columns; see [`Batch`].
+pub struct Counter<const N: usize> {
+    pending: Batch<N>,
+    tree: Rc<Tree>,
+    /// Allocated with the first full batch, so that small groups stay small.
+    buckets: Vec<Bucket>,
+}
+
+impl<const N: usize> Counter<N> {
+    /// A counter with no rows.
+    pub fn new(tree: Rc<Tree>) -> Self {
+        Counter { pending: Batch::new(4), tree, buckets: Vec::new() }
+    }
+
+    /// Counts `tally`, which has at least one row, at `key`.
+    #[inline]
+    pub fn add(&mut self, key: Key, tally: Tally) {
+        self.pending.push(key, tally);
+        if self.pending.is_full() {
+            self.make_room();
+        }
+    }
+
+    #[inline(never)]
+    fn make_room(&mut self) {
+        if self.pending.capacity() < STRIDE {
+            self.pending.grow();
+        } else {
+            count(&self.tree, &self.pending, &mut self.buckets);
+            self.pending.set_len(0);
+        }
+    }
+
+    /// Counts a whole batch.
+    pub fn add_batch(&mut self, batch: &Batch<N>) {
+        count(&self.tree, batch, &mut self.buckets);
+    }
+
+    /// Every bucket so far, in order, empty ones included.
+    pub fn places(&self) -> Vec<Bucket> {
+        let mut buckets = host::with_capacity(self.tree.buckets());
+        buckets.extend_from_slice(&self.buckets);
+        count(&self.tree, &self.pending, &mut buckets);
+        buckets
+    }
+
+    /// The buckets that have rows so far, in order.
+    pub fn buckets(&self) -> Vec<Bucket> {
+        let mut buckets = self.places();
+        buckets.retain(|bucket| bucket.tally.rows > 0);
+        buckets
+    }
+
+    /// The memory that this counter can come to hold.
+    pub fn most_bytes(&self) -> usize {
+        self.tree.buckets() * size_of::<Bucket>() + STRIDE * N * size_of::<i64>()
+    }
+}
+
+fn count<const N: usize>(tree: &Tree, batch: &Batch<N>, buckets: &mut Vec<Bucket>) {
+    if buckets.is_empty() {
+        host::reserve(buckets, tree.buckets());
+        buckets.resize(tree.buckets(), Bucket::EMPTY);
+    }
+    let (keys, buckets) = (batch.keys(), buckets.as_mut_slice());
+    tree.for_each(keys, |entry, place| {
+        buckets[place].absorb(Bucket::at(keys[entry], batch.tally(entry)));
+    });
+}
+
+/// Adds `more` to `buckets`. Both are in order, and no bucket of either straddles a cut.
+pub fn add_buckets(cuts: &[Key], buckets: &[Bucket], more: &[Bucket]) -> Vec<Bucket> {
+    let mut sum: Vec<Bucket> =
+        host::with_capacity((buckets.len() + more.len()).min(cuts.len() + 1));
+    let (mut left, mut right) = (buckets.iter().peekable(), more.iter().peekable());
+    let mut place = 0;
+    loop {
+        let left_first = |l: &&Bucket| right.peek().is_none_or(|r| l.bounds.low <= r.bounds.low);
+        let Some(&bucket) = left.next_if(left_first).or_else(|| right.next()) else { return sum };
+        let previous_place = place;
+        while cuts.get(place).is_some_and(|&cut| cut < bucket.bounds.low) {
+            place += 1;
+        }
+        match sum.last_mut() {
+            Some(last) if place == previous_place => last.absorb(bucket),
+            _ => sum.push(bucket),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Counts rows on a grid of buckets over two attributes.
+
+use serde::{Deserialize, Serialize};
+
+use super::search::{STRIDE, Tree};
+use crate::mining::host;
+use crate::mining::tally::{Bounds, Tally};
+use crate::mining::value::Key;
+
+/// The most buckets a side that a user may ask for.
+pub const MAX_SIDE: usize = 1000;
+
+/// The rows in one cell of the grid, or in a rectangle of cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cell {
+    /// The smallest and largest value that occurs, on each axis.
+    pub bounds: [Bounds; 2],
+    /// The rows.
+    pub tally: Tally,
+}
+
+impl Cell {
+    /// No rows; neutral in [`Cell::absorb`].
+    pub const EMPTY: Cell = Cell { bounds: [Bounds::EMPTY; 2], tally: Tally { rows: 0, hits: 0 } };
+
+    /// Adds the rows of `other`.
+    #[inline]
+    pub fn absorb(&mut self, other: &Cell) {
+        self.bounds[0].cover(other.bounds[0]);
+        self.bounds[1].cover(other.bounds[1]);
+        self.tally += other.tally;
+    }
+}
+
+/// The cells that have rows, ordered by their bucket on each axis.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Grid(pub Vec<([u32; 2], Cell)>);
+
+impl Grid {
+    /// Adds the counts of other rows under the same cuts.
+    pub fn merge(&mut self, mut other: Grid) {
+        host::reserve(&mut self.0, other.0.len());
+        self.0.append(&mut other.0);
+        // The stable sort finds the two sorted runs and merges them in one pass.
+        self.0.sort_by_key(|&(place, _)| place);
+        self.0.dedup_by(|(place, cell), (kept_place, kept)| {
+            let same = place == kept_place;
+            if same {
+                kept.absorb(cell);
+            }
+            same
+        });
+    }
+}
+
+/// The counter of a [`Grid`].
+pub struct GridCounter {
+    keys: [Vec<Key>; 2],
+    hits: Vec<bool>,
+    trees: [Tree; 2],
+    cells: Vec<Cell>,
+}
+
+impl GridCounter {
+    /// A counter with no rows, given the cuts of each axis.
+    pub fn new(cuts: &[Vec<Key>; 2]) -> GridCounter {
+        let trees = cuts.each_ref().map(|cuts| Tree::new(cuts));
+        let cells = host::filled(Cell::EMPTY, trees[0].buckets() * trees[1].buckets());
+        GridCounter { keys: Default::default(), hits: Vec::new(), trees, cells }
+    }
+
+    /// Counts one row.
+    #[inline]
+    pub fn add(&mut self, x: Key, y: Key, hit: bool) {
+        self.keys[0].push(x);
+        self.keys[1].push(y);
+        self.hits.push(hit);
+        if self.hits.len() == STRIDE {
+            self.flush();
+        }
+    }
+
+    #[inline(never)]
+    fn flush(&mut self) {
+        let [xs, ys] = &self.keys;
+        let mut x_places = [0; STRIDE];
+        self.trees[0].locate(xs, &mut x_places);
+        let height = self.trees[1].buckets();
+        self.trees[1].for_each(ys, |row, y_place| {
+            let bounds = [Bounds::at(xs[row]), Bounds::at(ys[row])];
+            let cell = Cell { bounds, tally: Tally::one(self.hits[row]) };
+            self.cells[x_places[row] as usize * height + y_place].absorb(&cell);
+        });
+        self.keys.iter_mut().for_each(Vec::clear);
+        self.hits.clear();
+    }
+
+    /// The grid.
+    pub fn finish(mut self) -> Grid {
+        self.flush();
+        let height = self.trees[1].buckets();
+        let mut cells = Vec::new();
+        for (at, cell) in self.cells.into_iter().enumerate().filter(|(_, c)| c.tally.rows > 0) {
+            host::push(&mut cells, ([(at / height) as u32, (at % height) as u32], cell));
+        }
+        Grid(cells)
+    }
+}

@@ -1,0 +1,22 @@
+//! Randomized equi-depth bucketing (section 3).
+
+pub mod batch;
+pub mod count;
+pub mod cuts;
+pub mod grid;
+#[allow(unsafe_code)]
+pub mod kernels;
+pub mod matrix;
+pub mod one_scan;
+pub mod sample;
+pub mod search;
+pub mod spool;
+
+/// The most buckets that a user may ask for.
+pub const MAX_BUCKETS: usize = 1_000_000;
+
+/// The most cuts in a summary: a frequent value takes two.
+pub const MAX_CUTS: usize = 2 * MAX_BUCKETS;
+
+/// Sampled values for each bucket. Section 3.2 shows that more buys little.
+pub const SAMPLES_PER_BUCKET: usize = 40;

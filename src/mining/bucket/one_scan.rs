@@ -1,0 +1,35 @@
+//! All of Algorithm 3.1 over spooled rows, for a source that can be read only once.
+
+use std::rc::Rc;
+
+use super::batch::ROWS;
+use super::count::Counter;
+use super::sample::Sampler;
+use super::search::Tree;
+use super::spool::Spool;
+use crate::mining::tally::Bucket;
+use crate::mining::value::{Key, Kind};
+
+/// Samples, cuts and counts. Returns the cuts and the buckets that have rows.
+///
+/// The sample is drawn here and not as the rows arrive, so only one group at a time holds one.
+pub fn bucketize<const N: usize>(
+    spool: &Spool<N>,
+    kind: Kind,
+    buckets: usize,
+    seed: i64,
+) -> (Vec<Key>, Vec<Bucket>) {
+    let mut sampler = Sampler::new(buckets, seed);
+    spool.replay(|batch| {
+        if N == ROWS {
+            return sampler.offer_each(batch.keys());
+        }
+        for (entry, &key) in batch.keys().iter().enumerate() {
+            sampler.offer(key, batch.tally(entry).rows as u64);
+        }
+    });
+    let cuts = sampler.finish().into_cuts(kind);
+    let mut counter = Counter::new(Rc::new(Tree::new(&cuts)));
+    spool.replay(|batch| counter.add_batch(batch));
+    (cuts, counter.buckets())
+}

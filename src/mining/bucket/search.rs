@@ -1,0 +1,68 @@
+//! Finds the bucket of many keys at once (Algorithm 3.1, step 4).
+
+use super::kernels::{FANOUT, Isa, Node};
+use crate::mining::host;
+use crate::mining::value::Key;
+
+/// Keys that descend the tree together.
+pub const STRIDE: usize = 256;
+
+/// A static B+ tree over sorted cuts. Bucket `i` is `(cuts[i - 1], cuts[i]]`.
+pub struct Tree {
+    /// Root first. The last level holds the cuts; each other holds the largest key of each child.
+    levels: Vec<Vec<Node>>,
+    buckets: usize,
+    isa: Isa,
+}
+
+impl Tree {
+    /// A tree over `cuts`, which ascend.
+    pub fn new(cuts: &[Key]) -> Tree {
+        Tree::with_isa(cuts, Isa::best())
+    }
+
+    /// The same, searched with a chosen instruction set.
+    pub fn with_isa(cuts: &[Key], isa: Isa) -> Tree {
+        // One place more than there are cuts, so that the last key of every level is the maximum.
+        let mut levels = vec![level(cuts.len() + 1, cuts.iter().copied())];
+        while let Some(below) = levels.last().filter(|level| level.len() > 1) {
+            levels.push(level(below.len(), below.iter().map(|node| node.0[FANOUT - 1])));
+        }
+        levels.reverse();
+        Tree { levels, buckets: cuts.len() + 1, isa }
+    }
+
+    /// One more than the number of cuts.
+    pub fn buckets(&self) -> usize {
+        self.buckets
+    }
+
+    /// Writes the bucket of each key to `places`.
+    pub fn locate(&self, keys: &[Key], places: &mut [u32]) {
+        for (keys, places) in keys.chunks(STRIDE).zip(places.chunks_mut(STRIDE)) {
+            places.fill(0);
+            for level in &self.levels {
+                self.isa.descend(level, keys, places);
+            }
+        }
+    }
+
+    /// Calls `visit` with the position and the bucket of each key.
+    #[inline]
+    pub fn for_each(&self, keys: &[Key], mut visit: impl FnMut(usize, usize)) {
+        let mut places = [0; STRIDE];
+        for (stride, keys) in keys.chunks(STRIDE).enumerate() {
+            let places = &mut places[..keys.len()];
+            self.locate(keys, places);
+            for (offset, &place) in places.iter().enumerate() {
+                visit(stride * STRIDE + offset, place as usize);
+            }
+        }
+    }
+}
+
+fn level(places: usize, keys: impl Iterator<Item = Key>) -> Vec<Node> {
+    let mut nodes = host::filled(Node([Key::MAX; FANOUT]), places.div_ceil(FANOUT));
+    nodes.iter_mut().flat_map(|node| &mut node.0).zip(keys).for_each(|(slot, key)| *slot = key);
+    nodes
+}

@@ -1,0 +1,83 @@
+//! How the algorithms stay stoppable: by a cancel request, or by a lack of memory.
+//!
+//! Both stop the work by unwinding, so the algorithms need no error paths for them.
+
+use std::sync::OnceLock;
+
+use super::error::{Cause, Error};
+
+static TICK: OnceLock<fn()> = OnceLock::new();
+
+/// Sets the function that [`tick`] calls. It may unwind.
+pub fn on_tick(hook: fn()) {
+    TICK.get_or_init(|| hook);
+}
+
+/// Lets the host cancel the work or report on it. Every long loop calls this often.
+pub fn tick() {
+    if let Some(hook) = TICK.get() {
+        hook();
+    }
+}
+
+/// Calls [`tick`] on a small share of the steps of a tight loop.
+#[inline]
+pub fn tick_at(step: usize) {
+    if step % 8192 == 8191 {
+        tick();
+    }
+}
+
+/// Unwinds with `error` as the payload, from a place that cannot return it.
+pub fn raise(error: Error) -> ! {
+    std::panic::resume_unwind(Box::new(error))
+}
+
+/// Makes room for exactly `more` items. Unlike `Vec::reserve`, a refusal does not abort the
+/// process, so every allocation that an argument can make large goes through here.
+pub fn reserve<T>(items: &mut Vec<T>, more: usize) {
+    if items.try_reserve_exact(more).is_err() {
+        let bytes = more.saturating_mul(size_of::<T>());
+        raise(
+            Cause::OutOfMemory
+                .error(format!("out of memory: a request for {bytes} bytes failed"))
+                .with_hint("Use fewer buckets or a smaller maintenance_work_mem."),
+        );
+    }
+}
+
+/// An empty vector with room for `capacity` items, by way of [`reserve`].
+pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
+    let mut items = Vec::new();
+    reserve(&mut items, capacity);
+    items
+}
+
+/// `vec![value; len]`, by way of [`reserve`].
+pub fn filled<T: Clone>(value: T, len: usize) -> Vec<T> {
+    let mut items = with_capacity(len);
+    items.resize(len, value);
+    items
+}
+
+/// `Vec::push`, by way of [`reserve`].
+#[inline]
+pub fn push<T>(items: &mut Vec<T>, item: T) {
+    if items.len() == items.capacity() {
+        reserve(items, items.len().max(4));
+    }
+    items.push(item);
+}
+
+/// Sorts in pieces, so that a cancel request does not wait for a large sort.
+pub fn sort<T: Ord>(items: &mut [T]) {
+    if items.len() <= 1 << 20 {
+        items.sort_unstable();
+    } else {
+        let (below, _, above) = items.select_nth_unstable(items.len() / 2);
+        tick();
+        sort(below);
+        sort(above);
+    }
+    tick();
+}

@@ -1,0 +1,172 @@
+//! The best ranges of consecutive buckets (section 4).
+//!
+//! Every optimizer reads the same *points*: the running totals of rows and hits, from zero before
+//! the first bucket to everything after the last. These are the paper's `Q_0` to `Q_M`. No bucket
+//! is empty, so the rows of the points strictly ascend.
+
+pub mod bound;
+pub mod confidence;
+pub mod exact;
+pub mod gain;
+pub mod rectangle;
+pub mod support;
+pub mod threshold;
+
+use bytemuck::{Pod, Zeroable};
+
+use self::threshold::Rate;
+use super::store::{Memory, Stack, Store};
+use super::tally::{Bounds, Bucket, Tally};
+
+/// Which ranges may be chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// Any.
+    Between,
+    /// Those that run to the largest value.
+    AtLeast,
+    /// Those that start at the smallest value.
+    AtMost,
+}
+
+/// What the user asks for, with thresholds between 0 and 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub enum Question {
+    /// The most rows at a confidence.
+    Support { min_confidence: f64, shape: Shape },
+    /// The highest confidence at a support.
+    Confidence { min_support: f64, shape: Shape },
+    /// The most hits beyond a confidence, in some disjoint ranges.
+    Gain { min_confidence: f64, max_ranges: usize },
+}
+
+/// A [`Question`] in integers, for a known population.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum Goal {
+    Support { rate: Rate, shape: Shape },
+    Confidence { min_rows: i64, shape: Shape },
+    Gain { rate: Rate, max_ranges: usize },
+}
+
+impl Question {
+    /// The goal in a population of `rows` rows.
+    pub fn goal(self, rows: i64) -> Goal {
+        match self {
+            Question::Support { min_confidence, shape } => {
+                Goal::Support { rate: Rate::threshold(min_confidence, rows), shape }
+            }
+            Question::Confidence { min_support, shape } => {
+                Goal::Confidence { min_rows: threshold::min_rows(min_support, rows), shape }
+            }
+            Question::Gain { min_confidence, max_ranges } => {
+                Goal::Gain { rate: Rate::simplest(min_confidence), max_ranges }
+            }
+        }
+    }
+
+    /// The ranges that may be chosen.
+    pub fn shape(self) -> Shape {
+        match self {
+            Question::Support { shape, .. } | Question::Confidence { shape, .. } => shape,
+            Question::Gain { .. } => Shape::Between,
+        }
+    }
+}
+
+/// The buckets between two points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Span {
+    /// The point before the first bucket.
+    pub start: usize,
+    /// The point after the last bucket.
+    pub end: usize,
+}
+
+impl Span {
+    /// The rows in the span.
+    #[inline]
+    pub fn tally(self, points: &impl Stack<Tally>) -> Tally {
+        points.at(self.end) - points.at(self.start)
+    }
+}
+
+/// Every span of a one-sided shape, from right to left.
+fn one_sided(shape: Shape, buckets: usize) -> impl Iterator<Item = Span> {
+    (0..buckets).rev().map(move |bucket| match shape {
+        Shape::AtMost => Span { start: 0, end: bucket + 1 },
+        _ => Span { start: bucket, end: buckets },
+    })
+}
+
+impl Goal {
+    /// Every optimal span, in the order that results are shown.
+    pub fn spans<S: Store>(self, store: &S, points: &S::Stack<Tally>) -> S::Stack<Span> {
+        match self {
+            Goal::Support { rate, shape } => support::widest(store, points, rate, shape),
+            Goal::Confidence { min_rows, shape } => {
+                // No ample range beats the best confidence, so the widest ranges that reach it
+                // are exactly the optimal ones.
+                match confidence::highest(store, points, min_rows, shape) {
+                    Some(best) => support::widest(store, points, Rate::of(best), shape),
+                    None => store.stack(),
+                }
+            }
+            Goal::Gain { rate, max_ranges } => gain::best(store, points, rate, max_ranges),
+        }
+    }
+
+    /// Every optimal range of `buckets`.
+    pub fn ranges(self, buckets: &[Bucket]) -> Vec<Bucket> {
+        Ladder::of(buckets).ranges(self).collect()
+    }
+}
+
+/// Buckets in the form that the optimizers read.
+pub struct Ladder<S: Store> {
+    store: S,
+    points: S::Stack<Tally>,
+    bounds: S::Stack<Bounds>,
+    total: Tally,
+}
+
+impl Ladder<Memory> {
+    /// The ladder of buckets in memory.
+    pub fn of(buckets: &[Bucket]) -> Self {
+        let mut ladder = Ladder::new(Memory);
+        super::host::reserve(&mut ladder.points, buckets.len());
+        super::host::reserve(&mut ladder.bounds, buckets.len());
+        buckets.iter().for_each(|&bucket| ladder.add(bucket));
+        ladder
+    }
+}
+
+impl<S: Store> Ladder<S> {
+    /// A ladder with no buckets.
+    pub fn new(store: S) -> Self {
+        let mut points = store.stack();
+        points.add(Tally::default());
+        Ladder { points, bounds: store.stack(), store, total: Tally::default() }
+    }
+
+    /// Appends a bucket that has rows and lies above all before it.
+    #[inline]
+    pub fn add(&mut self, bucket: Bucket) {
+        self.total += bucket.tally;
+        self.points.add(self.total);
+        self.bounds.add(bucket.bounds);
+    }
+
+    /// Every optimal range, in the order that results are shown.
+    pub fn ranges(&self, goal: Goal) -> impl Iterator<Item = Bucket> {
+        let spans = goal.spans(&self.store, &self.points);
+        (0..spans.size()).map(move |index| {
+            let span = spans.at(index);
+            let (first, last) = (self.bounds.at(span.start), self.bounds.at(span.end - 1));
+            let bounds = Bounds { low: first.low, high: last.high };
+            Bucket { bounds, tally: span.tally(&self.points) }
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! The widest ranges that reach a confidence, in linear time (Algorithms 4.3 and 4.4).
+
+use super::threshold::Rate;
+use super::{Shape, Span, one_sided};
+use crate::mining::store::{Stack, Store};
+use crate::mining::tally::Tally;
+
+/// All spans that reach `rate` with the most rows: by hits descending, then from left to right.
+pub fn widest<S: Store>(
+    store: &S,
+    points: &S::Stack<Tally>,
+    rate: Rate,
+    shape: Shape,
+) -> S::Stack<Span> {
+    let mut ties: S::Stack<Span> = store.stack();
+    let mut most_rows = 0;
+    let offer = |span: Span| {
+        let rows = span.tally(points).rows;
+        if rows > most_rows {
+            most_rows = rows;
+            ties.keep(0);
+        }
+        if rows == most_rows {
+            ties.add(span);
+        }
+    };
+    match shape {
+        Shape::Between => longest_from_each_start(store, points, rate, offer),
+        _ => one_sided(shape, points.size() - 1)
+            .filter(|span| rate.gain(span.tally(points)) >= 0)
+            .for_each(offer),
+    }
+    in_result_order(store, points, &ties)
+}
+
+/// Offers, from right to left, the longest confident span from each start that can be optimal.
+fn longest_from_each_start<S: Store>(
+    store: &S,
+    points: &S::Stack<Tally>,
+    rate: Rate,
+    mut offer: impl FnMut(Span),
+) {
+    let gain = |point: usize| rate.gain(points.at(point));
+
+    // Algorithm 4.3. A start is effective when no confident span ends there, which is when its
+    // running gain is below every earlier one.
+    let mut effective: S::Stack<usize> = store.stack();
+    let mut lowest = i128::MAX;
+    for start in 0..points.size() - 1 {
+        let here = gain(start);
+        if here < lowest {
+            lowest = here;
+            effective.add(start);
+        }
+    }
+
+    // Algorithm 4.4. An earlier effective start never reaches farther (Lemma 4.2).
+    let mut end = points.size() - 1;
+    let mut at_end = gain(end);
+    for start in (0..effective.size()).rev().map(|index| effective.at(index)) {
+        let needed = gain(start);
+        while at_end < needed {
+            end -= 1;
+            at_end = gain(end);
+        }
+        if end > start {
+            offer(Span { start, end });
+        }
+    }
+}
+
+/// Reverses `ties`, then sorts them stably by hits descending. It is a radix sort, because there
+/// can be more ties than fit in memory; they seldom differ in hits, and then it makes no pass.
+fn in_result_order<S: Store>(
+    store: &S,
+    points: &S::Stack<Tally>,
+    ties: &S::Stack<Span>,
+) -> S::Stack<Span> {
+    let hits = |span: Span| span.tally(points).hits;
+    let mut sorted: S::Stack<Span> = store.stack();
+    let (mut in_any, mut in_all) = (0, -1);
+    for span in (0..ties.size()).rev().map(|index| ties.at(index)) {
+        sorted.add(span);
+        in_any |= hits(span);
+        in_all &= hits(span);
+    }
+    for bit in (0..i64::BITS).filter(|bit| (in_any & !in_all) >> bit & 1 == 1) {
+        let unsorted = std::mem::replace(&mut sorted, store.stack());
+        for wanted in [1, 0] {
+            let spans = (0..unsorted.size()).map(|index| unsorted.at(index));
+            spans.filter(|&span| hits(span) >> bit & 1 == wanted).for_each(|span| sorted.add(span));
+        }
+    }
+    sorted
+}

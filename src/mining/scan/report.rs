@@ -1,0 +1,79 @@
+//! What a scan found, and how the findings of two scans add up.
+
+use serde::{Deserialize, Serialize};
+
+use super::select::Selected;
+use super::wire;
+use crate::mining::bucket::grid::Grid;
+use crate::mining::bucket::matrix::Counts;
+use crate::mining::bucket::sample::Sample;
+use crate::mining::error::Result;
+use crate::mining::host;
+use crate::mining::tally::Bucket;
+use crate::mining::value::outcome::Census;
+
+/// The result of each [`super::Task`], in the same order.
+#[derive(Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum Findings {
+    /// `eligible` is the number of rows that were offered to the samples.
+    Samples {
+        samples: Vec<Sample>,
+        eligible: u64,
+        size: usize,
+        seed: i64,
+    },
+    /// One bucket for each place, empty ones included.
+    Buckets(Vec<Bucket>),
+    Selected(Selected),
+    Grid(Grid),
+    Matrix(Vec<Counts>),
+}
+
+/// The result of a scan.
+#[derive(Serialize, Deserialize)]
+pub struct Report {
+    /// What each target held, in all rows.
+    pub censuses: Vec<Census>,
+    /// For each attribute, whether some `numeric` value was rounded on its way to a key.
+    pub rounded: Vec<bool>,
+    /// What the task found.
+    pub findings: Findings,
+}
+
+impl Report {
+    /// Adds the report of the same plan on other rows.
+    pub fn merge(&mut self, other: Report) -> Result<()> {
+        if (self.censuses.len(), self.rounded.len()) != (other.censuses.len(), other.rounded.len())
+        {
+            return Err(wire::unexpected());
+        }
+        self.censuses.iter_mut().zip(&other.censuses).for_each(|(ours, more)| ours.merge(more));
+        self.rounded.iter_mut().zip(other.rounded).for_each(|(ours, more)| *ours |= more);
+        match (&mut self.findings, other.findings) {
+            (
+                Findings::Samples { samples, eligible, size, seed },
+                Findings::Samples { samples: more, eligible: more_eligible, .. },
+            ) => {
+                *eligible += more_eligible;
+                samples
+                    .iter_mut()
+                    .zip(more)
+                    .for_each(|(ours, more)| ours.merge(more, *size, *seed));
+            }
+            (Findings::Buckets(ours), Findings::Buckets(more)) if ours.len() == more.len() => {
+                ours.iter_mut().zip(more).for_each(|(ours, more)| ours.absorb(more));
+            }
+            (Findings::Selected(ours), Findings::Selected(more)) => ours.merge(more),
+            (Findings::Grid(ours), Findings::Grid(more)) => ours.merge(more),
+            (Findings::Matrix(ours), Findings::Matrix(more)) => {
+                for (ours, more) in ours.iter_mut().zip(more) {
+                    host::tick();
+                    ours.merge(more);
+                }
+            }
+            _ => return Err(wire::unexpected()),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,169 @@
+//! Counts of rows and hits, alone and for a range of values (section 2.3).
+
+use std::cmp::Ordering;
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Sub};
+
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
+use super::error::{Cause, Result};
+use super::value::Key;
+
+/// A number of rows, and how many of them meet the target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
+pub struct Tally {
+    /// All rows.
+    pub rows: i64,
+    /// Those that meet the target.
+    pub hits: i64,
+}
+
+impl Tally {
+    /// One row.
+    #[inline]
+    pub fn one(hit: bool) -> Tally {
+        Tally { rows: 1, hits: i64::from(hit) }
+    }
+
+    /// Whether `0 <= hits <= rows`.
+    pub fn is_possible(self) -> bool {
+        (0..=self.rows).contains(&self.hits)
+    }
+
+    /// The sum, or an error if it passes 64 bits.
+    pub fn checked_add(self, other: Tally) -> Result<Tally> {
+        match (self.rows.checked_add(other.rows), self.hits.checked_add(other.hits)) {
+            (Some(rows), Some(hits)) => Ok(Tally { rows, hits }),
+            _ => Err(Cause::Overflow.error(format!(
+                "row count is out of range for bigint: {} plus {}",
+                self.rows, other.rows
+            ))),
+        }
+    }
+
+    /// Hits over rows, as shown to the user.
+    pub fn confidence(self) -> f64 {
+        ratio(self.hits, self.rows)
+    }
+
+    /// Compares confidences exactly.
+    #[inline]
+    pub fn cmp_confidence(self, other: Tally) -> Ordering {
+        let cross = |a: Tally, b: Tally| i128::from(a.hits) * i128::from(b.rows);
+        cross(self, other).cmp(&cross(other, self))
+    }
+}
+
+impl Add for Tally {
+    type Output = Tally;
+    #[inline]
+    fn add(self, other: Tally) -> Tally {
+        Tally { rows: self.rows + other.rows, hits: self.hits + other.hits }
+    }
+}
+
+impl AddAssign for Tally {
+    #[inline]
+    fn add_assign(&mut self, other: Tally) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Tally {
+    type Output = Tally;
+    #[inline]
+    fn sub(self, other: Tally) -> Tally {
+        Tally { rows: self.rows - other.rows, hits: self.hits - other.hits }
+    }
+}
+
+impl Sum for Tally {
+    fn sum<I: Iterator<Item = Tally>>(tallies: I) -> Tally {
+        tallies.fold(Tally::default(), Add::add)
+    }
+}
+
+/// The double nearest to `part / whole`, for `0 <= part <= whole` and `whole > 0`.
+pub fn ratio(part: i64, whole: i64) -> f64 {
+    if whole <= 1 << f64::MANTISSA_DIGITS || part == 0 {
+        return part as f64 / whole as f64;
+    }
+    nearest_quotient(part as u128, whole as u128)
+}
+
+/// The double nearest to `dividend / divisor`, for a positive dividend and a divisor under 2^72.
+pub(crate) fn nearest_quotient(dividend: u128, divisor: u128) -> f64 {
+    let shift = dividend.leading_zeros();
+    let scaled = dividend << shift;
+    let quotient = scaled / divisor;
+    // The quotient has bits to spare, so its last one can stand for the remainder.
+    let inexact = u128::from(quotient * divisor != scaled);
+    (quotient | inexact) as f64 * f64::from_bits(u64::from(1023 - shift) << 52)
+}
+
+/// The smallest and largest of some keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
+pub struct Bounds {
+    /// The smallest.
+    pub low: Key,
+    /// The largest.
+    pub high: Key,
+}
+
+impl Bounds {
+    /// The bounds of no keys; neutral in [`Bounds::cover`].
+    pub const EMPTY: Bounds = Bounds { low: Key::MAX, high: Key::MIN };
+
+    /// The bounds of one key.
+    #[inline]
+    pub fn at(key: Key) -> Bounds {
+        Bounds { low: key, high: key }
+    }
+
+    /// Widens these bounds to hold `other`.
+    #[inline]
+    pub fn cover(&mut self, other: Bounds) {
+        self.low = self.low.min(other.low);
+        self.high = self.high.max(other.high);
+    }
+}
+
+/// The rows whose values lie between two bounds: one bucket, or a range made of several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bucket {
+    /// The smallest and largest value that occurs.
+    pub bounds: Bounds,
+    /// The rows.
+    pub tally: Tally,
+}
+
+impl Bucket {
+    /// No rows; neutral in [`Bucket::absorb`].
+    pub const EMPTY: Bucket = Bucket { bounds: Bounds::EMPTY, tally: Tally { rows: 0, hits: 0 } };
+
+    /// Rows that share one value.
+    #[inline]
+    pub fn at(key: Key, tally: Tally) -> Bucket {
+        Bucket { bounds: Bounds::at(key), tally }
+    }
+
+    /// Adds the rows of `other`.
+    #[inline]
+    pub fn absorb(&mut self, other: Bucket) {
+        self.bounds.cover(other.bounds);
+        self.tally += other.tally;
+    }
+
+    /// Whether every row has the same value: a "finest" bucket in the paper.
+    pub fn is_single_valued(&self) -> bool {
+        self.bounds.low == self.bounds.high
+    }
+}
+
+/// The rows of all `buckets` together.
+pub fn total(buckets: &[Bucket]) -> Tally {
+    buckets.iter().map(|bucket| bucket.tally).sum()
+}

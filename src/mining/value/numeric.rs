@@ -1,0 +1,109 @@
+//! PostgreSQL's stored `numeric` to the nearest double, by integer arithmetic.
+//!
+//! The server's own conversion prints and parses text, which costs more than the scan itself. The
+//! layout read here is the on-disk one, which `pg_upgrade` keeps stable.
+
+use std::fmt::Write;
+
+use crate::mining::tally::nearest_quotient;
+
+/// A `numeric` as a double.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Decoded {
+    /// The nearest double; an infinity past the range of doubles.
+    pub value: f64,
+    /// Whether the double's shortest decimal form may differ from the `numeric`.
+    pub rounded: bool,
+}
+
+const BASE: u64 = 10_000;
+/// The powers of the base that a double holds exactly.
+const POWERS: [f64; 6] = [1.0, 1e4, 1e8, 1e12, 1e16, 1e20];
+/// Decimals of up to 15 digits survive the trip through a double.
+const SAFE: u64 = 10u64.pow(15);
+
+/// Decodes the bytes that follow the varlena header. `None` is NaN.
+#[inline]
+pub fn decode(bytes: &[u8]) -> Option<Decoded> {
+    let (words, _) = bytes.as_chunks::<2>();
+    let (header, rest) = words.split_first()?;
+    let header = u16::from_ne_bytes(*header);
+    let (negative, weight, digits) = match header >> 14 {
+        0b10 => (header & 0x2000 != 0, i32::from((header << 9) as i16 >> 9), rest),
+        0b11 => return special(header),
+        sign => {
+            let (weight, digits) = rest.split_first()?;
+            (sign == 1, i16::from_ne_bytes(*weight).into(), digits)
+        }
+    };
+    let size = magnitude(digits, weight + 1 - digits.len() as i32);
+    Some(Decoded {
+        value: f64::from_bits(size.value.to_bits() | u64::from(negative) << 63),
+        ..size
+    })
+}
+
+fn special(header: u16) -> Option<Decoded> {
+    let value = match header >> 12 {
+        0xD => f64::INFINITY,
+        0xF => f64::NEG_INFINITY,
+        _ => return None,
+    };
+    Some(Decoded { value, rounded: false })
+}
+
+#[inline]
+fn digit(word: &[u8; 2]) -> u64 {
+    u16::from_ne_bytes(*word).into()
+}
+
+/// The value of `digits` times the base to the power of `exponent`.
+#[inline]
+fn magnitude(digits: &[[u8; 2]], exponent: i32) -> Decoded {
+    if digits.len() <= 4 && (-5..=0).contains(&exponent) {
+        let mantissa = digits.iter().fold(0, |sum, word| sum * BASE + digit(word));
+        if mantissa < SAFE {
+            // Both operands are exact, so the one rounding of the division is the only one.
+            let value = mantissa as i64 as f64 / POWERS[-exponent as usize];
+            return Decoded { value, rounded: false };
+        }
+    }
+    long_magnitude(digits, exponent)
+}
+
+fn long_magnitude(digits: &[[u8; 2]], exponent: i32) -> Decoded {
+    let (Some(first), Some(last)) = (digits.first(), digits.last()) else {
+        return Decoded { value: 0.0, rounded: false };
+    };
+    let (first, last) = (digit(first), digit(last));
+    let leading_zeros = [10, 100, 1000].iter().filter(|&&power| first < power).count();
+    let trailing_zeros = [10, 100, 1000].iter().filter(|&&power| last % power == 0).count();
+    let significant = (4 * digits.len()).saturating_sub(leading_zeros + trailing_zeros);
+
+    let value = if digits.len() as i32 + exponent.max(0) <= 9 && exponent >= -7 {
+        let fold = |sum: u128, word| sum * u128::from(BASE) + u128::from(digit(word));
+        let mantissa = digits.iter().fold(0, fold);
+        if exponent >= 0 {
+            (mantissa * u128::from(BASE).pow(exponent as u32)) as f64
+        } else {
+            // The base is 625 times 16, and dividing a double by 16 is exact.
+            let places = -exponent as u32;
+            nearest_quotient(mantissa.max(1), 625u128.pow(places)) / f64::from(1 << (4 * places))
+        }
+    } else {
+        extreme_magnitude(digits, exponent)
+    };
+    let whole_and_exact = exponent >= 0 && value < 2f64.powi(53);
+    Decoded { value, rounded: !(whole_and_exact || significant <= 15 && value.is_normal()) }
+}
+
+/// Past 36 digits or 28 decimal places, the standard library's parser does the rounding.
+#[cold]
+fn extreme_magnitude(digits: &[[u8; 2]], exponent: i32) -> f64 {
+    let mut text = String::new();
+    for word in digits {
+        let _ = write!(text, "{:04}", digit(word));
+    }
+    let _ = write!(text, "e{}", 4 * exponent);
+    text.parse().unwrap_or(0.0)
+}

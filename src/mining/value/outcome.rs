@@ -1,0 +1,108 @@
+//! One row's target, in one byte that also tells how it was spelled.
+//!
+//! The spelling lets a result name its target as `y = 'yes'` when that is the only way the column
+//! says yes.
+
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
+use crate::mining::tally::Tally;
+
+/// What a target column holds in one row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Outcome(u8);
+
+const CODES: usize = 32;
+const FIRST_SPELLING: u8 = 5;
+const SPELLINGS: [&str; 14] =
+    ["yes", "Yes", "YES", "y", "Y", "true", "True", "TRUE", "t", "T", "1", "on", "On", "ON"];
+
+impl Outcome {
+    /// SQL's NULL.
+    pub const NULL: Outcome = Outcome(0);
+    /// Blank text, which counts as missing.
+    pub const BLANK: Outcome = Outcome(1);
+    /// A value that is neither yes nor no.
+    pub const INVALID: Outcome = Outcome(2);
+    /// No.
+    pub const MISS: Outcome = Outcome(3);
+    /// Yes, other than in one of the usual spellings of text.
+    pub const HIT: Outcome = Outcome(4);
+
+    /// Yes or no.
+    #[inline]
+    pub fn from_bool(hit: bool) -> Outcome {
+        Outcome(Outcome::MISS.0 + u8::from(hit))
+    }
+
+    /// One is yes and zero is no.
+    #[inline]
+    pub fn from_integer(value: i64) -> Outcome {
+        if value as u64 <= 1 { Outcome::from_bool(value == 1) } else { Outcome::INVALID }
+    }
+
+    /// Reads text. `parse` decides on trimmed text that is in none of the usual spellings.
+    pub fn from_text(text: &[u8], parse: impl FnOnce(&[u8]) -> Option<bool>) -> Outcome {
+        if matches!(text, b"no" | b"No" | b"n" | b"N" | b"false" | b"f" | b"0") {
+            return Outcome::MISS;
+        }
+        if let Some(index) = SPELLINGS.iter().position(|usual| usual.as_bytes() == text) {
+            return Outcome(FIRST_SPELLING + index as u8);
+        }
+        let visible = |byte: &u8| !matches!(byte, b' ' | b'\t'..=b'\r');
+        match (text.iter().position(visible), text.iter().rposition(visible)) {
+            (Some(first), Some(last)) => {
+                parse(&text[first..=last]).map_or(Outcome::INVALID, Outcome::from_bool)
+            }
+            _ => Outcome::BLANK,
+        }
+    }
+
+    /// Whether the row is in the population.
+    #[inline]
+    pub fn is_known(self) -> bool {
+        self.0 >= Outcome::MISS.0
+    }
+
+    /// Whether the row meets the target.
+    #[inline]
+    pub fn is_hit(self) -> bool {
+        self.0 >= Outcome::HIT.0
+    }
+}
+
+/// How many rows of a target had each [`Outcome`].
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Census([i64; CODES]);
+
+impl Census {
+    /// Counts one row.
+    #[inline]
+    pub fn add(&mut self, outcome: Outcome) {
+        self.0[usize::from(outcome.0) % CODES] += 1;
+    }
+
+    /// Adds the rows of `other`.
+    pub fn merge(&mut self, other: &Census) {
+        self.0.iter_mut().zip(other.0).for_each(|(count, more)| *count += more);
+    }
+
+    /// Whether some row had `outcome`.
+    pub fn saw(&self, outcome: Outcome) -> bool {
+        self.0[usize::from(outcome.0) % CODES] > 0
+    }
+
+    /// The rows whose target is known.
+    pub fn population(&self) -> Tally {
+        let from = |first: Outcome| self.0[usize::from(first.0)..].iter().sum();
+        Tally { rows: from(Outcome::MISS), hits: from(Outcome::HIT) }
+    }
+
+    /// The text of every hit, if there are hits and all have the same usual spelling.
+    pub fn only_spelling(&self) -> Option<&'static str> {
+        let hits = self.population().hits;
+        let mut spellings = SPELLINGS.iter().zip(&self.0[usize::from(FIRST_SPELLING)..]);
+        spellings.find(|&(_, &count)| count > 0 && count == hits).map(|(text, _)| *text)
+    }
+}

@@ -1,0 +1,10 @@
+//! Seeded property tests of the core, against exhaustive search and other simple models.
+
+mod bucketing;
+mod exact;
+mod formats;
+mod model;
+mod optimizers;
+mod rectangles;
+mod significance;
+mod values;

@@ -1,0 +1,152 @@
+//! Random inputs, and slow answers that are plainly right.
+
+use std::collections::BTreeMap;
+
+use optrules::mining::bucket::sample::{Random, random};
+use optrules::mining::optimize::{Question, Shape};
+use optrules::mining::store::{Disk, File};
+use optrules::mining::summary::Summary;
+use optrules::mining::tally::{Bucket, Tally, total};
+use optrules::mining::value::{Key, Kind};
+use rand::RngExt;
+
+pub type Row = (Key, bool);
+
+pub const SHAPES: [Shape; 3] = [Shape::Between, Shape::AtLeast, Shape::AtMost];
+
+/// Pages of four items, so that small inputs go through the file.
+pub const DISK: Disk = Disk { open: || Box::new(FileInMemory(Vec::new())), page_bits: 2 };
+
+struct FileInMemory(Vec<u8>);
+
+impl File for FileInMemory {
+    fn read(&mut self, offset: u64, bytes: &mut [u8]) {
+        bytes.copy_from_slice(&self.0[offset as usize..][..bytes.len()]);
+    }
+
+    fn write(&mut self, offset: u64, bytes: &[u8]) {
+        self.0.resize(self.0.len().max(offset as usize + bytes.len()), 0);
+        self.0[offset as usize..][..bytes.len()].copy_from_slice(bytes);
+    }
+}
+
+pub fn seeded(cases: i64) -> impl Iterator<Item = Random> {
+    (0..cases).map(|seed| random(seed, 0))
+}
+
+pub fn pick<T: Copy>(random: &mut Random, items: &[T]) -> T {
+    items[random.random_range(0..items.len())]
+}
+
+/// Few, small buckets drawn from a short list, so that ties and collinear points abound.
+pub fn tied_buckets(random: &mut Random, most: i64) -> Vec<Bucket> {
+    let depth = pick(random, &[1, 2, 4, 25]);
+    let kinds: Vec<Tally> = (0..random.random_range(1..6))
+        .map(|_| {
+            let rows = random.random_range(1..=depth);
+            Tally { rows, hits: random.random_range(0..=rows) }
+        })
+        .collect();
+    (0..random.random_range(0..=most))
+        .map(|key| {
+            let (kind, times) = (pick(random, &kinds), pick(random, &[1, 1, 1, 2]));
+            Bucket::at(key, Tally { rows: kind.rows * times, hits: kind.hits * times })
+        })
+        .collect()
+}
+
+/// Rows whose hit rate differs in one stretch of values.
+pub fn planted_rows(random: &mut Random, rows: usize) -> Vec<Row> {
+    let values = pick(random, &[3, 20, 200, 100_000]);
+    let (inside, outside) = (pick(random, &[0.3, 0.6, 1.0]), pick(random, &[0.0, 0.05, 0.3, 0.9]));
+    let start = random.random_range(0..values);
+    let planted = start..start + values / 4;
+    (0..rows)
+        .map(|_| {
+            let key = random.random_range(0..values);
+            (key - 2, random.random_bool(if planted.contains(&key) { inside } else { outside }))
+        })
+        .collect()
+}
+
+pub fn random_cuts(random: &mut Random, rows: &[Row], most: usize) -> Vec<Key> {
+    let count = if rows.is_empty() { 0 } else { random.random_range(0..=most) };
+    let mut cuts: Vec<Key> = (0..count).map(|_| pick(random, rows).0).collect();
+    cuts.sort_unstable();
+    cuts.dedup();
+    cuts
+}
+
+fn grouped(rows: &[Row], group: impl Fn(Key) -> i64) -> Vec<Bucket> {
+    let mut groups = BTreeMap::new();
+    for &(key, hit) in rows {
+        groups.entry(group(key)).or_insert(Bucket::EMPTY).absorb(Bucket::at(key, Tally::one(hit)));
+    }
+    groups.into_values().collect()
+}
+
+pub fn count(rows: &[Row], cuts: &[Key]) -> Vec<Bucket> {
+    grouped(rows, |key| cuts.partition_point(|&cut| cut < key) as i64)
+}
+
+pub fn finest(rows: &[Row]) -> Vec<Bucket> {
+    grouped(rows, |key| key)
+}
+
+pub fn summary(rows: &[Row], cuts: &[Key]) -> Summary {
+    let buckets = count(rows, cuts);
+    let population = total(&buckets) + Tally { rows: rows.len() as i64, hits: 0 };
+    Summary { kind: Kind::Bigint, rounded: false, population, cuts: cuts.to_vec(), buckets }
+}
+
+pub fn all_ranges(buckets: &[Bucket], shape: Shape) -> Vec<Bucket> {
+    let mut ranges = Vec::new();
+    for first in 0..buckets.len() {
+        let mut range = Bucket::EMPTY;
+        for last in first..buckets.len() {
+            range.absorb(buckets[last]);
+            match shape {
+                Shape::AtLeast if last + 1 < buckets.len() => {}
+                Shape::AtMost if first > 0 => {}
+                _ => ranges.push(range),
+            }
+        }
+    }
+    ranges
+}
+
+/// The optimal ones of `candidates`, by the definitions, keeping their order among equals.
+pub fn optimal<T>(
+    mut candidates: Vec<T>,
+    tally: impl Fn(&T) -> Tally,
+    question: Question,
+    population: i64,
+) -> Vec<T> {
+    match question {
+        Question::Support { min_confidence, .. } => {
+            candidates.retain(|c| tally(c).hits as f64 / tally(c).rows as f64 >= min_confidence);
+        }
+        Question::Confidence { min_support, .. } => {
+            candidates.retain(|c| tally(c).rows as f64 / population as f64 >= min_support);
+            let order = |a: &Tally, b: &Tally| (a.hits * b.rows).cmp(&(b.hits * a.rows));
+            if let Some(best) = candidates.iter().map(&tally).max_by(order) {
+                candidates.retain(|c| order(&tally(c), &best).is_eq());
+            }
+        }
+        Question::Gain { .. } => unreachable!("gain has its own model"),
+    }
+    let most = candidates.iter().map(|c| tally(c).rows).max();
+    candidates.retain(|c| Some(tally(c).rows) == most);
+    candidates.sort_by_key(|c| -tally(c).hits);
+    candidates
+}
+
+/// A threshold that is often met exactly, or missed by the least amount.
+pub fn threshold(random: &mut Random, figures: &[f64]) -> f64 {
+    match random.random_range(0..5) {
+        0 | 1 if !figures.is_empty() => pick(random, figures),
+        2 if !figures.is_empty() => pick(random, figures).next_up().min(1.0),
+        3 => pick(random, &[0.0, 5e-324, 0.1, 0.28, 0.5, 1.0]),
+        _ => random.random(),
+    }
+}
