@@ -4,3 +4,5 @@
 //! with a `pgNN` feature, connects them to the server.
 
 pub mod mining;
+#[cfg(feature = "postgres")]
+mod pg;

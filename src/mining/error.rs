@@ -9,6 +9,8 @@ pub enum Cause {
     NullArgument,
     /// No such column.
     UnknownColumn,
+    /// A source that is not a table or the like.
+    NotATable,
     /// A column or argument of a type that cannot be used.
     WrongType,
     /// Malformed text form of a summary.
@@ -36,6 +38,7 @@ impl Cause {
             Cause::InvalidArgument => "22023",
             Cause::NullArgument => "22004",
             Cause::UnknownColumn => "42703",
+            Cause::NotATable => "42809",
             Cause::WrongType => "42804",
             Cause::BadText => "22P02",
             Cause::BadBinary => "22P03",

@@ -60,6 +60,13 @@ pub fn filled<T: Clone>(value: T, len: usize) -> Vec<T> {
     items
 }
 
+/// `items.to_vec()`, by way of [`reserve`].
+pub fn copy<T: Copy>(items: &[T]) -> Vec<T> {
+    let mut copy = with_capacity(items.len());
+    copy.extend_from_slice(items);
+    copy
+}
+
 /// `Vec::push`, by way of [`reserve`].
 #[inline]
 pub fn push<T>(items: &mut Vec<T>, item: T) {

@@ -9,6 +9,7 @@ pub mod bucket;
 pub mod error;
 pub mod host;
 pub mod optimize;
+pub mod plot;
 pub mod scan;
 pub mod significance;
 pub mod store;

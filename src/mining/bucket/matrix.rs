@@ -20,6 +20,9 @@ const CARRY_ROWS: i64 = 1 << 15;
 const SHORT: usize = 8;
 const LONG: usize = 32;
 
+/// Fewer targets than this take no less memory.
+pub const FEWEST_LANES: usize = SHORT;
+
 /// The counters kept for `targets` targets: a whole number of vectors.
 fn lanes_for(targets: usize) -> usize {
     targets.next_multiple_of(if targets <= 2 * SHORT { SHORT } else { LONG })

@@ -24,12 +24,18 @@ pub fn failures(random: &mut Random, chance: f64) -> u64 {
 }
 
 /// Keys drawn uniformly, without replacement, from `seen` rows.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Sample {
     /// The keys, in no order.
     pub keys: Vec<Key>,
     /// The number of rows that they were drawn from.
     pub seen: u64,
+}
+
+impl Clone for Sample {
+    fn clone(&self) -> Sample {
+        Sample { keys: host::copy(&self.keys), seen: self.seen }
+    }
 }
 
 impl Sample {

@@ -42,6 +42,19 @@ pub struct Report {
 }
 
 impl Report {
+    /// Appends the report on further attributes of the same rows and targets.
+    pub fn beside(mut self, other: Report) -> Result<Report> {
+        self.rounded.extend(other.rounded);
+        match (&mut self.findings, other.findings) {
+            (Findings::Samples { samples, .. }, Findings::Samples { samples: more, .. }) => {
+                samples.extend(more)
+            }
+            (Findings::Matrix(ours), Findings::Matrix(more)) => ours.extend(more),
+            _ => return Err(wire::unexpected()),
+        }
+        Ok(self)
+    }
+
     /// Adds the report of the same plan on other rows.
     pub fn merge(&mut self, other: Report) -> Result<()> {
         if (self.censuses.len(), self.rounded.len()) != (other.censuses.len(), other.rounded.len())

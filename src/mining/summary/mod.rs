@@ -4,6 +4,8 @@ pub mod binary;
 pub mod merge;
 pub mod text;
 
+use serde::{Deserialize, Serialize};
+
 use super::bucket::MAX_CUTS;
 use super::tally::{Bucket, Tally};
 use super::value::{Key, Kind};
@@ -12,7 +14,7 @@ use super::value::{Key, Kind};
 pub const FORMAT_VERSION: u8 = 1;
 
 /// Counted buckets.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Summary {
     /// The type of the values.
     pub kind: Kind,

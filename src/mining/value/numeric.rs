@@ -107,3 +107,41 @@ fn extreme_magnitude(digits: &[[u8; 2]], exponent: i32) -> f64 {
     let _ = write!(text, "e{}", 4 * exponent);
     text.parse().unwrap_or(0.0)
 }
+
+/// Where the decimals that round to the double `value` end, above it or below it: the exact
+/// halfway point to the next double, and whether that point itself rounds to `value`. `None` on
+/// the far side of an infinity.
+pub fn rounding_edge(value: f64, above: bool) -> Option<(String, bool)> {
+    let outward = value == 0.0 || above == (value > 0.0);
+    let inner = if outward { value.abs() } else { value.abs().next_down() };
+    let negative = if value == 0.0 { !above } else { value < 0.0 };
+    let sign = if negative { "-" } else { "" };
+    inner
+        .is_finite()
+        .then(|| (format!("{sign}{}", halfway_above(inner)), value.to_bits().is_multiple_of(2)))
+}
+
+/// Every digit of the point halfway between a double that is not negative and the next one.
+fn halfway_above(value: f64) -> String {
+    let (biased, fraction) = (value.to_bits() >> 52, value.to_bits() & ((1 << 52) - 1));
+    let odd = 2 * (fraction | u64::from(biased > 0) << 52) + 1;
+    let power = biased.max(1) as i32 - 1076;
+
+    // Halving is multiplying by five and moving the point. The digits are least significant first.
+    let mut digits: Vec<u8> = odd.to_string().bytes().rev().map(|digit| digit - b'0').collect();
+    for _ in 0..power.abs() {
+        let mut carry = 0;
+        for digit in &mut digits {
+            let product = *digit * if power < 0 { 5 } else { 2 } + carry;
+            (*digit, carry) = (product % 10, product / 10);
+        }
+        digits.extend((carry > 0).then_some(carry));
+    }
+    let places = power.min(0).unsigned_abs() as usize;
+    digits.resize(digits.len().max(places + 1), 0);
+    let mut text: String = digits.iter().rev().map(|&digit| char::from(b'0' + digit)).collect();
+    if places > 0 {
+        text.insert(text.len() - places, '.');
+    }
+    text
+}

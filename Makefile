@@ -1,0 +1,59 @@
+# PG_CONFIG names the server to build for. PYTEST and BENCH pass arguments on.
+PG_CONFIG ?= pg_config
+export PG_CONFIG
+
+VENV := target/venv
+PYTHON := PYTHONPATH=scripts $(VENV)/bin/python
+
+.PHONY: all install package demo psql test test-core test-server test-pg18 lint bench fuzz clean
+.NOTPARALLEL:
+
+all:
+	@scripts/deps.sh build
+	@scripts/cargo.sh build --release --lib
+
+install:
+	@scripts/install.sh
+
+package:
+	@scripts/package.sh
+
+demo psql: all
+	@scripts/deps.sh server python
+	@$(PYTHON) scripts/demo.py $@
+
+test: test-core test-server
+
+test-core:
+	@scripts/deps.sh compiler
+	cargo test --locked --no-default-features --test core
+
+test-server: all
+	@scripts/deps.sh server clients python:tests
+	$(PYTHON) -m pytest $(PYTEST)
+
+test-pg18:
+	@scripts/deps.sh python:pg18
+	$(MAKE) test-server PG_CONFIG="$$(find "$$PWD/$(VENV)" -path '*/pginstall/bin/pg_config')"
+
+lint:
+	@scripts/deps.sh build shellcheck python:tests python:lint
+	cargo fmt --check
+	cargo fmt --check --manifest-path fuzz/Cargo.toml
+	scripts/cargo.sh clippy --release --all-targets -- -D warnings
+	cargo clippy --locked --manifest-path fuzz/Cargo.toml -- -D warnings
+	shellcheck .ci/run scripts/*.sh
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy
+
+bench: all
+	@scripts/deps.sh server python:tests python:bench
+	$(PYTHON) benches/run.py $(BENCH)
+
+FUZZ_SECONDS ?= 600
+fuzz:
+	@scripts/fuzz.sh $(FUZZ_SECONDS)
+
+clean:
+	rm -rf target fuzz/target

@@ -1,0 +1,88 @@
+#!/usr/bin/env bash
+# Installs what the named needs lack, or says what to install where it may not.
+# Python packages go to target/venv: python:GROUP stands for scripts/requirements/GROUP.txt.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+pg_config=${PG_CONFIG:-pg_config}
+venv=target/venv
+packages=()
+groups=()
+
+has() { command -v "$1" >/dev/null; }
+pg() { "$pg_config" "$1" 2>/dev/null || true; }
+has_file() { compgen -G "$1" >/dev/null; }
+
+# Debian names server packages by major version. With no pg_config yet, take its default one.
+pg_package() {
+    local major
+    major=$(pg --version | sed -nE 's/^PostgreSQL ([0-9]+).*/\1/p')
+    if [[ -n $major ]]; then echo "$1-$major"; else echo "$2"; fi
+}
+
+need() {
+    case $1 in
+    make) has make || packages+=(make) ;;
+    shellcheck) has shellcheck || packages+=(shellcheck) ;;
+    compiler)
+        has cargo || { echo "Rust is needed: see https://rustup.rs" >&2 && exit 1; }
+        has cc && has c++ || packages+=(build-essential)
+        ;;
+    build)
+        need compiler
+        if [[ $pg_config != pg_config ]] && ! has "$pg_config"; then
+            echo "PG_CONFIG names $pg_config, which is not a program." >&2 && exit 1
+        fi
+        [[ -f $(pg --includedir-server)/postgres.h ]] ||
+            packages+=("$(pg_package postgresql-server-dev postgresql-server-dev-all)")
+        [[ -n ${LIBCLANG_PATH:-} ]] || has_file '/usr/lib/llvm-*/lib/libclang.so' ||
+            has_file '/usr/lib*/libclang.so*' || packages+=(libclang-dev)
+        ;;
+    server) [[ -x $(pg --bindir)/initdb ]] || packages+=("$(pg_package postgresql postgresql)") ;;
+    clients)
+        has git || packages+=(git)
+        has javac || packages+=(default-jdk-headless)
+        [[ -f /usr/share/java/postgresql.jar ]] || packages+=(libpostgresql-jdbc-java)
+        has_file '/usr/lib/*/odbc/psqlodbcw.so' || packages+=(odbc-postgresql)
+        has_file '/usr/lib/*/libodbc.so.2' || packages+=(unixodbc)
+        ;;
+    python) python3 -c 'import ensurepip' 2>/dev/null || packages+=(python3-venv) ;;
+    python:*) need python && groups+=("${1#python:}") ;;
+    *) echo "unknown need: $1" >&2 && exit 2 ;;
+    esac
+}
+
+install_packages() {
+    local as_root=()
+    if ! has apt-get; then
+        echo "Install your system's counterparts of these Debian packages: $*" >&2 && exit 1
+    elif ((EUID != 0)); then
+        if ! sudo -n true 2>/dev/null; then
+            printf 'Some packages are missing. Run this, then try again:\n' >&2
+            printf '    sudo apt-get update && sudo apt-get install --no-upgrade %s\n' "$*" >&2
+            exit 1
+        fi
+        as_root=(sudo)
+    fi
+    echo "Installing: $*"
+    "${as_root[@]}" apt-get update -qq
+    # An upgrade of the server's package would restart its clusters, so none is asked for.
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq --yes --no-upgrade --no-install-recommends "$@" >/dev/null
+}
+
+for name in "$@"; do need "$name"; done
+if ((${#packages[@]})); then
+    mapfile -t packages < <(printf '%s\n' "${packages[@]}" | sort -u)
+    install_packages "${packages[@]}"
+fi
+
+if [[ " $* " == *" python"* && ! -x $venv/bin/pip ]]; then python3 -m venv "$venv"; fi
+for group in "${groups[@]}"; do
+    wanted=scripts/requirements/$group.txt
+    if ! cmp -s "$wanted" "$venv/$group.txt"; then
+        echo "Installing Python packages for: $group"
+        "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$wanted"
+        cp "$wanted" "$venv/$group.txt"
+    fi
+done

@@ -1,0 +1,107 @@
+//! Reads the arguments of one row of `bucketize`, `bucketize_totals` or `sample_cuts`.
+
+use crate::mining::bucket::MAX_BUCKETS;
+use crate::mining::bucket::batch::ROWS;
+use crate::mining::error::{Cause, Error, Result};
+use crate::mining::summary::Summary;
+use crate::mining::tally::{Bucket, Tally};
+use crate::mining::value::Key;
+use crate::pg::arguments::{self, Bucketing};
+use crate::pg::reader::{KeyReader, VALUE_TYPES, kind_of};
+use crate::pg::sys::call::Call;
+
+const VALUE: usize = 1;
+
+/// Reads values with their outcomes, or with their totals, and keeps the population. `N` is the
+/// number of arguments that make a row, so the options start at argument `N + 1`.
+pub struct Input<const N: usize> {
+    pub reader: KeyReader,
+    population: Tally,
+}
+
+impl<const N: usize> Input<N> {
+    /// Before the first row.
+    pub fn new(call: Call) -> Result<Self> {
+        Ok(Input { reader: value_reader(call)?, population: Tally::default() })
+    }
+
+    /// The key and the rows of this call, if they belong in a bucket.
+    #[inline(always)]
+    pub fn read(&mut self, call: Call) -> Result<Option<(Key, Tally)>> {
+        let tally = if N == ROWS {
+            let Some(outcome) = call.arg(2) else { return Ok(None) };
+            let tally = Tally::one(outcome.bool());
+            self.population += tally;
+            tally
+        } else {
+            let (Some(rows), Some(hits)) = (call.arg(2), call.arg(3)) else { return Ok(None) };
+            let tally = Tally { rows: rows.int8(), hits: hits.int8() };
+            if !tally.is_possible() {
+                return Err(impossible(tally));
+            }
+            if tally.rows == 0 {
+                return Ok(None);
+            }
+            self.population = self.population.checked_add(tally)?;
+            tally
+        };
+        Ok(self.reader.key(call.arg(VALUE)).map(|key| (key, tally)))
+    }
+
+    /// The summary of the rows so far, given their buckets.
+    pub fn summary(&self, cuts: Vec<Key>, buckets: Vec<Bucket>) -> Summary {
+        let KeyReader { kind, rounded } = self.reader;
+        Summary { kind, rounded, population: self.population, cuts, buckets }
+    }
+}
+
+fn impossible(Tally { rows, hits }: Tally) -> Error {
+    Cause::InvalidArgument.error(if rows < 0 || hits < 0 {
+        format!("totals must not be negative, but row_count is {rows} and hit_count is {hits}")
+    } else {
+        format!("hit_count {hits} is more than row_count {rows}")
+    })
+}
+
+/// The reader for the type of the aggregate's value.
+pub fn value_reader(call: Call) -> Result<KeyReader> {
+    let given = call.arg_type(VALUE);
+    kind_of(given).map(KeyReader::new).ok_or_else(|| {
+        Cause::WrongType
+            .error(format!("cannot make buckets of values of type {}", given.name()))
+            .with_hint(format!("Cast the value. The supported types are {VALUE_TYPES}."))
+    })
+}
+
+/// The optional arguments `buckets` and `seed`, which start at `first`.
+pub fn bucketing(call: Call, first: usize) -> Result<Bucketing> {
+    match call.args.len() - first {
+        0 => Ok(Bucketing::DEFAULT),
+        1 => {
+            let buckets = arguments::count(call.arg(first), "buckets", MAX_BUCKETS)?;
+            Ok(Bucketing { buckets, ..Bucketing::DEFAULT })
+        }
+        _ => Bucketing::read(call.arg(first), call.arg(first + 1)),
+    }
+}
+
+/// Checks that `buckets` and `seed` are what they were in the group's first row.
+#[inline(always)]
+pub fn check_bucketing(call: Call, first: usize, before: Bucketing) -> Result<()> {
+    let count = call.args.len();
+    let same = count <= first
+        || call.arg(first).is_some_and(|buckets| buckets.int4() as usize == before.buckets)
+            && (count == first + 1 || call.arg(first + 1).is_some_and(|s| s.int8() == before.seed));
+    if same { Ok(()) } else { Err(changed(before, bucketing(call, first)?)) }
+}
+
+/// The error for `buckets` or `seed` that differ between rows of a group.
+#[cold]
+pub fn changed(before: Bucketing, now: Bucketing) -> Error {
+    let (name, before, now) = match before.buckets == now.buckets {
+        true => ("seed", before.seed, now.seed),
+        false => ("buckets", before.buckets as i64, now.buckets as i64),
+    };
+    Cause::InvalidArgument
+        .error(format!("{name} must not change within a group, but went from {before} to {now}"))
+}

@@ -1,0 +1,76 @@
+//! `sample_cuts`: steps 1 to 3 of Algorithm 3.1 alone, in parallel.
+
+use pgrx::pg_sys::Datum;
+
+use super::input;
+use super::parallel::{self, Parallel};
+use crate::mining::bucket::sample::{Sampled, Sampler};
+use crate::mining::error::Result;
+use crate::mining::host;
+use crate::mining::value::Kind;
+use crate::pg::arguments::Bucketing;
+use crate::pg::reader::{KeyReader, key_datum, sql_type};
+use crate::pg::sys::call::{Call, Returned, export};
+use crate::pg::sys::datum;
+
+export! {
+    optrules_sample_step = step;
+    optrules_sample_serialize = parallel::serialize::<Sampling>;
+    optrules_sample_combine = parallel::combine::<Sampling>;
+    optrules_sample_final = |call| parallel::finish::<Sampling>(call, cuts_array);
+}
+
+const OPTIONS: usize = 2;
+
+struct Sampling {
+    reader: KeyReader,
+    sampler: Sampler,
+    bucketing: Bucketing,
+}
+
+fn start(call: Call) -> Result<Sampling> {
+    let bucketing = input::bucketing(call, OPTIONS)?;
+    let sampler = Sampler::new(bucketing.buckets, bucketing.seed);
+    Ok(Sampling { reader: input::value_reader(call)?, sampler, bucketing })
+}
+
+#[inline(always)]
+fn step(call: Call) -> Returned {
+    let state = call.state(start)?;
+    input::check_bucketing(call, OPTIONS, state.bucketing)?;
+    if let Some(key) = state.reader.key(call.arg(1)) {
+        state.sampler.offer(key, 1);
+        state.charge(state.sampler.bytes());
+    }
+    Ok(Some(state.datum()))
+}
+
+fn cuts_array((kind, sampled): &(Kind, Sampled)) -> Datum {
+    let cuts = sampled.clone().into_cuts(*kind);
+    let items = cuts.into_iter().enumerate().map(|(index, key)| {
+        host::tick_at(index);
+        key_datum(*kind, key)
+    });
+    datum::from_array(sql_type(*kind), items.collect())
+}
+
+impl Parallel for Sampling {
+    type Partial = (Kind, Sampled);
+
+    fn partial<R>(&mut self, read: impl FnOnce(&Self::Partial) -> R) -> R {
+        read(&(self.reader.kind, self.sampler.clone().finish()))
+    }
+
+    fn merge((_, sum): &mut Self::Partial, (_, more): Self::Partial) -> Result<()> {
+        let [before, now] = [&*sum, &more].map(|s| Bucketing { buckets: s.buckets, seed: s.seed });
+        if before != now {
+            return Err(input::changed(before, now));
+        }
+        sum.merge(more);
+        Ok(())
+    }
+
+    fn bytes((_, sum): &Self::Partial) -> usize {
+        sum.bytes()
+    }
+}

@@ -1,0 +1,132 @@
+//! The aggregate behind the table functions, which carries out a scan plan wherever the rows are.
+//!
+//! Its arguments are the plan, whether the row may be in a range, the targets, and the attributes.
+//! A function takes at most 100 arguments, so many targets come packed by `optrules_outcomes`.
+
+use super::parallel::{self, Parallel};
+use crate::mining::error::{Cause, Error, Result};
+use crate::mining::scan::{Plan, Report, Scan, wire};
+use crate::mining::value::outcome::Outcome;
+use crate::pg::arguments::required;
+use crate::pg::reader::{KeyReader, OutcomeReader, kind_of};
+use crate::pg::sys::call::{Call, Returned, export};
+use crate::pg::sys::datum::{self, Row};
+use crate::pg::sys::types::Type;
+
+export! {
+    optrules_scan_step = step;
+    optrules_scan_serialize = parallel::serialize::<Scanning>;
+    optrules_scan_combine = parallel::combine::<Scanning>;
+    optrules_outcomes = pack;
+}
+
+const PLAN: usize = 1;
+const ADMITTED: usize = 2;
+const TARGETS: usize = 3;
+
+/// The most targets or packs, plus attributes, in one call of the aggregate.
+pub const MAX_COLUMNS: usize = 100 - TARGETS;
+/// The most targets in a pack.
+pub const PACK: usize = 100;
+
+struct Scanning {
+    /// Taken by the first request for the report.
+    scan: Option<Scan>,
+    /// One for each target, or none if they come in packs.
+    targets: Vec<OutcomeReader>,
+    outcomes: Vec<Outcome>,
+    attributes: Vec<KeyReader>,
+    first_attribute: usize,
+}
+
+fn mismatch() -> Error {
+    Cause::InvalidArgument.error("the columns of a scan do not fit its plan")
+}
+
+fn start(call: Call) -> Result<Scanning> {
+    let plan: Plan = wire::decode(required(call.arg(PLAN), "plan")?.bytes())?;
+    let first_attribute = call.args.len().checked_sub(plan.attributes).filter(|&at| at >= TARGETS);
+    let first_attribute = first_attribute.ok_or_else(mismatch)?;
+    let attributes = (first_attribute..call.args.len())
+        .map(|index| kind_of(call.arg_type(index)).map(KeyReader::new).ok_or_else(mismatch))
+        .collect::<Result<_>>()?;
+
+    let given = TARGETS..first_attribute;
+    let packed = given.clone().all(|index| call.arg_type(index) == Type::BYTEA);
+    let targets = if packed { Vec::new() } else { outcome_readers(call, given.clone())? };
+    if given.len() != if packed { plan.targets.div_ceil(PACK) } else { plan.targets } {
+        return Err(mismatch());
+    }
+    let outcomes = vec![Outcome::NULL; plan.targets];
+    Ok(Scanning { scan: Some(Scan::new(plan)?), targets, outcomes, attributes, first_attribute })
+}
+
+fn outcome_readers(call: Call, arguments: std::ops::Range<usize>) -> Result<Vec<OutcomeReader>> {
+    arguments.map(|index| OutcomeReader::of(call.arg_type(index)).ok_or_else(mismatch)).collect()
+}
+
+#[inline(always)]
+fn read_outcomes(readers: &[OutcomeReader], values: Row, outcomes: &mut [Outcome]) {
+    for ((outcome, reader), value) in outcomes.iter_mut().zip(readers).zip(values.iter()) {
+        *outcome = reader.outcome(value);
+    }
+}
+
+#[inline(always)]
+fn step(call: Call) -> Returned {
+    let state = call.state(start)?;
+    let Scanning { scan, targets, outcomes, attributes, first_attribute } = &mut **state;
+    if targets.is_empty() {
+        unpack(call.args.skip(TARGETS), outcomes)?;
+    } else {
+        read_outcomes(targets, call.args.skip(TARGETS), outcomes);
+    }
+    let admitted = call.arg(ADMITTED).is_some_and(|admitted| admitted.bool());
+    let values = call.args.skip(*first_attribute);
+    let scan = scan.as_mut().ok_or_else(mismatch)?;
+    scan.add(
+        admitted,
+        outcomes,
+        #[inline(always)]
+        |index| attributes[index].key(values.get(index)),
+    );
+    Ok(Some(state.datum()))
+}
+
+fn pack(call: Call) -> Returned {
+    let readers = call.cache::<Vec<OutcomeReader>>();
+    if readers.is_empty() {
+        *readers = outcome_readers(call, 0..call.args.len())?;
+    }
+    let fill =
+        |bytes: &mut [u8]| read_outcomes(readers, call.args, bytemuck::cast_slice_mut(bytes));
+    Ok(Some(datum::new_bytes(readers.len(), fill)))
+}
+
+#[inline(never)]
+fn unpack(packs: Row, outcomes: &mut [Outcome]) -> Result<()> {
+    for (outcomes, pack) in outcomes.chunks_mut(PACK).zip(packs.iter()) {
+        let bytes = pack.map(|pack| pack.bytes()).filter(|bytes| bytes.len() == outcomes.len());
+        outcomes.copy_from_slice(bytemuck::cast_slice(bytes.ok_or_else(mismatch)?));
+    }
+    Ok(())
+}
+
+impl Parallel for Scanning {
+    type Partial = Report;
+
+    fn partial<R>(&mut self, read: impl FnOnce(&Report) -> R) -> R {
+        // The aggregate is declared READ_WRITE, so the server asks only once.
+        let scan = self.scan.take().unwrap_or_else(|| crate::mining::host::raise(mismatch()));
+        read(&scan.finish(self.attributes.iter().map(|reader| reader.rounded).collect()))
+    }
+
+    fn merge(sum: &mut Report, more: Report) -> Result<()> {
+        sum.merge(more)
+    }
+
+    /// The table functions never group by anything, so there is nothing to spill.
+    fn bytes(_: &Report) -> usize {
+        0
+    }
+}

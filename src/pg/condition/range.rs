@@ -1,0 +1,84 @@
+//! A range of values as SQL that selects exactly the counted rows, and can use an index.
+
+use crate::mining::optimize::Shape;
+use crate::mining::tally::Bounds;
+use crate::mining::value::{Key, Kind, key_float, numeric};
+use crate::pg::sys::text::civil_date;
+
+const MICROS_PER_DAY: i64 = 86_400_000_000;
+
+/// A column, with what it takes to write a range of it.
+#[derive(Clone, Copy)]
+pub struct Axis<'a> {
+    /// The quoted name.
+    pub sql: &'a str,
+    pub kind: Kind,
+    /// Whether some `numeric` value was rounded on its way to a key.
+    pub rounded: bool,
+}
+
+impl Axis<'_> {
+    /// The condition for the values within `bounds`.
+    pub fn predicate(self, bounds: Bounds, shape: Shape) -> String {
+        let name = self.sql;
+        let ((above, low), (below, high)) =
+            (self.end(bounds.low, false), self.end(bounds.high, true));
+        match shape {
+            Shape::Between if (above, below) == (">=", "<=") => {
+                format!("{name} BETWEEN {low} AND {high}")
+            }
+            Shape::Between => format!("{name} {above} {low} AND {name} {below} {high}"),
+            // PostgreSQL sorts NaN above everything.
+            Shape::AtLeast if self.kind.is_float() => {
+                format!("{name} {above} {low} AND {name} <> 'NaN'")
+            }
+            Shape::AtLeast => format!("{name} {above} {low}"),
+            Shape::AtMost => format!("{name} {below} {high}"),
+        }
+    }
+
+    /// The operator and the literal for one end.
+    fn end(self, key: Key, upper: bool) -> (&'static str, String) {
+        // A rounded key stands for every number that rounds to it, so the end moves out to them.
+        let edge = self.rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten();
+        let (literal, inclusive) = edge.unwrap_or_else(|| (literal(self.kind, key), true));
+        let operators = if upper { ["<", "<="] } else { [">", ">="] };
+        (operators[usize::from(inclusive)], literal)
+    }
+}
+
+fn literal(kind: Kind, key: Key) -> String {
+    let text = text(kind, key);
+    match kind {
+        _ if kind.is_temporal() => format!("{} '{text}'", kind.name().to_uppercase()),
+        // A bare 0.1 would be compared as a double, which the real 0.1 is not.
+        Kind::Real => format!("REAL '{text}'"),
+        _ if !kind.finite().contains(&key) => format!("'{text}'"),
+        _ => text,
+    }
+}
+
+/// The value of a key as text that reads the same under any `DateStyle` and `TimeZone`.
+pub fn text(kind: Kind, key: Key) -> String {
+    if !kind.is_temporal() {
+        return kind.decimal(key);
+    }
+    if !kind.finite().contains(&key) {
+        return kind.decimal(key).to_lowercase();
+    }
+    let (day, time) = match kind {
+        Kind::Date => (key, String::new()),
+        _ => (key.div_euclid(MICROS_PER_DAY), time_of_day(key.rem_euclid(MICROS_PER_DAY))),
+    };
+    let [year, month, day] = civil_date(day as i32);
+    let zone = if kind == Kind::Timestamptz { "+00" } else { "" };
+    let (year, era) = if year > 0 { (year, "") } else { (1 - year, " BC") };
+    format!("{year:04}-{month:02}-{day:02}{time}{zone}{era}")
+}
+
+fn time_of_day(micros: i64) -> String {
+    let seconds = micros / 1_000_000;
+    let fraction = format!(".{:06}", micros % 1_000_000);
+    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+    format!(" {:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}

@@ -1,0 +1,94 @@
+//! The functions over a `bucket_counts`.
+
+use super::rule::{self, Subject};
+use crate::mining::plot::{self, Highlight};
+use crate::mining::tally::Bounds;
+use crate::mining::value::{Floor, Key, Kind};
+use crate::pg::arguments::{self, Optimizer};
+use crate::pg::condition::range::{self, Axis};
+use crate::pg::stored;
+use crate::pg::sys::call::{Call, Returned, export};
+use crate::pg::sys::datum::{self, Value};
+use crate::pg::sys::output::Field;
+use crate::pg::sys::types::Type;
+
+export! {
+    optrules_counts_support = |call| optimize(call, arguments::support);
+    optrules_counts_confidence = |call| optimize(call, arguments::confidence);
+    optrules_counts_gain = |call| optimize(call, arguments::gain);
+    optrules_buckets = buckets;
+    optrules_plot_rule = plot_rule;
+}
+
+const ATTRIBUTE: &str = "value";
+const TARGET: &str = "outcome";
+
+fn optimize(call: Call, optimizer: Optimizer) -> Returned {
+    call.return_rows(|output| {
+        let question = optimizer(call.arg(1), call.arg(2))?;
+        let Some(summary) = call.arg(0).map(stored::load).transpose()? else { return Ok(()) };
+        let axis = Axis { sql: ATTRIBUTE, kind: summary.kind, rounded: summary.rounded };
+        let subject = Subject {
+            attribute: ATTRIBUTE,
+            axis,
+            target: TARGET,
+            conditions: &[],
+            shape: question.shape(),
+        };
+        subject.write_best(
+            output,
+            question.goal(summary.population.rows),
+            &summary.buckets,
+            summary.population,
+        );
+        Ok(())
+    })
+}
+
+fn buckets(call: Call) -> Returned {
+    call.return_rows(|output| {
+        let Some(summary) = call.arg(0).map(stored::load).transpose()? else { return Ok(()) };
+        for bucket in &summary.buckets {
+            let mut fields = vec![Field::Integer(summary.place(bucket) as i64 + 1)];
+            fields.extend(rule::bounds(summary.kind, bucket.bounds));
+            fields.extend(rule::counts(bucket.tally, summary.population));
+            output.add(&fields);
+        }
+        Ok(())
+    })
+}
+
+fn plot_rule(call: Call) -> Returned {
+    let Some(summary) = call.arg(0).map(stored::load).transpose()? else { return Ok(None) };
+    let rule = call.arg(1);
+    let name = |field, default: &str| {
+        rule.and_then(|r| r.field(field)).map_or(default.into(), Value::text)
+    };
+    let chart = plot::Chart {
+        summary: &summary,
+        attribute: &name(c"attribute", ATTRIBUTE),
+        target: &name(c"target", TARGET),
+        highlight: rule.and_then(|rule| highlight(rule, summary.kind)),
+        text: &|key| range::text(summary.kind, key),
+    };
+    Ok(Some(datum::from_text(&chart.svg())))
+}
+
+/// The range and figures of a rule. A user can build one by hand, so any field may be NULL.
+fn highlight(rule: Value, kind: Kind) -> Option<Highlight> {
+    let key = |field| -> Option<Key> {
+        match kind.floor(&Type::NUMERIC.write(rule.field(field)?))? {
+            Floor::At(key) | Floor::Above(key) => Some(key),
+            Floor::BelowAll => Some(*kind.finite().start()),
+        }
+    };
+    let float = |field| rule.field(field).map(Value::float8);
+    Some(Highlight {
+        bounds: Bounds { low: key(c"low")?, high: key(c"high")? },
+        rows: rule.field(c"row_count").map(Value::int8),
+        support: float(c"support"),
+        confidence: float(c"confidence"),
+        lift: float(c"lift"),
+        p_value: float(c"p_value"),
+    })
+}

@@ -1,0 +1,60 @@
+//! The NOTICE that explains why a table function has no answer.
+
+use crate::mining::error::Result;
+use crate::mining::optimize::Question;
+use crate::mining::tally::{Tally, ratio};
+use crate::pg::arguments::show;
+use crate::pg::sys::boundary::notice;
+
+/// A search that found nothing.
+pub struct Search {
+    /// "range" or "rectangle".
+    pub noun: &'static str,
+    pub question: Question,
+    pub population: Tally,
+    /// The rows that could be in a range.
+    pub valued: Tally,
+    /// Whether `given` or `sentinels` kept rows out.
+    pub conditional: bool,
+    /// Whether it looked at raw values, and not only at bucket boundaries.
+    pub exact: bool,
+}
+
+impl Search {
+    /// Sends the NOTICE. `most_confident` finds the best confidence at any support.
+    pub fn explain(self, most_confident: impl FnOnce() -> Result<Option<Tally>>) -> Result<()> {
+        let Search { noun, population, valued, .. } = self;
+        let usable =
+            if self.conditional { "a value that given and sentinels admit" } else { "a value" };
+        let message = match self.question {
+            _ if population.rows == 0 => format!("no {noun} was found: no row has a known target"),
+            Question::Confidence { min_support, .. } if valued.rows > 0 => {
+                let support = ratio(valued.rows, population.rows);
+                format!(
+                    "no {noun} reaches a support of {}: only {}% of rows have {usable}, so the best attainable is {}",
+                    show(min_support),
+                    (i128::from(valued.rows) * 10_000 / i128::from(population.rows)) as f64 / 100.0,
+                    show(support),
+                )
+            }
+            Question::Support { min_confidence, .. } | Question::Gain { min_confidence, .. }
+                if valued.rows > 0 =>
+            {
+                let verb = if matches!(self.question, Question::Gain { .. }) {
+                    "exceeds"
+                } else {
+                    "reaches"
+                };
+                let best = most_confident()?.map_or(0.0, Tally::confidence);
+                let among = if self.exact { "" } else { " with these buckets" };
+                let (asked, best) = (show(min_confidence), show(best));
+                format!(
+                    "no {noun} {verb} a confidence of {asked}: the best attainable{among} is {best}"
+                )
+            }
+            _ => format!("no {noun} was found: 0% of rows have {usable}"),
+        };
+        notice(&message, None);
+        Ok(())
+    }
+}

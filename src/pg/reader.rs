@@ -1,0 +1,132 @@
+//! Datums to keys and outcomes, and keys back to datums.
+
+use pgrx::pg_sys::Datum;
+
+use super::sys::datum::{self, Value};
+use super::sys::text;
+use super::sys::types::Type;
+use crate::mining::value::outcome::Outcome;
+use crate::mining::value::{Key, Kind, float_key, key_float, numeric};
+
+/// The supported types, for hints.
+pub const VALUE_TYPES: &str = "smallint, integer, bigint, real, double precision, numeric, date, \
+                               timestamp and timestamptz";
+
+/// The SQL type of a kind of value.
+pub fn sql_type(kind: Kind) -> Type {
+    match kind {
+        Kind::Smallint => Type::INT2,
+        Kind::Integer => Type::INT4,
+        Kind::Bigint => Type::INT8,
+        Kind::Real => Type::FLOAT4,
+        Kind::Double => Type::FLOAT8,
+        Kind::Numeric => Type::NUMERIC,
+        Kind::Date => Type::DATE,
+        Kind::Timestamp => Type::TIMESTAMP,
+        Kind::Timestamptz => Type::TIMESTAMPTZ,
+    }
+}
+
+/// The kind of a SQL type, if it is a value type.
+pub fn kind_of(base: Type) -> Option<Kind> {
+    Kind::ALL.into_iter().find(|&kind| sql_type(kind) == base)
+}
+
+/// The value that a key stands for.
+pub fn key_datum(kind: Kind, key: Key) -> Datum {
+    match kind {
+        Kind::Real => datum::from_bits((key_float(key) as f32).to_bits() as i32 as u64),
+        Kind::Double => datum::from_bits(key_float(key).to_bits()),
+        Kind::Numeric => datum::from_decimal(&kind.decimal(key)),
+        _ => datum::from_bits(key as u64),
+    }
+}
+
+/// Reads the values of one attribute.
+#[derive(Clone, Copy)]
+pub struct KeyReader {
+    pub kind: Kind,
+    /// Whether some `numeric` value was rounded so far.
+    pub rounded: bool,
+}
+
+impl KeyReader {
+    /// A reader that has seen no values.
+    pub fn new(kind: Kind) -> KeyReader {
+        KeyReader { kind, rounded: false }
+    }
+
+    /// The key of a value, unless it is NULL or NaN.
+    #[inline(always)]
+    pub fn key(&mut self, value: Option<Value>) -> Option<Key> {
+        let value = value?;
+        let float = match self.kind {
+            Kind::Smallint => return Some((value.bits() as i16).into()),
+            Kind::Integer | Kind::Date => return Some(value.int4().into()),
+            Kind::Bigint | Kind::Timestamp | Kind::Timestamptz => return Some(value.int8()),
+            Kind::Real => f32::from_bits(value.bits() as u32).into(),
+            Kind::Double => value.float8(),
+            Kind::Numeric => self.numeric(value),
+        };
+        (!float.is_nan()).then(|| float_key(float))
+    }
+
+    #[inline(never)]
+    fn numeric(&mut self, value: Value) -> f64 {
+        let Some(decoded) = numeric::decode(value.bytes()) else { return f64::NAN };
+        self.rounded |= decoded.rounded;
+        decoded.value
+    }
+}
+
+/// Reads the values of one target.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OutcomeReader {
+    Boolean,
+    Smallint,
+    Integer,
+    Bigint,
+    Text,
+    /// `char(n)`, whose trailing spaces mean nothing.
+    Padded,
+}
+
+impl OutcomeReader {
+    /// The reader of a type, if it can be read as it is.
+    pub fn of(base: Type) -> Option<OutcomeReader> {
+        Some(match base {
+            Type::BOOL => OutcomeReader::Boolean,
+            Type::INT2 => OutcomeReader::Smallint,
+            Type::INT4 => OutcomeReader::Integer,
+            Type::INT8 => OutcomeReader::Bigint,
+            Type::TEXT | Type::VARCHAR => OutcomeReader::Text,
+            Type::BPCHAR => OutcomeReader::Padded,
+            _ => return None,
+        })
+    }
+
+    /// What a value says.
+    #[inline(always)]
+    pub fn outcome(self, value: Option<Value>) -> Outcome {
+        match value {
+            None => Outcome::NULL,
+            Some(value) if self == OutcomeReader::Boolean => Outcome::from_bool(value.bool()),
+            Some(value) => self.other_than_boolean(value),
+        }
+    }
+
+    #[inline(never)]
+    fn other_than_boolean(self, value: Value) -> Outcome {
+        match self {
+            OutcomeReader::Smallint => Outcome::from_integer((value.bits() as i16).into()),
+            OutcomeReader::Integer => Outcome::from_integer(value.int4().into()),
+            OutcomeReader::Boolean | OutcomeReader::Bigint => Outcome::from_integer(value.int8()),
+            OutcomeReader::Text => Outcome::from_text(value.bytes(), text::parse_bool),
+            OutcomeReader::Padded => {
+                let padded = value.bytes();
+                let padding = padded.iter().rev().take_while(|&&byte| byte == b' ').count();
+                Outcome::from_text(&padded[..padded.len() - padding], text::parse_bool)
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Finds the columns that arguments name.
+
+use crate::mining::error::{Cause, Error, Result, excerpt};
+use crate::mining::value::Kind;
+use crate::pg::arguments::required;
+use crate::pg::condition::range::Axis;
+use crate::pg::reader::{VALUE_TYPES, kind_of};
+use crate::pg::sys::catalog::{Column, Storage, Table};
+use crate::pg::sys::datum::Value;
+
+/// A column of a value type.
+#[derive(Clone)]
+pub struct Attribute {
+    pub column: Column,
+    pub kind: Kind,
+}
+
+impl Attribute {
+    /// The column as an attribute, or an error if its type is not a value type.
+    pub fn new(column: Column) -> Result<Attribute> {
+        if let Some(kind) = kind_of(column.base) {
+            return Ok(Attribute { column, kind });
+        }
+        let (name, of_type, sql) = (&column.name, column.base.name(), &column.sql);
+        let hint = match column.base.is_textual() {
+            true => format!("If it holds numbers, use a view with a cast, such as {sql}::numeric."),
+            false => format!("Use a view with a cast. The supported types are {VALUE_TYPES}."),
+        };
+        let message = format!("column \"{name}\" has type {of_type}, which cannot be an attribute");
+        Err(Cause::WrongType.error(message).with_hint(hint))
+    }
+
+    /// What it takes to write a range of this attribute.
+    pub fn axis(&self, rounded: bool) -> Axis<'_> {
+        Axis { sql: &self.column.sql, kind: self.kind, rounded }
+    }
+}
+
+/// The columns of a source. It notes those that are looked up, since only they will be read.
+pub struct Columns {
+    table: Table,
+    all: Vec<Column>,
+    used: Vec<bool>,
+}
+
+impl Columns {
+    /// The columns of the argument `source`.
+    pub fn of(source: Option<Value>) -> Result<Columns> {
+        let oid = required(source, "source")?.oid();
+        let table = Table::open(oid).ok_or_else(|| {
+            Cause::NotATable.error(format!("no relation has OID {}", oid.to_u32()))
+        })?;
+        if table.storage == Storage::NotATable {
+            return Err(
+                Cause::NotATable.error(format!("\"{}\" is not a table or a view", table.name))
+            );
+        }
+        let all = table.columns();
+        Ok(Columns { used: vec![false; all.len()], table, all })
+    }
+
+    /// The column of this name, or else the only one that has it in another case.
+    pub fn named(&mut self, name: &str) -> Result<Column> {
+        let index = self.all.iter().position(|column| column.name == name).or_else(|| {
+            let lower = name.to_lowercase();
+            let mut alike =
+                (0..self.all.len()).filter(|&i| self.all[i].name.to_lowercase() == lower);
+            alike.next().filter(|_| alike.next().is_none())
+        });
+        let index = index.ok_or_else(|| self.unknown(name))?;
+        self.used[index] = true;
+        Ok(self.all[index].clone())
+    }
+
+    /// The column that a required text argument names.
+    pub fn argument(&mut self, value: Option<Value>, argument: &str) -> Result<Column> {
+        self.named(&required(value, argument)?.text())
+    }
+
+    /// Every column that the caller may read and that is `wanted`. If the caller may read none at
+    /// all, they are taken anyway, so that the scan fails with the server's own error.
+    pub fn readable(&mut self, wanted: impl Fn(&Column) -> bool) -> Vec<Column> {
+        let allowed: Vec<bool> = self.all.iter().map(|c| self.table.may_read(&c.name)).collect();
+        let none_allowed = !allowed.contains(&true);
+        let mut found = Vec::new();
+        for (index, column) in self.all.iter().enumerate() {
+            if (allowed[index] || none_allowed) && wanted(column) {
+                self.used[index] = true;
+                found.push(column.clone());
+            }
+        }
+        found
+    }
+
+    pub(super) fn into_used(self) -> (Table, Vec<Column>) {
+        let used = self.all.into_iter().zip(self.used).filter(|(_, used)| *used);
+        (self.table, used.map(|(column, _)| column).collect())
+    }
+
+    fn unknown(&self, name: &str) -> Error {
+        let name = excerpt(name);
+        let message = format!("column \"{name}\" of \"{}\" does not exist", self.table.name);
+        let error = Cause::UnknownColumn.error(message);
+        // A name that starts a column's name is near it, however long the rest is.
+        let distance = |column: &&Column| {
+            let (typed, real) = (name.to_lowercase(), column.name.to_lowercase());
+            (!real.starts_with(&typed), strsim::osa_distance(&typed, &real))
+        };
+        match self.all.iter().min_by_key(distance) {
+            Some(nearest) => error.with_hint(format!("Perhaps you meant \"{}\".", nearest.name)),
+            None => error,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Errors across the border: the server's `longjmp` becomes unwinding, and unwinding becomes an
+//! error report.
+//!
+//! pgrx does this too, but it keeps only some fields of an error and takes its text for UTF-8. The
+//! calls that run a user's SQL go through [`guard`] instead, which keeps the error whole.
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use pgrx::pg_sys::panic::CaughtError;
+use pgrx::pg_sys::{self, ErrorData};
+
+use super::text::to_server;
+use crate::mining::error::{Cause, Error, Result};
+
+unsafe extern "C-unwind" {
+    // Declared here because pgrx's versions would catch the very error that they throw.
+    fn ReThrowError(error: *mut ErrorData) -> !;
+    fn ThrowErrorData(error: *mut ErrorData);
+}
+
+/// An error that the server raised, as the payload of unwinding.
+pub(super) struct ServerError(*mut ErrorData);
+
+// SAFETY: `Send` is only asked for because this is a payload. It never leaves the thread.
+unsafe impl Send for ServerError {}
+
+impl ServerError {
+    pub(super) fn has_sqlstate(&self, sqlstate: &str) -> bool {
+        // SAFETY: `guard` copied the error into a context that outlives the call.
+        unsafe { (*self.0).sqlerrcode == pack_sqlstate(sqlstate) }
+    }
+}
+
+/// Runs a server function and turns its error into unwinding.
+///
+/// # Safety
+/// An error jumps over `call`, so it must not own anything that has a destructor, nor unwind.
+pub(super) unsafe fn guard<R: Copy>(call: impl FnOnce() -> R) -> R {
+    // SAFETY: this is the server's PG_TRY and PG_CATCH, step for step.
+    unsafe {
+        let handlers = (pg_sys::PG_exception_stack, pg_sys::error_context_stack);
+        let context = pg_sys::CurrentMemoryContext;
+        let mut result = None;
+        cee_scape::call_with_sigsetjmp(false, |jump| {
+            pg_sys::PG_exception_stack = std::ptr::from_ref(jump).cast_mut().cast();
+            result = Some(call());
+            0
+        });
+        (pg_sys::PG_exception_stack, pg_sys::error_context_stack) = handlers;
+        result.unwrap_or_else(|| {
+            pg_sys::CurrentMemoryContext = context;
+            let error = pg_sys::CopyErrorData();
+            pg_sys::FlushErrorState();
+            resume_unwind(Box::new(ServerError(error)))
+        })
+    }
+}
+
+/// Runs the body of a function that the server calls, and reports its error.
+#[inline(always)]
+pub fn entry<R>(body: impl FnOnce() -> Result<R>) -> R {
+    match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(Ok(result)) => result,
+        Ok(Err(error)) => throw(Box::new(error)),
+        Err(payload) => throw(payload),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn throw(mut payload: Box<dyn Any + Send>) -> ! {
+    // Describing an error can itself fail, as when memory is short. Then that failure is reported.
+    let (error, is_new) = loop {
+        match catch_unwind(AssertUnwindSafe(move || describe(payload))) {
+            Ok(described) => break described,
+            Err(next) => payload = next,
+        }
+    };
+    // SAFETY: nothing with a destructor is left in this frame or in `entry`'s, and at the level
+    // ERROR neither function returns.
+    unsafe {
+        if is_new {
+            ThrowErrorData(error);
+        }
+        ReThrowError(error)
+    }
+}
+
+/// The error to report, and whether it is yet to get its context.
+fn describe(payload: Box<dyn Any + Send>) -> (*mut ErrorData, bool) {
+    if let Some(ServerError(error)) = payload.downcast_ref() {
+        return (*error, false);
+    }
+    let report = if let Some(error) = payload.downcast_ref::<Error>() {
+        Report::error(pack_sqlstate(error.cause().sqlstate()), error.message(), error.hint())
+    } else if let Some(CaughtError::PostgresError(error)) = payload.downcast_ref() {
+        let report = Report::error(error.sql_error_code() as i32, error.message(), error.hint());
+        Report { detail: error.detail(), ..report }
+    } else {
+        let code = pack_sqlstate(Cause::Internal.sqlstate());
+        let hint = "Please report this, with the query and the detail in the server's log.";
+        let panic = payload.downcast_ref::<String>().map(String::as_str);
+        let for_log = panic.or(payload.downcast_ref::<&str>().copied());
+        Report { for_log, ..Report::error(code, "internal error in optrules", Some(hint)) }
+    };
+    (report.to_error_data(), true)
+}
+
+struct Report<'a> {
+    level: u32,
+    code: i32,
+    message: &'a str,
+    detail: Option<&'a str>,
+    hint: Option<&'a str>,
+    for_log: Option<&'a str>,
+}
+
+impl<'a> Report<'a> {
+    fn error(code: i32, message: &'a str, hint: Option<&'a str>) -> Report<'a> {
+        Report { level: pg_sys::PGERROR, code, message, detail: None, hint, for_log: None }
+    }
+
+    fn to_error_data(&self) -> *mut ErrorData {
+        let optional = |text: Option<&str>| text.map_or(std::ptr::null_mut(), to_server);
+        // SAFETY: all zeros is an `ErrorData` with no field set.
+        let data = unsafe { &mut *pg_sys::palloc0(size_of::<ErrorData>()).cast::<ErrorData>() };
+        data.elevel = self.level as i32;
+        data.sqlerrcode = self.code;
+        data.message = to_server(self.message);
+        data.detail = optional(self.detail);
+        data.hint = optional(self.hint);
+        data.detail_log = optional(self.for_log);
+        data
+    }
+}
+
+fn pack_sqlstate(sqlstate: &str) -> i32 {
+    sqlstate.bytes().rev().fold(0, |code, byte| code << 6 | i32::from(byte - b'0') & 0x3F)
+}
+
+/// Sends a NOTICE to the client.
+pub fn notice(message: &str, hint: Option<&str>) {
+    let data = Report { level: pg_sys::NOTICE, ..Report::error(0, message, hint) }.to_error_data();
+    // SAFETY: the data is complete, and the closure owns nothing.
+    unsafe { guard(|| ThrowErrorData(data)) }
+}
+
+/// Acts on a cancel request, a timeout or the like.
+pub fn check_for_interrupts() {
+    unsafe extern "C-unwind" {
+        fn ProcessInterrupts();
+    }
+    // SAFETY: the server's CHECK_FOR_INTERRUPTS. The read is volatile since signals set the flag.
+    unsafe {
+        if (&raw const pg_sys::InterruptPending).read_volatile() != 0 {
+            guard(|| ProcessInterrupts());
+        }
+    }
+}

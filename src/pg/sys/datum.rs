@@ -1,0 +1,227 @@
+//! Datums to Rust values and back.
+
+use std::ffi::CStr;
+use std::marker::PhantomData;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, Datum, NullableDatum, Oid};
+use pgrx::varlena;
+
+use super::text;
+use super::types::Type;
+
+/// The arguments of a call, or the columns of a row.
+#[derive(Clone, Copy)]
+pub struct Row<'a>(pub(super) &'a [NullableDatum]);
+
+impl<'a> Row<'a> {
+    /// How many there are.
+    #[inline]
+    pub fn len(self) -> usize {
+        self.0.len()
+    }
+
+    /// One of them, unless it is NULL or there are fewer.
+    #[inline]
+    pub fn get(self, index: usize) -> Option<Value<'a>> {
+        self.0.get(index).filter(|cell| !cell.isnull).map(|cell| Value::new(cell.value))
+    }
+
+    /// All from `start` on.
+    #[inline]
+    pub fn skip(self, start: usize) -> Row<'a> {
+        Row(&self.0[start..])
+    }
+
+    /// Each in turn.
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = Option<Value<'a>>> {
+        self.0.iter().map(|cell| (!cell.isnull).then(|| Value::new(cell.value)))
+    }
+}
+
+/// A datum that is not NULL. Each method is for the SQL type that it names.
+#[derive(Clone, Copy)]
+pub struct Value<'a>(pub(super) Datum, PhantomData<&'a ()>);
+
+impl<'a> Value<'a> {
+    #[inline]
+    pub(super) fn new(datum: Datum) -> Value<'a> {
+        Value(datum, PhantomData)
+    }
+
+    /// The bits of any type that is passed by value. Narrow types leave the high ones undefined.
+    #[inline]
+    pub fn bits(self) -> u64 {
+        self.0.value() as u64
+    }
+
+    /// `boolean`.
+    #[inline]
+    pub fn bool(self) -> bool {
+        self.bits() as u8 != 0
+    }
+
+    /// `integer`.
+    #[inline]
+    pub fn int4(self) -> i32 {
+        self.bits() as i32
+    }
+
+    /// `bigint`.
+    #[inline]
+    pub fn int8(self) -> i64 {
+        self.bits() as i64
+    }
+
+    /// `double precision`.
+    #[inline]
+    pub fn float8(self) -> f64 {
+        f64::from_bits(self.bits())
+    }
+
+    /// `regclass`.
+    pub fn oid(self) -> Oid {
+        Oid::from(self.bits() as u32)
+    }
+
+    /// The contents of any type of variable length, detoasted if need be.
+    #[inline]
+    pub fn bytes(self) -> &'a [u8] {
+        let mut pointer = self.0.cast_mut_ptr::<pg_sys::varlena>();
+        // SAFETY: the datum points to a varlena. Bytes need no alignment.
+        unsafe {
+            if varlena::varatt_is_1b_e(pointer) || varlena::varatt_is_4b_c(pointer) {
+                pointer = detoast(pointer);
+            }
+            varlena::varlena_to_byte_slice(pointer)
+        }
+    }
+
+    /// Bytes that are equal only for equal values of a type of variable length. A value that is
+    /// compressed, or stored out of line, is not fetched for this.
+    pub fn identity(self) -> &'a [u8] {
+        let mut pointer = self.0.cast_mut_ptr::<pg_sys::varlena>();
+        // SAFETY: the datum points to a varlena, whose header gives its size.
+        unsafe {
+            // Pointers into memory say nothing lasting about what they point to.
+            let on_disk = pg_sys::vartag_external::VARTAG_ONDISK as u8;
+            if varlena::varatt_is_1b_e(pointer) && varlena::vartag_external(pointer) != on_disk {
+                pointer = detoast(pointer);
+            }
+            std::slice::from_raw_parts(pointer.cast(), varlena::varsize_any(pointer))
+        }
+    }
+
+    /// `text`.
+    pub fn text(self) -> String {
+        text::from_server(self.bytes())
+    }
+
+    /// `cstring`, still in the server's encoding.
+    pub fn cstring(self) -> &'a [u8] {
+        // SAFETY: the datum points to a string that ends in a zero.
+        unsafe { CStr::from_ptr(self.0.cast_mut_ptr()) }.to_bytes()
+    }
+
+    /// The rest of the message that a receive function gets as `internal`.
+    pub fn take_message(self) -> &'a [u8] {
+        let message = self.0.cast_mut_ptr::<pg_sys::StringInfoData>();
+        // SAFETY: the datum points to the message buffer, which has `len - cursor` bytes left.
+        unsafe {
+            let left = (*message).len - (*message).cursor;
+            std::slice::from_raw_parts(pg_sys::pq_getmsgbytes(message, left).cast(), left as usize)
+        }
+    }
+
+    /// An array: the type of its elements, with any domain removed, and the elements.
+    pub fn array(self) -> (Type, Vec<Option<Value<'a>>>) {
+        let (mut values, mut nulls, mut count) = (null_mut(), null_mut(), 0);
+        // SAFETY: the datum is an array, and the server fills in `count` values and flags.
+        unsafe {
+            let array = pg_sys::pg_detoast_datum(self.0.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
+            let element = Type::base((*array).elemtype);
+            let (len, by_value, align) = element.layout();
+            let (oid, out) = ((*array).elemtype, (&mut values, &mut nulls, &mut count));
+            pg_sys::deconstruct_array(array, oid, len.into(), by_value, align, out.0, out.1, out.2);
+            let item = |index| (!*nulls.add(index)).then(|| Value::new(*values.add(index)));
+            let mut items = crate::mining::host::with_capacity(count as usize);
+            items.extend((0..count as usize).map(item));
+            (element, items)
+        }
+    }
+
+    /// A field of a composite value.
+    pub fn field(self, name: &CStr) -> Option<Value<'a>> {
+        let mut is_null = true;
+        // SAFETY: the datum is a composite value. An unknown name is an error.
+        let datum = unsafe {
+            let tuple = pg_sys::pg_detoast_datum(self.0.cast_mut_ptr());
+            pg_sys::GetAttributeByName(tuple.cast(), name.as_ptr(), &mut is_null)
+        };
+        (!is_null).then(|| Value::new(datum))
+    }
+
+    /// The datum itself.
+    pub fn datum(self) -> Datum {
+        self.0
+    }
+}
+
+/// # Safety
+/// `pointer` must point to a varlena.
+#[cold]
+#[inline(never)]
+unsafe fn detoast(pointer: *mut pg_sys::varlena) -> *mut pg_sys::varlena {
+    // SAFETY: the caller's promise.
+    unsafe { pg_sys::pg_detoast_datum_packed(pointer) }
+}
+
+/// A value of variable length, such as a `bytea`, with these contents.
+pub fn from_bytes(bytes: &[u8]) -> Datum {
+    new_bytes(bytes.len(), |contents| contents.copy_from_slice(bytes))
+}
+
+/// A value of variable length whose `len` bytes of contents `fill` writes.
+#[inline]
+pub fn new_bytes(len: usize, fill: impl FnOnce(&mut [u8])) -> Datum {
+    let size = pg_sys::VARHDRSZ + len;
+    // SAFETY: the allocation is zeroed, with room for header and contents. Past 1 GB it is an error.
+    let (pointer, contents) = unsafe {
+        let pointer = pg_sys::palloc0(size).cast::<u8>();
+        varlena::set_varsize_4b(pointer.cast(), size as i32);
+        (pointer, std::slice::from_raw_parts_mut(pointer.add(pg_sys::VARHDRSZ), len))
+    };
+    fill(contents);
+    pointer.into()
+}
+
+/// A `text`.
+pub fn from_text(text: &str) -> Datum {
+    // SAFETY: `to_server` gives a string that ends in a zero.
+    unsafe { pg_sys::cstring_to_text(text::to_server(text)) }.into()
+}
+
+/// A `cstring`.
+pub fn from_cstring(text: &str) -> Datum {
+    text::to_server(text).into()
+}
+
+/// A value of a type that is passed by value.
+pub fn from_bits(bits: u64) -> Datum {
+    bits.into()
+}
+
+/// A `numeric`, from decimal text.
+pub fn from_decimal(decimal: &str) -> Datum {
+    Type::NUMERIC.read(decimal).0
+}
+
+/// An array of one dimension.
+pub fn from_array(element: Type, mut items: Vec<Datum>) -> Datum {
+    let (len, by_value, align) = element.layout();
+    let (start, count) = (items.as_mut_ptr(), items.len() as i32);
+    // SAFETY: the items are `count` datums of the element type.
+    unsafe { pg_sys::construct_array(start, count, element.oid(), len.into(), by_value, align) }
+        .into()
+}

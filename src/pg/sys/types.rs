@@ -1,0 +1,129 @@
+//! SQL types: their names, their text forms and their equality.
+
+use std::ffi::c_char;
+
+use pgrx::pg_sys::{self, Datum, Oid};
+
+use super::boundary::guard;
+use super::datum::Value;
+use super::text;
+
+/// A type that is not a domain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Type(Oid);
+
+impl Type {
+    pub const BOOL: Type = Type(pg_sys::BOOLOID);
+    pub const BYTEA: Type = Type(pg_sys::BYTEAOID);
+    pub const INT2: Type = Type(pg_sys::INT2OID);
+    pub const INT4: Type = Type(pg_sys::INT4OID);
+    pub const INT8: Type = Type(pg_sys::INT8OID);
+    pub const FLOAT4: Type = Type(pg_sys::FLOAT4OID);
+    pub const FLOAT8: Type = Type(pg_sys::FLOAT8OID);
+    pub const NUMERIC: Type = Type(pg_sys::NUMERICOID);
+    pub const DATE: Type = Type(pg_sys::DATEOID);
+    pub const TIMESTAMP: Type = Type(pg_sys::TIMESTAMPOID);
+    pub const TIMESTAMPTZ: Type = Type(pg_sys::TIMESTAMPTZOID);
+    pub const TEXT: Type = Type(pg_sys::TEXTOID);
+    pub const VARCHAR: Type = Type(pg_sys::VARCHAROID);
+    pub const BPCHAR: Type = Type(pg_sys::BPCHAROID);
+    pub const CHAR: Type = Type(pg_sys::CHAROID);
+    pub const JSONB: Type = Type(pg_sys::JSONBOID);
+
+    /// The type under any domains.
+    pub(super) fn base(oid: Oid) -> Type {
+        // SAFETY: a catalog lookup. An unknown type is an error.
+        Type(unsafe { pg_sys::getBaseType(oid) })
+    }
+
+    pub(super) fn oid(self) -> Oid {
+        self.0
+    }
+
+    /// The length, whether it is passed by value, and the alignment.
+    pub(super) fn layout(self) -> (i16, bool, c_char) {
+        let (mut len, mut by_value, mut align) = (0, false, 0);
+        // SAFETY: a catalog lookup that writes to the three places given.
+        unsafe { pg_sys::get_typlenbyvalalign(self.0, &mut len, &mut by_value, &mut align) };
+        (len, by_value, align)
+    }
+
+    /// The name, for messages.
+    pub fn name(self) -> String {
+        // SAFETY: a catalog lookup that gives a string.
+        unsafe { text::from_cstring(pg_sys::format_type_be(self.0)) }
+    }
+
+    /// The name as SQL that means this type under any `search_path`, with no length limit.
+    pub fn sql(self) -> String {
+        let flags = pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN | pg_sys::FORMAT_TYPE_FORCE_QUALIFY;
+        // SAFETY: a catalog lookup that gives a string.
+        unsafe { text::from_cstring(pg_sys::format_type_extended(self.0, -1, flags as u16)) }
+    }
+
+    fn category(self) -> u8 {
+        let (mut category, mut preferred) = (0, false);
+        // SAFETY: a catalog lookup that writes to the two places given.
+        unsafe { pg_sys::get_type_category_preferred(self.0, &mut category, &mut preferred) };
+        category as u8
+    }
+
+    /// Whether it is an enum.
+    pub fn is_enum(self) -> bool {
+        self.category() == pg_sys::TYPCATEGORY_ENUM
+    }
+
+    /// Whether its values are words: some kind of string, or an enum.
+    pub fn is_textual(self) -> bool {
+        self == Type::CHAR || self.is_enum() || self.category() == pg_sys::TYPCATEGORY_STRING
+    }
+
+    /// Whether there are arrays of it.
+    pub fn has_array_type(self) -> bool {
+        // SAFETY: a catalog lookup.
+        unsafe { pg_sys::get_array_type(self.0) != Oid::INVALID }
+    }
+
+    /// Its equality operator as SQL that names the operator's schema, if it has one.
+    pub fn equality(self) -> Option<String> {
+        // SAFETY: catalog lookups. The operator's row is read before it is released.
+        unsafe {
+            let operator =
+                (*pg_sys::lookup_type_cache(self.0, pg_sys::TYPECACHE_EQ_OPR as i32)).eq_opr;
+            let cache = pg_sys::SysCacheIdentifier::OPEROID as i32;
+            let tuple = pg_sys::SearchSysCache1(cache, operator.into()).as_mut()?;
+            let row = *pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_operator>(tuple);
+            pg_sys::ReleaseSysCache(tuple);
+            let name = text::from_cstring(row.oprname.data.as_ptr());
+            Some(format!("OPERATOR({}.{name})", text::schema_name(row.oprnamespace)))
+        }
+    }
+
+    /// Parses a value, with the server's own error for bad text.
+    pub fn read<'a>(self, text: &str) -> Value<'a> {
+        unsafe extern "C-unwind" {
+            fn OidInputFunctionCall(
+                function: Oid,
+                text: *mut c_char,
+                io: Oid,
+                typmod: i32,
+            ) -> Datum;
+        }
+        let (mut function, mut io, text) = (Oid::INVALID, Oid::INVALID, text::to_server(text));
+        // SAFETY: this type's own input function gets a string, and the closure owns nothing.
+        Value::new(unsafe {
+            pg_sys::getTypeInputInfo(self.0, &mut function, &mut io);
+            guard(|| OidInputFunctionCall(function, text, io, -1))
+        })
+    }
+
+    /// Prints a value of this type.
+    pub fn write(self, value: Value) -> String {
+        let (mut function, mut is_varlena) = (Oid::INVALID, false);
+        // SAFETY: this type's own output function gets one of its values, and gives a string.
+        unsafe {
+            pg_sys::getTypeOutputInfo(self.0, &mut function, &mut is_varlena);
+            text::from_cstring(pg_sys::OidOutputFunctionCall(function, value.0))
+        }
+    }
+}
