@@ -86,7 +86,9 @@ class Installation:
         if done.returncode != 0:
             raise RuntimeError(f"{program} failed:\n{done.stdout}{done.stderr}")
 
-    def start(self, settings: dict[str, str] | None = None, standby_of: Server | None = None) -> Server:
+    def start(
+        self, settings: dict[str, str] | None = None, standby_of: Server | None = None
+    ) -> Server:
         """Creates and starts a server."""
         server = Server(self, settings or {}, standby_of)
         self.servers.append(server)
@@ -139,7 +141,9 @@ class Server:
             "timezone": "UTC",
         }
         with (self.data / "postgresql.conf").open("a") as conf:
-            conf.writelines(f"{name} = '{value}'\n" for name, value in (defaults | settings).items())
+            conf.writelines(
+                f"{name} = '{value}'\n" for name, value in (defaults | settings).items()
+            )
 
     def start(self) -> None:
         """Starts the server and waits for it."""
@@ -164,7 +168,9 @@ class Server:
     def psql(self, script: str, database: str = "postgres", cwd: Path | None = None) -> str:
         """Runs a psql script and returns what it printed, notices included."""
         done = subprocess.run(
-            self.client("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-P", "pager=off", database=database),
+            self.client(
+                "psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-P", "pager=off", database=database
+            ),
             input=script,
             env=clean_environment() | {"PGCLIENTENCODING": "UTF8"},
             cwd=cwd,

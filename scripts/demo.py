@@ -41,7 +41,9 @@ def tour(server: Server) -> None:
         print(f"-- {question}{query}\n\n{server.psql(query)}", end="")
     chart = REPO / "target" / "flights.svg"
     chart.write_text(server.psql(CHART).strip() + "\n")
-    print(f"A chart of the first rule is in {chart.relative_to(REPO)}. For a prompt, run: make psql")
+    print(
+        f"A chart of the first rule is in {chart.relative_to(REPO)}. For a prompt, run: make psql"
+    )
 
 
 def prompt(server: Server) -> None:

@@ -2,12 +2,12 @@
 
 use optrules::mining::bucket::sample::Random;
 use optrules::mining::error::Cause;
-use optrules::mining::optimize::{Question, Shape, bound};
 use optrules::mining::summary::{Summary, binary, text};
 use optrules::mining::tally::Tally;
 use rand::RngExt;
 
 use crate::model::*;
+use crate::usable::assert_usable;
 use crate::values::any_key;
 
 fn any_summary(random: &mut Random) -> Summary {
@@ -30,22 +30,6 @@ fn mutate(random: &mut Random, bytes: &mut Vec<u8>) {
             3 => bytes.swap(at, other),
             4 if bytes.len() > 1 => _ = bytes.remove(at),
             _ => bytes.truncate(at + 1),
-        }
-    }
-}
-
-fn assert_usable(summary: &Summary) {
-    assert_eq!(&binary::read(&binary::write(summary)).unwrap(), summary);
-    assert_eq!(&text::read(text::write(summary).as_bytes()).unwrap(), summary);
-    for question in [
-        Question::Support { min_confidence: 0.4, shape: Shape::Between },
-        Question::Confidence { min_support: 0.0, shape: Shape::Between },
-        Question::Gain { min_confidence: 1e-30, max_ranges: 2 },
-    ] {
-        let goal = question.goal(summary.population.rows);
-        for range in goal.ranges(&summary.buckets) {
-            assert!((summary.population - range.tally).is_possible());
-            bound::is_proved(goal, &summary.buckets, range.tally);
         }
     }
 }

@@ -7,4 +7,5 @@ mod model;
 mod optimizers;
 mod rectangles;
 mod significance;
+mod usable;
 mod values;

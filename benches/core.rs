@@ -1,0 +1,174 @@
+//! The paper's experiments (Figures 7 to 9) and the vector kernels, without a server.
+//!
+//! Each line of output is an experiment, a size, a method and its median time in seconds, separated
+//! by tabs. `benches/run.py` turns them into ratios.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use optrules::mining::bucket::kernels::Isa;
+use optrules::mining::bucket::matrix::Matrix;
+use optrules::mining::bucket::sample::{Random, Sample, random};
+use optrules::mining::bucket::search::Tree;
+use optrules::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
+use optrules::mining::optimize::{Question, Shape};
+use optrules::mining::tally::{Bucket, Tally, total};
+use optrules::mining::value::outcome::Outcome;
+use optrules::mining::value::{Key, Kind};
+use rand::RngExt;
+
+const BUCKETS: usize = 1000;
+
+type Method<'a> = (String, Box<dyn FnMut() + 'a>);
+
+fn method<'a, R>(name: &str, mut work: impl FnMut() -> R + 'a) -> Method<'a> {
+    (name.to_owned(), Box::new(move || drop(black_box(work()))))
+}
+
+/// Times the methods in turn, `rounds` times over.
+fn compare(experiment: &str, size: usize, rounds: usize, mut methods: Vec<Method>) {
+    let mut times = vec![Vec::new(); methods.len()];
+    for _ in 0..rounds {
+        for ((_, work), times) in methods.iter_mut().zip(&mut times) {
+            let started = Instant::now();
+            work();
+            times.push(started.elapsed().as_secs_f64());
+        }
+    }
+    for ((name, _), mut times) in methods.into_iter().zip(times) {
+        times.sort_by(f64::total_cmp);
+        println!("{experiment}\t{size}\t{name}\t{}", times[rounds / 2]);
+    }
+}
+
+/// The paper's tuple of 72 bytes.
+#[derive(Clone, Copy)]
+struct Tuple {
+    values: [Key; 8],
+    outcomes: [Outcome; 8],
+}
+
+fn random_outcome(random: &mut Random) -> Outcome {
+    Outcome::from_bool(random.random())
+}
+
+fn randomized_bucketing(tuples: &[Tuple]) -> usize {
+    let mut random = random(0, 0);
+    let size = BUCKETS * SAMPLES_PER_BUCKET;
+    let drawn: Vec<Tuple> = (0..size).map(|_| tuples[random.random_range(0..tuples.len())]).collect();
+    let cuts: [Vec<Key>; 8] = std::array::from_fn(|attribute| {
+        let keys = drawn.iter().map(|tuple| tuple.values[attribute]).collect();
+        cuts::equal_depth(Sample { keys, seen: tuples.len() as u64 }, BUCKETS, Kind::Bigint)
+    });
+    let mut matrix = Matrix::new(&cuts, 8, Isa::best());
+    tuples.iter().for_each(|tuple| matrix.add(&tuple.outcomes, |at| Some(tuple.values[at])));
+    black_box(matrix.finish()).len()
+}
+
+/// The hits of each target in each bucket of rows that are already in order.
+fn count_sorted<T>(sorted: &[T], outcomes: impl Fn(&T) -> [Outcome; 8]) -> Vec<[u32; 8]> {
+    let add = |hits: [u32; 8], row: &T| {
+        let outcomes = outcomes(row);
+        std::array::from_fn(|target| hits[target] + u32::from(outcomes[target].is_hit()))
+    };
+    sorted.chunks(sorted.len() / BUCKETS).map(|rows| rows.iter().fold([0; 8], add)).collect()
+}
+
+fn naive_sort(tuples: &mut [Tuple]) {
+    for attribute in 0..8 {
+        tuples.sort_unstable_by_key(|tuple| tuple.values[attribute]);
+        black_box(count_sorted(tuples, |tuple| tuple.outcomes));
+    }
+}
+
+fn vertical_split_sort(tuples: &[Tuple]) {
+    for attribute in 0..8 {
+        let mut split: Vec<(Key, u32)> = tuples.iter().map(|t| t.values[attribute]).zip(0..).collect();
+        split.sort_unstable_by_key(|&(key, _)| key);
+        black_box(count_sorted(&split, |&(_, id)| tuples[id as usize].outcomes));
+    }
+}
+
+fn figure_7(random: &mut Random) {
+    for size in [500_000, 1_000_000, 5_000_000] {
+        let tuple = |_| Tuple { values: random.random(), outcomes: [0; 8].map(|_| random_outcome(random)) };
+        let tuples: Vec<Tuple> = (0..size).map(tuple).collect();
+        let mut copy = tuples.clone();
+        let methods = vec![
+            method("Algorithm 3.1", || randomized_bucketing(&tuples)),
+            method("Naive Sort", || naive_sort(&mut copy)),
+            method("Vertical Split Sort", || vertical_split_sort(&tuples)),
+        ];
+        compare("bucketing", size, 3, methods);
+    }
+}
+
+/// The best range by trying every one. `better` says whether a range beats the best so far.
+fn quadratic(buckets: &[Bucket], better: impl Fn(Tally, Tally) -> bool) -> Tally {
+    let mut best = Tally { rows: 1, hits: 0 };
+    for first in 0..buckets.len() {
+        let mut range = Tally::default();
+        for bucket in &buckets[first..] {
+            range += bucket.tally;
+            if better(range, best) {
+                best = range;
+            }
+        }
+    }
+    best
+}
+
+fn figures_8_and_9(random: &mut Random) {
+    for size in [100, 1000, 10_000, 100_000, 1_000_000] {
+        let bucket = |key| Bucket::at(key, Tally { rows: 1000, hits: random.random_range(0..950) });
+        let buckets: Vec<Bucket> = (0..size as Key).map(bucket).collect();
+        let (rows, shape) = (total(&buckets).rows, Shape::Between);
+        let linear = |question: Question| {
+            let (goal, buckets) = (question.goal(rows), &buckets);
+            method("linear", move || goal.ranges(buckets))
+        };
+        let ample = |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
+        let confident = |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
+        let experiments = [
+            ("confidence", Question::Confidence { min_support: 0.05, shape }, method("quadratic", || quadratic(&buckets, ample))),
+            ("support", Question::Support { min_confidence: 0.5, shape }, method("quadratic", || quadratic(&buckets, confident))),
+        ];
+        let rounds = (1_000_000 / size).clamp(15, 201) | 1;
+        for (name, question, quadratic) in experiments {
+            let quadratic = (size <= 10_000).then_some(quadratic);
+            compare(name, size, rounds, [linear(question)].into_iter().chain(quadratic).collect());
+        }
+        for (name, max_ranges) in [("gain", 1), ("gain, 1000 ranges", 1000)] {
+            compare(name, size, rounds, vec![linear(Question::Gain { min_confidence: 0.5, max_ranges })]);
+        }
+    }
+}
+
+fn kernels(random: &mut Random) {
+    let keys: Vec<Key> = (0..1 << 20).map(|_| random.random()).collect();
+    let cuts = cuts::normalize(keys[..BUCKETS].to_vec());
+    let search = |isa: Isa| {
+        let (tree, keys, mut places) = (Tree::with_isa(&cuts, isa), &keys, vec![0; keys.len()]);
+        method(&isa.name(), move || tree.locate(keys, black_box(&mut places)))
+    };
+    compare("search", keys.len(), 21, Isa::available().map(search).collect());
+
+    let outcomes: Vec<Outcome> = (0..200).map(|_| random_outcome(random)).collect();
+    let count = |isa: Isa| {
+        let mut matrix = Matrix::new(&vec![cuts.clone(); 16], 100, isa);
+        let (rows, outcomes) = (keys.chunks(16).enumerate(), &outcomes);
+        method(&isa.name(), move || {
+            for (row, values) in rows.clone() {
+                matrix.add(&outcomes[row % 100..][..100], |attribute| Some(values[attribute]));
+            }
+        })
+    };
+    compare("100 targets", keys.len(), 21, Isa::available().map(count).collect());
+}
+
+fn main() {
+    let mut random = random(1, 0);
+    kernels(&mut random);
+    figures_8_and_9(&mut random);
+    figure_7(&mut random);
+}

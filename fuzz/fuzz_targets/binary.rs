@@ -1,0 +1,12 @@
+//! Any bytes, read as the binary form, give an error or a summary that works.
+
+#![no_main]
+
+#[path = "../../tests/core/usable.rs"]
+mod usable;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(summary) = optrules::mining::summary::binary::read(bytes) {
+        usable::assert_usable(&summary);
+    }
+});

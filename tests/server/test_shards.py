@@ -1,0 +1,244 @@
+"""A coordinator and two shards on loopback: postgres_fdw, and Citus where it is installed."""
+
+import threading
+import time
+
+import psycopg
+import pytest
+
+from relay import Relay
+from support import Database, planted
+
+ROWS = 2_000_000
+EXACT = [
+    "optimized_support('{}', 'x', 'y', 0.55)",
+    "optimized_confidence('{}', 'x', 'y', 0.05, shape => 'at_most')",
+    "optimized_gain('{}', 'x', 'y', 0.4, max_ranges => 2)",
+    """optimized_support('{}', 'z', 'tag', 0.3, '5%', '{{"y": true}}', '{{7, 9}}')""",
+]
+BUCKETED = [
+    "optimized_support('{}', 'x', 'y', 0.55, exact => false)",
+    """optimized_gain('{}', 'x', 'tag', 0.2, '5%', '{{"y": true}}', '{{0}}', exact => false)""",
+    "optimized_rectangle('{}', 'x', 'z', 'y', 0.05)",
+    "mine_rules('{}')",
+]
+COLUMNS = "(x float8, z int, y boolean, tag text)"
+FILL = "SELECT x, z, y, CASE WHEN z % 3 = 0 THEN '5%' ELSE 'it''s' END FROM generated"
+
+
+class Sharded:
+    """The table `t` is spread over the shards, and `single` has the same rows on one server."""
+
+    def __init__(self, installation, kind):
+        self.kind, self.password = kind, installation.password
+        settings = {"autovacuum": "off", "jit": "off"}
+        if kind == "citus":
+            settings |= {
+                "shared_preload_libraries": "citus",
+                "citus.node_conninfo": "sslmode=disable",
+            }
+            settings |= {"citus.local_hostname": "127.0.0.1", "citus.recover_2pc_interval": "-1"}
+            settings |= {"citus.distributed_deadlock_detection_factor": "-1"}
+            settings |= {"citus.enable_statistics_collection": "off"}
+        self.servers = [installation.start(settings) for _ in range(3)]
+        self.shards = self.servers[1:]
+        self.relays = [Relay(shard.port) for shard in self.shards]
+        self.db = Database(self.servers[0])
+        self.db.run(f"{planted('generated', ROWS)}; CREATE TABLE single {COLUMNS}")
+        self.db.run(f"INSERT INTO single {FILL}")
+        (self.set_up_citus if kind == "citus" else self.set_up_fdw)()
+
+    def set_up_fdw(self):
+        self.db.run(f"""CREATE EXTENSION optrules; CREATE EXTENSION postgres_fdw;
+            CREATE TABLE t {COLUMNS} PARTITION BY RANGE (x);
+            CREATE TABLE t_here PARTITION OF t FOR VALUES FROM (0) TO (0.01)""")
+        # The shards are unequal, and split by the attribute.
+        for number, (low, high) in enumerate([(0.01, 0.1), (0.1, 1)]):
+            self.shards[number].psql(f"CREATE EXTENSION optrules; CREATE TABLE t{number} {COLUMNS}")
+            self.db.run(f"""CREATE SERVER s{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
+                    host '127.0.0.1', port '{self.relays[number].port}', dbname 'postgres',
+                    extensions 'optrules', async_capable 'true', batch_size '5000', fetch_size '5000');
+                CREATE USER MAPPING FOR PUBLIC SERVER s{number}
+                    OPTIONS (user 'postgres', password '{self.password}');
+                CREATE FOREIGN TABLE t{number} PARTITION OF t FOR VALUES FROM ({low}) TO ({high})
+                    SERVER s{number}""")
+        self.db.run("INSERT INTO t TABLE single")
+
+    def set_up_citus(self):
+        for server in self.servers:
+            server.psql("CREATE EXTENSION citus")
+        self.db.run("SELECT citus_set_coordinator_host('127.0.0.1', %s)", self.servers[0].port)
+        for relay in self.relays:
+            self.db.run("SELECT citus_add_node('127.0.0.1', %s)", relay.port)
+        self.db.run("CREATE EXTENSION optrules")
+        self.db.run(f"CREATE TABLE t {COLUMNS}")
+        self.db.run("SELECT create_distributed_table('t', 'z', shard_count => 8)")
+        self.db.run("INSERT INTO t TABLE single")
+        self.db.run(
+            "ALTER DATABASE postgres SET citus.coordinator_aggregation_strategy = 'disabled'"
+        )
+        self.db.run("SET citus.coordinator_aggregation_strategy = 'disabled'")
+
+    def traffic(self, sql):
+        for relay in self.relays:
+            relay.take_bytes()
+        self.db.run(sql)
+        return sum(relay.take_bytes() for relay in self.relays)
+
+    def close(self):
+        self.db.connection.close()
+        for server in self.servers:
+            server.stop()
+        for relay in self.relays:
+            relay.shutdown()
+
+
+@pytest.fixture(scope="module")
+def clusters(installation):
+    started = {}
+
+    def get(kind):
+        if kind == "citus" and not (installation.share / "extension/citus.control").exists():
+            pytest.skip("Citus is not installed in this server")
+        if kind not in started:
+            started[kind] = Sharded(installation, kind)
+        return started[kind]
+
+    yield get
+    for cluster in started.values():
+        cluster.close()
+
+
+@pytest.fixture(params=["postgres_fdw", "citus"])
+def sharded(request, clusters):
+    return clusters(request.param)
+
+
+@pytest.fixture
+def fdw(clusters):
+    return clusters("postgres_fdw")
+
+
+def test_exact_answers_equal_those_of_one_server(sharded):
+    db = sharded.db
+    for call in [*EXACT, "optimized_support('{}', 'x', 'y', 1)"]:
+        expected = db.call(call.format("single"))
+        assert db.call(call.format("t")) == expected != []
+        assert db.notices == []
+
+
+def test_bucketed_rules_recount_and_repeat(sharded):
+    for call in [*BUCKETED, "mine_rules('{}', targets => '{{tag}}')"]:
+        rules = sharded.db.call(call.format("t"))
+        sharded.db.assert_recounts("single", rules)
+        assert sharded.db.call(call.format("t")) == rules
+
+
+def test_unequal_shards_give_a_uniform_sample(sharded):
+    # The best range is one bucket of 50. An even sample makes that about 2% of the rows.
+    for seed in range(3):
+        call = (
+            f"optimized_confidence('t', 'x', 'y', 0, buckets => 50, exact => false, seed => {seed})"
+        )
+        (rule,) = sharded.db.call(call)
+        assert 0.4 <= rule.low < rule.high <= 0.5 and 0.01 < rule.support < 0.032
+
+
+def test_few_rows_travel_and_no_more_for_a_larger_table(sharded):
+    all_rows = sharded.traffic("SELECT count(x) FROM (SELECT x FROM t OFFSET 0) fetched")
+    before = [sharded.traffic(f"SELECT {call.format('t')}") for call in BUCKETED]
+    sharded.db.run("INSERT INTO t SELECT x, z, y, 'extra' FROM single")
+    try:
+        after = [sharded.traffic(f"SELECT {call.format('t')}") for call in BUCKETED]
+    finally:
+        sharded.db.run("DELETE FROM t WHERE tag = 'extra'")
+    print(f"{sharded.kind}: one column of all rows {all_rows}, calls {before}, doubled {after}")
+    assert all(0 < bytes < 0.1 * all_rows for bytes in before)
+    assert all(larger < 1.1 * smaller for smaller, larger in zip(before, after, strict=True))
+
+
+def test_a_shard_that_is_down_or_dies_is_an_error(sharded):
+    db, shard = sharded.db, sharded.shards[1]
+    calls = [call.format("t") for call in [EXACT[0], BUCKETED[0], BUCKETED[3]]]
+    expected = [db.call(call) for call in calls]
+
+    def stop_when_counting():
+        busy = "SELECT FROM pg_stat_activity WHERE state = 'active' AND query ~ '^FETCH|optrules_'"
+        with Database(shard) as watcher:
+            deadline = time.monotonic() + 30
+            while len(watcher.rows(busy)) < 2 and time.monotonic() < deadline:
+                time.sleep(0.001)
+        shard.stop()
+
+    killer = threading.Thread(target=stop_when_counting)
+    killer.start()
+    with pytest.raises(psycopg.Error):
+        for _ in range(20):
+            assert db.call(calls[0]) == expected[0]
+    killer.join()
+    for call in calls:
+        with pytest.raises(psycopg.Error) as down:
+            db.call(call)
+        assert down.value.sqlstate.startswith("08")
+    shard.start()
+    assert [db.call(call) for call in calls] == expected
+
+
+def test_a_call_sees_the_writes_of_its_own_transaction(sharded):
+    with sharded.db.connection.transaction(force_rollback=True):
+        sharded.db.run("INSERT INTO t SELECT 0.5, 9999, true FROM generate_series(1, 3)")
+        (rule,) = sharded.db.call("optimized_support('t', 'z', 'y', 1)")
+        assert (rule.low, rule.row_count) == (9999, 3)
+
+
+def test_privileges_and_row_security_of_the_parent_hold(sharded):
+    db, call = sharded.db, "optimized_confidence('{}', 'z', 'y', 0.1)"
+    db.run(f"CREATE ROLE reader LOGIN PASSWORD '{sharded.password}'")
+    with db.another("reader") as reader:
+        if sharded.kind == "postgres_fdw":
+            db.run("GRANT SELECT ON t_here, t0, t1 TO reader")
+        reader.fails("42501", f"SELECT {call.format('t')}")
+        db.run("GRANT SELECT ON t TO reader")
+        assert reader.call(call.format("t")) == db.call(call.format("single"))
+        assert reader.notices == []
+
+        db.run("CREATE POLICY few ON t USING (z < 20)")
+        db.run("ALTER TABLE t ENABLE ROW LEVEL SECURITY")
+        db.run("CREATE TEMP VIEW visible AS SELECT * FROM single WHERE z < 20")
+        assert reader.call(call.format("t")) == db.call(call.format("visible"))
+        assert "Row-level security" in reader.notices[0]
+        db.run("ALTER TABLE t DISABLE ROW LEVEL SECURITY")
+
+        if sharded.kind == "postgres_fdw":
+            db.run("REVOKE SELECT ON t0 FROM reader")
+            assert reader.call(call.format("t")) == db.call(call.format("single"))
+            assert "grant this role SELECT" in reader.notices[0]
+
+
+def test_foreign_partitions_are_scanned_side_by_side(fdw):
+    with fdw.db.another() as db:
+        db.run("""LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0;
+            SET auto_explain.log_nested_statements = on; SET auto_explain.log_level = notice""")
+        db.call(BUCKETED[0].format("t"))
+        plans = [plan for plan in db.notices if "_scan(" in plan]
+        assert len(plans) == 2
+        for plan in plans:
+            assert plan.count("Async Foreign Scan") == plan.count("Relations: Aggregate on") == 2
+
+
+def test_a_remote_without_the_extension_still_answers(fdw):
+    db, call = fdw.db, EXACT[0].format("t0")
+    expected = db.call(call)
+    assert db.notices == [] != expected
+    fdw.shards[0].psql("DROP EXTENSION optrules")
+    try:
+        assert db.call(call) == expected
+        assert "CREATE EXTENSION optrules" in db.notices[0]
+        db.run("ALTER SERVER s0 OPTIONS (DROP extensions)")
+        assert db.call(call) == expected
+        assert "ALTER SERVER s0 OPTIONS (ADD extensions 'optrules')" in db.notices[0]
+        assert db.call(EXACT[0].format("t")) == db.call(EXACT[0].format("single"))
+        db.assert_recounts("single", db.call("mine_rules('t')"))
+    finally:
+        fdw.shards[0].psql("CREATE EXTENSION optrules")
+        db.run("ALTER SERVER s0 OPTIONS (ADD extensions 'optrules')")
