@@ -42,8 +42,8 @@ def test_exact_equals_one_bucket_for_each_value(db, name):
             FROM (SELECT {value} AS x FROM generate_series(1, {rows}) {order}) g;
             CREATE UNLOGGED TABLE finest (counts bucket_counts);
             ALTER TABLE finest ALTER counts SET STORAGE external;
-            INSERT INTO finest SELECT bucketize(value, outcome, (SELECT array_agg(value) FROM t
-                WHERE value > 0) || 0::float8) FROM t; SET maintenance_work_mem = '{memory}'""")
+            INSERT INTO finest SELECT bucketize(value, outcome, (SELECT array_agg(DISTINCT value)
+                FROM t)) FROM t; SET maintenance_work_mem = '{memory}'""")
         assert db.value("SELECT octet_length(optrules_counts_send(counts)) FROM finest") > 40e6
         found = 0
         for function, threshold, last in questions:

@@ -68,6 +68,10 @@ pub fn texts(sql: &str, params: &[Param]) -> Result<Vec<String>> {
 }
 
 fn bind(params: &[Param]) -> pg_sys::ParamListInfo {
+    // No parameters must be no list: Citus crashes on an empty one.
+    if params.is_empty() {
+        return std::ptr::null_mut();
+    }
     // SAFETY: the list is allocated with one slot for each parameter.
     let (list, slots) = unsafe {
         let list = pg_sys::makeParamList(params.len() as i32);
