@@ -17,11 +17,15 @@ def accuracy(bench: Bench) -> None:
     """How far the bucketed optimum falls short on a million rows: median and worst of ten seeds."""
     table = bench.table("tenth")
     for name, (function, threshold, column) in QUESTIONS.items():
-        query = f"SELECT coalesce(max({column}), 0) FROM {function}('{table}', 'x', 'y', {threshold}"
+        query = (
+            f"SELECT coalesce(max({column}), 0) FROM {function}('{table}', 'x', 'y', {threshold}"
+        )
         exact = bench.sql(f"{query})")[0][0]
         for buckets in [100, 1000, 10_000]:
             options = f"exact => false, buckets => {buckets}"
             found = [bench.sql(f"{query}, {options}, seed => {s})")[0][0] for s in range(SEEDS)]
             shortfalls = [1 - value / exact for value in found]
             median, worst = statistics.median(shortfalls), max(shortfalls)
-            print(f"{name}, {buckets} buckets: {column} {exact:.6g} short by {median:.3%}, {worst:.3%}")
+            print(
+                f"{name}, {buckets} buckets: {column} {exact:.6g} short by {median:.3%}, {worst:.3%}"
+            )

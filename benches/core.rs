@@ -55,7 +55,8 @@ fn random_outcome(random: &mut Random) -> Outcome {
 fn randomized_bucketing(tuples: &[Tuple]) -> usize {
     let mut random = random(0, 0);
     let size = BUCKETS * SAMPLES_PER_BUCKET;
-    let drawn: Vec<Tuple> = (0..size).map(|_| tuples[random.random_range(0..tuples.len())]).collect();
+    let drawn: Vec<Tuple> =
+        (0..size).map(|_| tuples[random.random_range(0..tuples.len())]).collect();
     let cuts: [Vec<Key>; 8] = std::array::from_fn(|attribute| {
         let keys = drawn.iter().map(|tuple| tuple.values[attribute]).collect();
         cuts::equal_depth(Sample { keys, seen: tuples.len() as u64 }, BUCKETS, Kind::Bigint)
@@ -83,7 +84,8 @@ fn naive_sort(tuples: &mut [Tuple]) {
 
 fn vertical_split_sort(tuples: &[Tuple]) {
     for attribute in 0..8 {
-        let mut split: Vec<(Key, u32)> = tuples.iter().map(|t| t.values[attribute]).zip(0..).collect();
+        let mut split: Vec<(Key, u32)> =
+            tuples.iter().map(|t| t.values[attribute]).zip(0..).collect();
         split.sort_unstable_by_key(|&(key, _)| key);
         black_box(count_sorted(&split, |&(_, id)| tuples[id as usize].outcomes));
     }
@@ -91,7 +93,8 @@ fn vertical_split_sort(tuples: &[Tuple]) {
 
 fn figure_7(random: &mut Random) {
     for size in [500_000, 1_000_000, 5_000_000] {
-        let tuple = |_| Tuple { values: random.random(), outcomes: [0; 8].map(|_| random_outcome(random)) };
+        let tuple =
+            |_| Tuple { values: random.random(), outcomes: [0; 8].map(|_| random_outcome(random)) };
         let tuples: Vec<Tuple> = (0..size).map(tuple).collect();
         let mut copy = tuples.clone();
         let methods = vec![
@@ -127,11 +130,21 @@ fn figures_8_and_9(random: &mut Random) {
             let (goal, buckets) = (question.goal(rows), &buckets);
             method("linear", move || goal.ranges(buckets))
         };
-        let ample = |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
-        let confident = |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
+        let ample =
+            |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
+        let confident =
+            |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
         let experiments = [
-            ("confidence", Question::Confidence { min_support: 0.05, shape }, method("quadratic", || quadratic(&buckets, ample))),
-            ("support", Question::Support { min_confidence: 0.5, shape }, method("quadratic", || quadratic(&buckets, confident))),
+            (
+                "confidence",
+                Question::Confidence { min_support: 0.05, shape },
+                method("quadratic", || quadratic(&buckets, ample)),
+            ),
+            (
+                "support",
+                Question::Support { min_confidence: 0.5, shape },
+                method("quadratic", || quadratic(&buckets, confident)),
+            ),
         ];
         let rounds = (1_000_000 / size).clamp(15, 201) | 1;
         for (name, question, quadratic) in experiments {
@@ -139,7 +152,12 @@ fn figures_8_and_9(random: &mut Random) {
             compare(name, size, rounds, [linear(question)].into_iter().chain(quadratic).collect());
         }
         for (name, max_ranges) in [("gain", 1), ("gain, 1000 ranges", 1000)] {
-            compare(name, size, rounds, vec![linear(Question::Gain { min_confidence: 0.5, max_ranges })]);
+            compare(
+                name,
+                size,
+                rounds,
+                vec![linear(Question::Gain { min_confidence: 0.5, max_ranges })],
+            );
         }
     }
 }

@@ -19,7 +19,9 @@ WIDTH_BUCKET = """SELECT width_bucket(x, (
 def export(bench: Bench) -> Any:
     """The table as a data frame, by way of CSV."""
     buffer = io.BytesIO()
-    with bench.connection.cursor().copy("COPY (SELECT x, y::int FROM floats) TO STDOUT CSV") as copy:
+    with bench.connection.cursor().copy(
+        "COPY (SELECT x, y::int FROM floats) TO STDOUT CSV"
+    ) as copy:
         buffer.writelines(copy)
     buffer.seek(0)
     return pandas.read_csv(buffer, names=["x", "y"])
@@ -37,10 +39,15 @@ def peers(bench: Bench) -> None:
     duck.register("exported", frame)
     duck.execute("CREATE TABLE floats AS SELECT x, y = 1 AS y FROM exported")
     ntile = NTILE.format("floats")
-    bench.pair("DuckDB ntile, data loaded", lambda: duck.execute(ntile).fetchall(), baseline, rounds=3)
+    bench.pair(
+        "DuckDB ntile, data loaded", lambda: duck.execute(ntile).fetchall(), baseline, rounds=3
+    )
 
     bench.pair("the export alone", lambda: export(bench), baseline, rounds=1)
-    for name, options in [("quantile pre-bins", {"prebinning_method": "quantile"}), ("defaults", {})]:
+    for name, options in [
+        ("quantile pre-bins", {"prebinning_method": "quantile"}),
+        ("defaults", {}),
+    ]:
 
         def fit(options: dict[str, str] = options) -> None:
             OptimalBinning(dtype="numerical", **options).fit(frame["x"], frame["y"])

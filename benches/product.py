@@ -11,7 +11,9 @@ NO_PRUNING = "SELECT count(*) FROM optimized_support('{}', 'x', 'y', 1)"
 
 def with_cuts(bench: Bench, table: str) -> str:
     """The query that counts a table under 1,000 stored cuts."""
-    bench.sql(f"CREATE TABLE IF NOT EXISTS {table}_cuts AS SELECT sample_cuts(x, 1001) FROM {table}")
+    bench.sql(
+        f"CREATE TABLE IF NOT EXISTS {table}_cuts AS SELECT sample_cuts(x, 1001) FROM {table}"
+    )
     return f"SELECT bucketize(x, y, (TABLE {table}_cuts)) IS NULL FROM {table}"
 
 

@@ -310,17 +310,19 @@ CREATE FUNCTION optrules_scan_combine(internal, internal) RETURNS internal
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 CREATE FUNCTION optrules_scan_serialize(internal) RETURNS bytea
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION optrules_scan_final(internal) RETURNS bytea
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 CREATE AGGREGATE optrules_scan(bytea, boolean, VARIADIC "any") (
     SFUNC = optrules_scan_step, STYPE = internal,
     COMBINEFUNC = optrules_scan_combine, SERIALFUNC = optrules_scan_serialize,
-    DESERIALFUNC = optrules_deserialize, FINALFUNC = optrules_scan_serialize,
+    DESERIALFUNC = optrules_deserialize, FINALFUNC = optrules_scan_final,
     FINALFUNC_MODIFY = READ_WRITE, PARALLEL = SAFE
 );
 
 -- UNSAFE keeps the whole query serial, so a sample sees the rows in one order.
 CREATE AGGREGATE optrules_serial_scan(bytea, boolean, VARIADIC "any") (
-    SFUNC = optrules_scan_step, STYPE = internal, FINALFUNC = optrules_scan_serialize,
+    SFUNC = optrules_scan_step, STYPE = internal, FINALFUNC = optrules_scan_final,
     FINALFUNC_MODIFY = READ_WRITE, PARALLEL = UNSAFE
 );
 

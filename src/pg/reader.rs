@@ -48,25 +48,35 @@ pub struct KeyReader {
     pub kind: Kind,
     /// Whether some `numeric` value was rounded so far.
     pub rounded: bool,
+    /// For a type whose values are their own keys, the high bits of a datum that it leaves unused.
+    /// Testing this is cheaper in each row than a jump on the kind.
+    spare_bits: Option<u8>,
 }
 
 impl KeyReader {
     /// A reader that has seen no values.
     pub fn new(kind: Kind) -> KeyReader {
-        KeyReader { kind, rounded: false }
+        let spare_bits = match kind {
+            Kind::Smallint => Some(48),
+            Kind::Integer | Kind::Date => Some(32),
+            Kind::Bigint | Kind::Timestamp | Kind::Timestamptz => Some(0),
+            Kind::Real | Kind::Double | Kind::Numeric => None,
+        };
+        KeyReader { kind, rounded: false, spare_bits }
     }
 
     /// The key of a value, unless it is NULL or NaN.
     #[inline(always)]
     pub fn key(&mut self, value: Option<Value>) -> Option<Key> {
         let value = value?;
-        let float = match self.kind {
-            Kind::Smallint => return Some((value.bits() as i16).into()),
-            Kind::Integer | Kind::Date => return Some(value.int4().into()),
-            Kind::Bigint | Kind::Timestamp | Kind::Timestamptz => return Some(value.int8()),
-            Kind::Real => f32::from_bits(value.bits() as u32).into(),
-            Kind::Double => value.float8(),
-            Kind::Numeric => self.numeric(value),
+        let float = if self.kind == Kind::Double {
+            value.float8()
+        } else if let Some(spare) = self.spare_bits {
+            return Some(value.int8() << spare >> spare);
+        } else if self.kind == Kind::Real {
+            f32::from_bits(value.bits() as u32).into()
+        } else {
+            self.numeric(value)
         };
         (!float.is_nan()).then(|| float_key(float))
     }

@@ -90,7 +90,7 @@ fn rare_and_frequent_values_get_their_own_bucket() {
 #[test]
 fn every_instruction_set_finds_the_bucket_that_binary_search_finds() {
     for (size, mut random) in
-        [0, 1, 7, 8, 9, 63, 64, 65, 511, 512, 5000].into_iter().zip(seeded(99))
+        [0, 1, 8, 15, 16, 17, 127, 128, 129, 1023, 1024, 9000].into_iter().zip(seeded(99))
     {
         let mut cuts: Vec<Key> = (0..size).map(|_| random.random()).collect();
         cuts.iter_mut()

@@ -10,6 +10,12 @@ pub const FANOUT: usize = 8;
 #[repr(C, align(64))]
 pub struct Node(pub [Key; FANOUT]);
 
+/// Keys in the root of the search tree: two AVX-512 registers.
+pub const ROOT_FANOUT: usize = 16;
+
+/// The root, under the same rules as a [`Node`].
+pub type Root = [Key; ROOT_FANOUT];
+
 /// An instruction set that this processor has. Only detection makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Isa(Level);
@@ -48,17 +54,35 @@ impl Isa {
         format!("{:?}", self.0)
     }
 
-    /// Runs `work` compiled for this instruction set. Mark it `#[inline(always)]`.
-    #[inline]
-    pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
+    /// Adds each row's flags to the counters of its bucket, which `places` gives. A row has one
+    /// bit and a bucket one counter for each of `lanes` lanes, a multiple of eight. Places past the
+    /// end of the counters are passed over.
+    pub fn add_flags(self, counters: &mut [u16], flags: &[u8], lanes: usize, places: &[u32]) {
         match self.0 {
-            Level::Portable => work(),
+            // Told apart so that the commonest case is compiled without an inner loop.
+            _ if lanes == 8 => add_flags(counters, flags, 8, places, add_eight),
             // SAFETY: this level exists only once its features were detected.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::with_avx2(work) },
-            // SAFETY: as above.
+            Level::Avx512 if lanes.is_multiple_of(32) => unsafe {
+                x86::add_avx512(counters, flags, lanes, places)
+            },
+            // SAFETY: as above, and the later level includes the earlier.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::with_avx512(work) },
+            Level::Avx2 | Level::Avx512 if lanes.is_multiple_of(16) => unsafe {
+                x86::add_avx2(counters, flags, lanes, places)
+            },
+            _ => add_flags(counters, flags, lanes, places, add_eight),
+        }
+    }
+
+    /// Finds the child of the root for each key.
+    #[inline]
+    pub fn enter(self, root: &Root, keys: &[Key], places: &mut [u32]) {
+        match self.0 {
+            // SAFETY: this level exists only once its features were detected.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { x86::enter_avx512(root, keys, places) },
+            _ => enter(root, keys, places),
         }
     }
 
@@ -66,7 +90,7 @@ impl Isa {
     #[inline]
     pub fn descend(self, level: &[Node], keys: &[Key], places: &mut [u32]) {
         match self.0 {
-            Level::Portable => descend(level, keys, places, rank),
+            Level::Portable => descend(level, keys, places, |node, key| rank(&node.0, key)),
             // SAFETY: this level exists only once its features were detected.
             #[cfg(target_arch = "x86_64")]
             Level::Avx2 => unsafe { x86::descend_avx2(level, keys, places) },
@@ -77,6 +101,40 @@ impl Isa {
     }
 }
 
+/// `add` adds `BYTES` bytes of flags to one vector of `WIDTH` counters.
+#[inline(always)]
+fn add_flags<const WIDTH: usize, const BYTES: usize>(
+    counters: &mut [u16],
+    flags: &[u8],
+    lanes: usize,
+    places: &[u32],
+    add: impl Fn([u16; WIDTH], [u8; BYTES]) -> [u16; WIDTH],
+) {
+    let (counters, vectors) = (counters.as_chunks_mut().0, lanes / WIDTH);
+    for (&place, flags) in places.iter().zip(flags.as_chunks().0.chunks_exact(vectors)) {
+        let start = place as usize * vectors;
+        let Some(counters) = counters.get_mut(start..start + vectors) else { continue };
+        for (counters, &flags) in counters.iter_mut().zip(flags) {
+            *counters = add(*counters, flags);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_eight(counters: [u16; 8], [flags]: [u8; 1]) -> [u16; 8] {
+    /// The bits of each byte.
+    static SPREAD: [[u16; 8]; 256] = {
+        let (mut spread, mut at) = ([[0; 8]; 256], 0);
+        while at < 256 * 8 {
+            spread[at / 8][at % 8] = ((at / 8) >> (at % 8)) as u16 & 1;
+            at += 1;
+        }
+        spread
+    };
+    let bits = SPREAD[usize::from(flags)];
+    std::array::from_fn(|lane| counters[lane] + bits[lane])
+}
+
 /// No step depends on the one before, so the processor overlaps their loads.
 #[inline(always)]
 fn descend(level: &[Node], keys: &[Key], places: &mut [u32], rank: impl Fn(&Node, Key) -> u32) {
@@ -85,28 +143,56 @@ fn descend(level: &[Node], keys: &[Key], places: &mut [u32], rank: impl Fn(&Node
     }
 }
 
-/// How many keys of the node are below `key`, without a branch.
 #[inline(always)]
-fn rank(Node(keys): &Node, key: Key) -> u32 {
-    let mut below = 4 * usize::from(keys[3] < key);
-    below += 2 * usize::from(keys[below + 1] < key);
-    (below + usize::from(keys[below] < key)) as u32
+fn enter(root: &Root, keys: &[Key], places: &mut [u32]) {
+    places.iter_mut().zip(keys).for_each(|(place, &key)| *place = rank(root, key));
+}
+
+/// How many of `keys`, a power of two of them, are below `key`. It has no branch.
+#[inline(always)]
+fn rank<const N: usize>(keys: &[Key; N], key: Key) -> u32 {
+    let steps = (0..N.ilog2()).rev().map(|bit| 1 << bit);
+    steps.fold(0, |below, step| below + step * usize::from(keys[below + step - 1] < key)) as u32
+}
+
+/// Asks for memory that is about to be used.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    // SAFETY: every x86-64 processor has this instruction, and it has no visible effect.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
 }
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Key, Node, descend};
+    use super::{Key, Node, Root, add_flags, descend, enter};
 
-    #[target_feature(enable = "avx2,popcnt")]
-    pub fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-        work()
+    #[target_feature(enable = "avx2")]
+    pub fn add_avx2(counters: &mut [u16], flags: &[u8], lanes: usize, places: &[u32]) {
+        let bits: __m256i = bytemuck::cast(std::array::from_fn::<u16, 16, _>(|lane| 1 << lane));
+        add_flags(counters, flags, lanes, places, |counters: [u16; 16], flags| {
+            let flags = _mm256_and_si256(_mm256_set1_epi16(i16::from_le_bytes(flags)), bits);
+            // A true comparison is minus one.
+            bytemuck::cast(_mm256_sub_epi16(
+                bytemuck::cast(counters),
+                _mm256_cmpeq_epi16(flags, bits),
+            ))
+        });
     }
 
-    #[target_feature(enable = "avx512f,avx512bw,popcnt")]
-    pub fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
-        work()
+    #[target_feature(enable = "avx512f,avx512bw")]
+    pub fn add_avx512(counters: &mut [u16], flags: &[u8], lanes: usize, places: &[u32]) {
+        add_flags(counters, flags, lanes, places, |counters: [u16; 32], flags| {
+            let (counters, flags) = (bytemuck::cast(counters), u32::from_le_bytes(flags));
+            bytemuck::cast(_mm512_mask_add_epi16(counters, flags, counters, _mm512_set1_epi16(1)))
+        });
     }
 
     #[target_feature(enable = "avx2,popcnt")]
@@ -120,11 +206,29 @@ mod x86 {
         });
     }
 
+    /// A binary search for eight keys at once, with the root held in registers.
+    #[target_feature(enable = "avx512f,avx512bw,popcnt")]
+    pub fn enter_avx512(root: &Root, keys: &[Key], places: &mut [u32]) {
+        let [first, second]: [__m512i; 2] = bytemuck::cast(*root);
+        let (eights, rest) = keys.as_chunks::<8>();
+        for (keys, places) in eights.iter().zip(places.as_chunks_mut::<8>().0) {
+            let keys = bytemuck::cast(*keys);
+            let mut below = _mm512_setzero_si512();
+            for step in [8, 4, 2, 1] {
+                let probes = _mm512_or_si512(below, _mm512_set1_epi64(step - 1));
+                let passed =
+                    _mm512_cmpgt_epi64_mask(keys, _mm512_permutex2var_epi64(first, probes, second));
+                below = _mm512_mask_or_epi64(below, passed, below, _mm512_set1_epi64(step));
+            }
+            *places = bytemuck::cast(_mm512_cvtepi64_epi32(below));
+        }
+        enter(root, rest, &mut places[keys.len() - rest.len()..]);
+    }
+
     #[target_feature(enable = "avx512f,avx512bw,popcnt")]
     pub fn descend_avx512(level: &[Node], keys: &[Key], places: &mut [u32]) {
         descend(level, keys, places, |node, key| {
-            // SAFETY: a node is 64 readable bytes, aligned to 64.
-            let node = unsafe { _mm512_load_epi64(node.0.as_ptr()) };
+            let node = bytemuck::cast(node.0);
             u32::from(_mm512_cmpgt_epi64_mask(_mm512_set1_epi64(key), node)).count_ones()
         });
     }

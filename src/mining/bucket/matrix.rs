@@ -3,19 +3,22 @@
 //! A row's bucket is found once for each attribute, and all its targets are added to that bucket
 //! as one vector of 16-bit counters.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
-use super::kernels::Isa;
+use super::counters::Counters;
+use super::kernels::{Isa, prefetch};
 use super::search::Tree;
 use crate::mining::host;
 use crate::mining::tally::{Bounds, Bucket, Tally};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Outcome;
 
-/// A bucket's narrow counters move to wide ones each time it gains this many rows.
+/// A bucket's narrow counters move to wide ones each time it gains this many rows. With one
+/// batch on top, they still do not overflow.
 const CARRY_ROWS: i64 = 1 << 15;
+
+/// Keys in a cache line.
+const LINE_KEYS: usize = 8;
 /// Counters in a short and in a long vector.
 const SHORT: usize = 8;
 const LONG: usize = 32;
@@ -31,7 +34,7 @@ fn lanes_for(targets: usize) -> usize {
 /// Rows in a batch. With many targets an attribute's counters leave the cache between batches, so
 /// a batch must be long enough to be worth fetching them.
 fn batch_rows(lanes: usize) -> usize {
-    if lanes < LONG { 1024 } else { 4096 }
+    if lanes < LONG { 2048 } else { 8192 }
 }
 
 /// The most memory that counting one attribute of a source of about `rows` rows takes.
@@ -39,52 +42,9 @@ pub fn attribute_bytes(buckets: usize, targets: usize, rows: u64) -> usize {
     let lanes = lanes_for(targets);
     let carried = buckets.min((rows / CARRY_ROWS as u64) as usize);
     let per_bucket = size_of::<Extent>() + size_of::<Key>() + 2 * lanes * size_of::<u16>();
-    buckets * per_bucket + carried * 2 * lanes * size_of::<i64>() + batch_rows(lanes) * 10
-}
-
-/// A counter for each bucket and target.
-#[derive(Clone, Default, Serialize, Deserialize)]
-struct Counters {
-    /// Bucket after bucket. Empty while all are zero.
-    narrow: Vec<u16>,
-    wide: BTreeMap<usize, Vec<i64>>,
-}
-
-impl Counters {
-    #[cold]
-    fn carry(&mut self, bucket: usize, lanes: usize) {
-        let Some(narrow) = self.narrow.get_mut(bucket * lanes..(bucket + 1) * lanes) else {
-            return;
-        };
-        let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
-        wide.iter_mut().zip(narrow).for_each(|(wide, n)| *wide += i64::from(std::mem::take(n)));
-    }
-
-    fn merge(&mut self, other: Counters, lanes: usize) {
-        if self.narrow.is_empty() {
-            self.narrow = host::filled(0, other.narrow.len());
-        }
-        for (bucket, more) in other.narrow.chunks(lanes).enumerate() {
-            let ours = bucket * lanes..(bucket + 1) * lanes;
-            let sums = self.narrow[ours.clone()].iter().zip(more);
-            if sums.fold(false, |overflows, (a, b)| overflows | a.checked_add(*b).is_none()) {
-                self.carry(bucket, lanes);
-            }
-            self.narrow[ours].iter_mut().zip(more).for_each(|(count, more)| *count += more);
-        }
-        for (bucket, more) in other.wide {
-            let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
-            wide.iter_mut().zip(more).for_each(|(count, more)| *count += more);
-        }
-    }
-
-    /// Calls `visit` with a bucket and a part of its count for `target`, until all is told.
-    fn read(&self, target: usize, lanes: usize, mut visit: impl FnMut(usize, i64)) {
-        for (bucket, counts) in self.narrow.chunks_exact(lanes).enumerate() {
-            visit(bucket, counts[target].into());
-        }
-        self.wide.iter().for_each(|(&bucket, counts)| visit(bucket, counts[target]));
-    }
+    buckets * per_bucket
+        + carried * 2 * lanes * size_of::<i64>()
+        + batch_rows(lanes) * size_of::<Key>()
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -120,64 +80,59 @@ impl Counts {
         let bucket =
             |e: &Extent| Bucket { bounds: e.bounds, tally: Tally { rows: e.rows, hits: 0 } };
         let mut buckets: Vec<Bucket> = self.extents.iter().map(bucket).collect();
-        self.hits.read(target, self.lanes, |at, count| buckets[at].tally.hits += count);
-        self.missing.read(target, self.lanes, |at, count| buckets[at].tally.rows -= count);
+        self.hits
+            .read(target, self.lanes, &mut buckets, |bucket, count| bucket.tally.hits += count);
+        self.missing
+            .read(target, self.lanes, &mut buckets, |bucket, count| bucket.tally.rows -= count);
         buckets.retain(|bucket| bucket.tally.rows > 0);
         buckets
     }
 
-    #[inline(always)]
-    fn add<const W: usize>(&mut self, column: &Column, places: &[u32], flags: &Flags) {
-        let lanes = self.lanes;
-        for ((&place, &row), &key) in places.iter().zip(&column.rows).zip(&column.keys) {
-            let (bucket, row) = (place as usize, usize::from(row));
-            let (to, from) = (bucket * lanes..(bucket + 1) * lanes, row * lanes..(row + 1) * lanes);
-            add_vector::<W>(&mut self.hits.narrow[to.clone()], &flags.hits[from.clone()]);
-            if flags.any_missing {
-                add_vector::<W>(&mut self.missing.narrow[to], &flags.missing[from]);
-            }
-            let extent = &mut self.extents[bucket];
+    /// Adds the pending rows. Those with no value have a place past all buckets.
+    fn add(&mut self, keys: &[Key], places: &[u32], flags: &Flags, isa: Isa) {
+        self.hits.add(&flags.hits, self.lanes, places, isa);
+        if flags.any_missing {
+            self.missing.add(&flags.missing, self.lanes, places, isa);
+        }
+        if self.extents.len() < places.len() {
+            self.extents.iter().step_by(2).for_each(prefetch);
+        }
+        for (&place, &key) in places.iter().zip(keys) {
+            let Some(extent) = self.extents.get_mut(place as usize) else { continue };
             extent.bounds.cover(Bounds::at(key));
             extent.rows += 1;
             if extent.rows & (CARRY_ROWS - 1) == 0 {
-                self.hits.carry(bucket, lanes);
-                self.missing.carry(bucket, lanes);
+                self.hits.carry(place as usize, self.lanes);
+                self.missing.carry(place as usize, self.lanes);
             }
         }
     }
 }
 
-#[inline(always)]
-fn add_vector<const W: usize>(counters: &mut [u16], flags: &[u8]) {
-    for (counters, flags) in
-        counters.as_chunks_mut::<W>().0.iter_mut().zip(flags.as_chunks::<W>().0)
-    {
-        let (old, flags) = (*counters, *flags);
-        *counters = std::array::from_fn(|lane| old[lane] + u16::from(flags[lane]));
-    }
-}
-
-/// The targets of the pending rows: row after row, one byte of 0 or 1 for each lane.
+/// The targets of the pending rows: row after row, one bit for each lane.
 struct Flags {
     hits: Vec<u8>,
     missing: Vec<u8>,
     any_missing: bool,
 }
 
-/// The pending rows that have a value of one attribute.
-#[derive(Default)]
-struct Column {
-    keys: Vec<Key>,
-    rows: Vec<u16>,
+/// One attribute's part of the counter.
+struct Attribute {
+    tree: Tree,
+    counts: Counts,
+    /// The pending rows that have no value.
+    absent: Vec<u16>,
 }
 
 /// The counter of all pairs.
 pub struct Matrix {
-    columns: Vec<Column>,
+    attributes: Vec<Attribute>,
+    /// The keys of the pending rows: attribute after attribute, `stride` apart.
+    keys: Vec<Key>,
+    stride: usize,
     flags: Flags,
     pending: usize,
     lanes: usize,
-    counts: Vec<(Tree, Counts)>,
     isa: Isa,
 }
 
@@ -185,22 +140,23 @@ impl Matrix {
     /// A counter with no rows, given each attribute's cuts.
     pub fn new(cuts: &[Vec<Key>], targets: usize, isa: Isa) -> Matrix {
         let lanes = lanes_for(targets);
-        let counts = cuts.iter().map(|cuts| {
+        let attributes = cuts.iter().map(|cuts| {
             let buckets = cuts.len() + 1;
             let extents = host::filled(Extent { bounds: Bounds::EMPTY, rows: 0 }, buckets);
-            let hits = Counters { narrow: host::filled(0, buckets * lanes), wide: BTreeMap::new() };
-            (
-                Tree::with_isa(cuts, isa),
-                Counts { lanes, extents, hits, missing: Counters::default() },
-            )
+            let (hits, missing) = (Counters::zeros(buckets * lanes), Counters::zeros(0));
+            let counts = Counts { lanes, extents, hits, missing };
+            Attribute { tree: Tree::with_isa(cuts, isa), counts, absent: Vec::new() }
         });
-        let flags = vec![0; batch_rows(lanes) * lanes];
+        let flags = vec![0; batch_rows(lanes) * lanes / 8];
+        // One cache line more than a power of two, or a row's keys would all fall in one cache set.
+        let stride = batch_rows(lanes) + LINE_KEYS;
         Matrix {
-            columns: cuts.iter().map(|_| Column::default()).collect(),
+            attributes: attributes.collect(),
+            keys: host::filled(0, cuts.len() * stride),
+            stride,
             flags: Flags { hits: flags.clone(), missing: flags, any_missing: false },
             pending: 0,
             lanes,
-            counts: counts.collect(),
             isa,
         }
     }
@@ -208,22 +164,27 @@ impl Matrix {
     /// Counts one row. `value` gives its key for each attribute.
     #[inline]
     pub fn add(&mut self, outcomes: &[Outcome], mut value: impl FnMut(usize) -> Option<Key>) {
-        let start = self.pending * self.lanes;
+        let (row, start) = (self.pending, self.pending * self.lanes / 8);
         let flags = self.flags.hits[start..].iter_mut().zip(&mut self.flags.missing[start..]);
-        let (mut any_missing, mut all_missing) = (0, 1);
-        for ((hit, missing), outcome) in flags.zip(outcomes) {
-            (*hit, *missing) = (outcome.is_hit().into(), (!outcome.is_known()).into());
-            any_missing |= *missing;
-            all_missing &= *missing;
+        let (mut any_known, mut any_missing) = (0, 0);
+        for ((hits, missing), eight) in flags.zip(outcomes.chunks(8)) {
+            let known;
+            (known, *hits) = Outcome::known_and_hit_bits(eight);
+            *missing = !known & u8::MAX >> (8 - eight.len());
+            (any_known, any_missing) = (any_known | known, any_missing | *missing);
         }
-        if all_missing == 1 {
+        if any_known == 0 {
             return;
         }
-        self.flags.any_missing |= any_missing == 1;
-        for (attribute, column) in self.columns.iter_mut().enumerate() {
-            if let Some(key) = value(attribute) {
-                column.keys.push(key);
-                column.rows.push(self.pending as u16);
+        self.flags.any_missing |= any_missing != 0;
+        let keys = self.keys.as_mut_slice();
+        for (index, attribute) in self.attributes.iter_mut().enumerate() {
+            // There are more columns than the processor follows by itself.
+            let slots = &mut keys[index * self.stride + row..][..=LINE_KEYS];
+            prefetch(&slots[LINE_KEYS]);
+            match value(index) {
+                Some(key) => slots[0] = key,
+                None => attribute.absent.push(row as u16),
             }
         }
         self.pending += 1;
@@ -235,22 +196,15 @@ impl Matrix {
     #[inline(never)]
     fn flush(&mut self) {
         let mut places = vec![0; self.pending];
-        for (column, (tree, counts)) in self.columns.iter_mut().zip(&mut self.counts) {
+        for (attribute, keys) in self.attributes.iter_mut().zip(self.keys.chunks(self.stride)) {
             host::tick();
-            if self.flags.any_missing && counts.missing.narrow.is_empty() {
-                counts.missing.narrow = host::filled(0, counts.hits.narrow.len());
+            let (Attribute { tree, counts, absent }, keys) = (attribute, &keys[..self.pending]);
+            if self.flags.any_missing && counts.missing.is_empty() {
+                counts.missing = Counters::zeros(tree.buckets() * self.lanes);
             }
-            let places = &mut places[..column.keys.len()];
-            tree.locate(&column.keys, places);
-            self.isa.run(
-                #[inline(always)]
-                || match counts.lanes {
-                    ..LONG => counts.add::<SHORT>(column, places, &self.flags),
-                    _ => counts.add::<LONG>(column, places, &self.flags),
-                },
-            );
-            column.keys.clear();
-            column.rows.clear();
+            tree.locate(keys, &mut places);
+            absent.drain(..).for_each(|row| places[usize::from(row)] = u32::MAX);
+            counts.add(keys, &places, &self.flags, self.isa);
         }
         (self.pending, self.flags.any_missing) = (0, false);
     }
@@ -258,6 +212,6 @@ impl Matrix {
     /// The counts of each attribute.
     pub fn finish(mut self) -> Vec<Counts> {
         self.flush();
-        self.counts.into_iter().map(|(_, counts)| counts).collect()
+        self.attributes.into_iter().map(|attribute| attribute.counts).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod batch;
 pub mod count;
+mod counters;
 pub mod cuts;
 pub mod grid;
 #[allow(unsafe_code)]

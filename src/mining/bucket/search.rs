@@ -1,6 +1,8 @@
 //! Finds the bucket of many keys at once (Algorithm 3.1, step 4).
 
-use super::kernels::{FANOUT, Isa, Node};
+use std::borrow::Cow;
+
+use super::kernels::{FANOUT, Isa, Node, ROOT_FANOUT, Root};
 use crate::mining::host;
 use crate::mining::value::Key;
 
@@ -9,7 +11,8 @@ pub const STRIDE: usize = 256;
 
 /// A static B+ tree over sorted cuts. Bucket `i` is `(cuts[i - 1], cuts[i]]`.
 pub struct Tree {
-    /// Root first. The last level holds the cuts; each other holds the largest key of each child.
+    root: Root,
+    /// Top down. The last level holds the cuts; all above hold the largest key of each child.
     levels: Vec<Vec<Node>>,
     buckets: usize,
     isa: Isa,
@@ -24,12 +27,14 @@ impl Tree {
     /// The same, searched with a chosen instruction set.
     pub fn with_isa(cuts: &[Key], isa: Isa) -> Tree {
         // One place more than there are cuts, so that the last key of every level is the maximum.
-        let mut levels = vec![level(cuts.len() + 1, cuts.iter().copied())];
-        while let Some(below) = levels.last().filter(|level| level.len() > 1) {
-            levels.push(level(below.len(), below.iter().map(|node| node.0[FANOUT - 1])));
+        let (mut places, mut keys, mut levels) = (cuts.len() + 1, Cow::from(cuts), Vec::new());
+        while places > ROOT_FANOUT {
+            let nodes = level(places, &keys);
+            (places, keys) = (nodes.len(), nodes.iter().map(|node| node.0[FANOUT - 1]).collect());
+            levels.insert(0, nodes);
         }
-        levels.reverse();
-        Tree { levels, buckets: cuts.len() + 1, isa }
+        let root = std::array::from_fn(|index| keys.get(index).copied().unwrap_or(Key::MAX));
+        Tree { root, levels, buckets: cuts.len() + 1, isa }
     }
 
     /// One more than the number of cuts.
@@ -40,7 +45,7 @@ impl Tree {
     /// Writes the bucket of each key to `places`.
     pub fn locate(&self, keys: &[Key], places: &mut [u32]) {
         for (keys, places) in keys.chunks(STRIDE).zip(places.chunks_mut(STRIDE)) {
-            places.fill(0);
+            self.isa.enter(&self.root, keys, places);
             for level in &self.levels {
                 self.isa.descend(level, keys, places);
             }
@@ -61,8 +66,8 @@ impl Tree {
     }
 }
 
-fn level(places: usize, keys: impl Iterator<Item = Key>) -> Vec<Node> {
+fn level(places: usize, keys: &[Key]) -> Vec<Node> {
     let mut nodes = host::filled(Node([Key::MAX; FANOUT]), places.div_ceil(FANOUT));
-    nodes.iter_mut().flat_map(|node| &mut node.0).zip(keys).for_each(|(slot, key)| *slot = key);
+    nodes.iter_mut().flat_map(|node| &mut node.0).zip(keys).for_each(|(slot, key)| *slot = *key);
     nodes
 }

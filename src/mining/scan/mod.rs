@@ -55,6 +55,8 @@ pub struct Plan {
     pub attributes: usize,
     /// The number of targets.
     pub targets: usize,
+    /// Whether to note what the targets hold. Of several scans of the same rows, one is enough.
+    pub census: bool,
 }
 
 impl Plan {
@@ -120,7 +122,8 @@ impl Scan {
             Task::Grid { cuts } => Worker::Grid(GridCounter::new(&cuts)),
             Task::Matrix { cuts } => Worker::Matrix(Matrix::new(&cuts, plan.targets, Isa::best())),
         };
-        Ok(Scan { worker, censuses: vec![Census::default(); plan.targets], rows: 0 })
+        let censuses = vec![Census::default(); if plan.census { plan.targets } else { 0 }];
+        Ok(Scan { worker, censuses, rows: 0 })
     }
 
     /// Takes one row, which is in no range unless `admitted`. `value` gives its key for each

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::host;
 
-/// Raise this with any change to a type that is sent.
+/// Raise this with any change to a type that is sent. It is never zero.
 const PROTOCOL: u8 = 1;
 
 /// The bytes of a message.

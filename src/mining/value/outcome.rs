@@ -36,6 +36,12 @@ impl Outcome {
         Outcome(Outcome::MISS.0 + u8::from(hit))
     }
 
+    /// Yes or no if `known`, and otherwise NULL, without a branch.
+    #[inline]
+    pub fn from_nullable(known: bool, hit: bool) -> Outcome {
+        Outcome(Outcome::from_bool(hit).0 * u8::from(known))
+    }
+
     /// One is yes and zero is no.
     #[inline]
     pub fn from_integer(value: i64) -> Outcome {
@@ -57,6 +63,24 @@ impl Outcome {
             }
             _ => Outcome::BLANK,
         }
+    }
+
+    /// For up to eight outcomes, a bit for each that is known and a bit for each that is a hit.
+    #[inline]
+    pub fn known_and_hit_bits(outcomes: &[Outcome]) -> (u8, u8) {
+        const EACH_BYTE: u64 = u64::MAX / 0xFF;
+        let codes = match bytemuck::cast_slice(outcomes).first_chunk() {
+            Some(&eight) => u64::from_le_bytes(eight),
+            None => {
+                outcomes.iter().rev().fold(0, |codes, outcome| codes << 8 | u64::from(outcome.0))
+            }
+        };
+        // The sum sets the top bit of each byte that is large enough. The product gathers those.
+        let at_least = |least: Outcome| {
+            let tops = codes.wrapping_add(EACH_BYTE * u64::from(0x80 - least.0)) >> 7 & EACH_BYTE;
+            (tops.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+        };
+        (at_least(Outcome::MISS), at_least(Outcome::HIT))
     }
 
     /// Whether the row is in the population.

@@ -50,7 +50,7 @@ impl<const N: usize> Input<N> {
 
     /// The summary of the rows so far, given their buckets.
     pub fn summary(&self, cuts: Vec<Key>, buckets: Vec<Bucket>) -> Summary {
-        let KeyReader { kind, rounded } = self.reader;
+        let KeyReader { kind, rounded, .. } = self.reader;
         Summary { kind, rounded, population: self.population, cuts, buckets }
     }
 }

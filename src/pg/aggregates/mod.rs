@@ -1,5 +1,6 @@
 //! The aggregates. Argument 0 of each transition function is the state.
 
+pub mod handover;
 mod input;
 mod merge_counts;
 mod one_scan;

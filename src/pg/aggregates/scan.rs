@@ -3,8 +3,10 @@
 //! Its arguments are the plan, whether the row may be in a range, the targets, and the attributes.
 //! A function takes at most 100 arguments, so many targets come packed by `optrules_outcomes`.
 
-use super::parallel::{self, Parallel};
+use super::handover;
+use super::parallel::{self, Parallel, Sum};
 use crate::mining::error::{Cause, Error, Result};
+use crate::mining::host;
 use crate::mining::scan::{Plan, Report, Scan, wire};
 use crate::mining::value::outcome::Outcome;
 use crate::pg::arguments::required;
@@ -17,6 +19,7 @@ export! {
     optrules_scan_step = step;
     optrules_scan_serialize = parallel::serialize::<Scanning>;
     optrules_scan_combine = parallel::combine::<Scanning>;
+    optrules_scan_final = finish;
     optrules_outcomes = pack;
 }
 
@@ -32,8 +35,8 @@ pub const PACK: usize = 100;
 struct Scanning {
     /// Taken by the first request for the report.
     scan: Option<Scan>,
-    /// One for each target, or none if they come in packs.
-    targets: Vec<OutcomeReader>,
+    /// For no targets if they come in packs.
+    targets: Readers,
     outcomes: Vec<Outcome>,
     attributes: Vec<KeyReader>,
     first_attribute: usize,
@@ -53,7 +56,7 @@ fn start(call: Call) -> Result<Scanning> {
 
     let given = TARGETS..first_attribute;
     let packed = given.clone().all(|index| call.arg_type(index) == Type::BYTEA);
-    let targets = if packed { Vec::new() } else { outcome_readers(call, given.clone())? };
+    let targets = if packed { Readers::default() } else { Readers::new(call, given.clone())? };
     if given.len() != if packed { plan.targets.div_ceil(PACK) } else { plan.targets } {
         return Err(mismatch());
     }
@@ -61,14 +64,36 @@ fn start(call: Call) -> Result<Scanning> {
     Ok(Scanning { scan: Some(Scan::new(plan)?), targets, outcomes, attributes, first_attribute })
 }
 
-fn outcome_readers(call: Call, arguments: std::ops::Range<usize>) -> Result<Vec<OutcomeReader>> {
-    arguments.map(|index| OutcomeReader::of(call.arg_type(index)).ok_or_else(mismatch)).collect()
+/// The readers of some targets.
+#[derive(Default)]
+struct Readers {
+    each: Vec<OutcomeReader>,
+    all_boolean: bool,
 }
 
-#[inline(always)]
-fn read_outcomes(readers: &[OutcomeReader], values: Row, outcomes: &mut [Outcome]) {
-    for ((outcome, reader), value) in outcomes.iter_mut().zip(readers).zip(values.iter()) {
-        *outcome = reader.outcome(value);
+impl Readers {
+    fn new(call: Call, arguments: std::ops::Range<usize>) -> Result<Readers> {
+        let reader = |index| OutcomeReader::of(call.arg_type(index)).ok_or_else(mismatch);
+        let each: Vec<OutcomeReader> = arguments.map(reader).collect::<Result<_>>()?;
+        Ok(Readers {
+            all_boolean: each.iter().all(|&reader| reader == OutcomeReader::Boolean),
+            each,
+        })
+    }
+
+    /// Fills `outcomes`, one for each target, from the first of `values`.
+    #[inline(always)]
+    fn read(&self, values: Row, outcomes: &mut [Outcome]) {
+        if self.all_boolean {
+            for (outcome, (known, hit)) in outcomes.iter_mut().zip(values.booleans()) {
+                *outcome = Outcome::from_nullable(known, hit);
+            }
+        } else {
+            for ((outcome, reader), value) in outcomes.iter_mut().zip(&self.each).zip(values.iter())
+            {
+                *outcome = reader.outcome(value);
+            }
+        }
     }
 }
 
@@ -76,10 +101,10 @@ fn read_outcomes(readers: &[OutcomeReader], values: Row, outcomes: &mut [Outcome
 fn step(call: Call) -> Returned {
     let state = call.state(start)?;
     let Scanning { scan, targets, outcomes, attributes, first_attribute } = &mut **state;
-    if targets.is_empty() {
+    if targets.each.is_empty() {
         unpack(call.args.skip(TARGETS), outcomes)?;
     } else {
-        read_outcomes(targets, call.args.skip(TARGETS), outcomes);
+        targets.read(call.args.skip(TARGETS), outcomes);
     }
     let admitted = call.arg(ADMITTED).is_some_and(|admitted| admitted.bool());
     let values = call.args.skip(*first_attribute);
@@ -94,13 +119,12 @@ fn step(call: Call) -> Returned {
 }
 
 fn pack(call: Call) -> Returned {
-    let readers = call.cache::<Vec<OutcomeReader>>();
-    if readers.is_empty() {
-        *readers = outcome_readers(call, 0..call.args.len())?;
+    let readers = call.cache::<Readers>();
+    if readers.each.is_empty() {
+        *readers = Readers::new(call, 0..call.args.len())?;
     }
-    let fill =
-        |bytes: &mut [u8]| read_outcomes(readers, call.args, bytemuck::cast_slice_mut(bytes));
-    Ok(Some(datum::new_bytes(readers.len(), fill)))
+    let fill = |bytes: &mut [u8]| readers.read(call.args, bytemuck::cast_slice_mut(bytes));
+    Ok(Some(datum::new_bytes(readers.each.len(), fill)))
 }
 
 #[inline(never)]
@@ -112,13 +136,28 @@ fn unpack(packs: Row, outcomes: &mut [Outcome]) -> Result<()> {
     Ok(())
 }
 
+fn finish(call: Call) -> Returned {
+    let Some(state) = call.arg(0) else { return Ok(None) };
+    let report = match state.state::<Scanning>() {
+        Some(scanning) => scanning.take_report(),
+        None => state.state::<Sum<Scanning>>().and_then(|sum| sum.0.take()),
+    };
+    Ok(Some(datum::from_bytes(&handover::send(report.ok_or_else(mismatch)?))))
+}
+
+impl Scanning {
+    /// The aggregate is declared READ_WRITE, so the server asks only once.
+    fn take_report(&mut self) -> Option<Report> {
+        let rounded = self.attributes.iter().map(|reader| reader.rounded).collect();
+        self.scan.take().map(|scan| scan.finish(rounded))
+    }
+}
+
 impl Parallel for Scanning {
     type Partial = Report;
 
     fn partial<R>(&mut self, read: impl FnOnce(&Report) -> R) -> R {
-        // The aggregate is declared READ_WRITE, so the server asks only once.
-        let scan = self.scan.take().unwrap_or_else(|| crate::mining::host::raise(mismatch()));
-        read(&scan.finish(self.attributes.iter().map(|reader| reader.rounded).collect()))
+        read(&self.take_report().unwrap_or_else(|| host::raise(mismatch())))
     }
 
     fn merge(sum: &mut Report, more: Report) -> Result<()> {

@@ -15,6 +15,7 @@ pub use request::Request;
 pub use sampling::Draw;
 
 use self::request::Batch;
+use super::aggregates::handover::Waiting;
 use super::sys::catalog::{Storage, Table};
 use super::sys::query::{self, Param};
 use crate::mining::error::Result;
@@ -84,7 +85,7 @@ impl Source {
 
     /// Runs a batch of aggregates over every part, with `suffix` after its FROM item.
     fn run(&self, batch: &Batch, suffix: &str) -> Result<Report> {
-        let mut totals = batch.totals();
+        let (mut totals, _waiting) = (batch.totals(), Waiting::start());
         match &self.route {
             Route::Shards => citus::run(&self.table, batch, suffix, &mut totals)?,
             Route::Parts(parts) => {

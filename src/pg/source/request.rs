@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::Attribute;
 use crate::mining::error::Result;
 use crate::mining::scan::{Plan, Report, Scan, Task, wire};
+use crate::pg::aggregates::handover;
 use crate::pg::aggregates::scan::{MAX_COLUMNS, PACK};
 use crate::pg::condition::target::Target;
 use crate::pg::condition::{Condition, all_of};
@@ -49,6 +50,7 @@ impl Request<'_> {
             let plan = Plan {
                 attributes: stretch.len(),
                 targets: self.targets.len(),
+                census: start == 0,
                 task: task(stretch),
             };
             AggregateCall { bytes: wire::encode(&plan), plan, columns: columns.join(", ") }
@@ -115,7 +117,7 @@ impl Totals<'_> {
         reports: impl Iterator<Item = Option<&'b [u8]>>,
     ) -> Result<()> {
         let reports =
-            reports.map(|bytes| bytes.map(wire::decode).transpose()).collect::<Result<_>>()?;
+            reports.map(|bytes| bytes.map(handover::claim).transpose()).collect::<Result<_>>()?;
         let is_sample = matches!(self.batch.calls[0].plan.task, Task::Sample { .. });
         self.early.insert(if is_sample { part } else { self.next }, reports);
         while let Some(reports) = self.early.remove(&self.next) {

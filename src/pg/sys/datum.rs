@@ -33,6 +33,12 @@ impl<'a> Row<'a> {
         Row(&self.0[start..])
     }
 
+    /// For a row of booleans, whether each is not NULL and whether it is true.
+    #[inline]
+    pub fn booleans(self) -> impl Iterator<Item = (bool, bool)> {
+        self.0.iter().map(|cell| (!cell.isnull, Value::new(cell.value).bool()))
+    }
+
     /// Each in turn.
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = Option<Value<'a>>> {
