@@ -26,6 +26,4 @@ def accuracy(bench: Bench) -> None:
             found = [bench.sql(f"{query}, {options}, seed => {s})")[0][0] for s in range(SEEDS)]
             shortfalls = [1 - value / exact for value in found]
             median, worst = statistics.median(shortfalls), max(shortfalls)
-            print(
-                f"{name}, {buckets} buckets: {column} {exact:.6g} short by {median:.3%}, {worst:.3%}"
-            )
+            print(f"{name}, {buckets} buckets: {exact:.6g} short by {median:.3%}, {worst:.3%}")

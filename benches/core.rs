@@ -12,7 +12,7 @@ use optrules::mining::bucket::sample::{Random, Sample, random};
 use optrules::mining::bucket::search::Tree;
 use optrules::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
 use optrules::mining::optimize::{Question, Shape};
-use optrules::mining::tally::{Bucket, Tally, total};
+use optrules::mining::tally::{Bucket, Tally};
 use optrules::mining::value::outcome::Outcome;
 use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
@@ -121,43 +121,47 @@ fn quadratic(buckets: &[Bucket], better: impl Fn(Tally, Tally) -> bool) -> Tally
     best
 }
 
+/// Each size works through the same million buckets, piece by piece. Repeating one small input
+/// would let the processor learn its branches.
 fn figures_8_and_9(random: &mut Random) {
-    for size in [100, 1000, 10_000, 100_000, 1_000_000] {
-        let bucket = |key| Bucket::at(key, Tally { rows: 1000, hits: random.random_range(0..950) });
-        let buckets: Vec<Bucket> = (0..size as Key).map(bucket).collect();
-        let (rows, shape) = (total(&buckets).rows, Shape::Between);
-        let linear = |question: Question| {
-            let (goal, buckets) = (question.goal(rows), &buckets);
-            method("linear", move || goal.ranges(buckets))
+    const MOST: usize = 1_000_000;
+    const DEPTH: i64 = 1000;
+    let bucket = |key| Bucket::at(key, Tally { rows: DEPTH, hits: random.random_range(0..950) });
+    let buckets: Vec<Bucket> = (0..MOST as Key).map(bucket).collect();
+    let shape = Shape::Between;
+    for (name, question) in [
+        ("confidence", Question::Confidence { min_support: 0.05, shape }),
+        ("support", Question::Support { min_confidence: 0.5, shape }),
+        ("gain", Question::Gain { min_confidence: 0.5, max_ranges: 1 }),
+        ("gain, 1000 ranges", Question::Gain { min_confidence: 0.5, max_ranges: 1000 }),
+    ] {
+        let linear = |label: &str, size: usize, all: usize| {
+            let (goal, pieces) = (question.goal(size as i64 * DEPTH), buckets[..all].chunks(size));
+            method(label, move || {
+                pieces.clone().map(|piece| goal.ranges(piece).len()).sum::<usize>()
+            })
         };
-        let ample =
-            |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
-        let confident =
-            |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
-        let experiments = [
-            (
-                "confidence",
-                Question::Confidence { min_support: 0.05, shape },
-                method("quadratic", || quadratic(&buckets, ample)),
-            ),
-            (
-                "support",
-                Question::Support { min_confidence: 0.5, shape },
-                method("quadratic", || quadratic(&buckets, confident)),
-            ),
-        ];
-        let rounds = (1_000_000 / size).clamp(15, 201) | 1;
-        for (name, question, quadratic) in experiments {
-            let quadratic = (size <= 10_000).then_some(quadratic);
-            compare(name, size, rounds, [linear(question)].into_iter().chain(quadratic).collect());
-        }
-        for (name, max_ranges) in [("gain", 1), ("gain, 1000 ranges", 1000)] {
-            compare(
-                name,
-                size,
-                rounds,
-                vec![linear(Question::Gain { min_confidence: 0.5, max_ranges })],
-            );
+        let sizes = [100, 1000, 10_000, 100_000, MOST];
+        compare(
+            &format!("scaling {name}"),
+            MOST,
+            15,
+            sizes.map(|size| linear(&size.to_string(), size, MOST)).into(),
+        );
+
+        for size in [100, 1000, 10_000].into_iter().filter(|_| !name.starts_with("gain")) {
+            let (rows, all) = (size as i64 * DEPTH, 50_000);
+            let ample =
+                |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
+            let confident =
+                |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
+            let try_all = |piece| match question {
+                Question::Confidence { .. } => quadratic(piece, ample),
+                _ => quadratic(piece, confident),
+            };
+            let slow =
+                method("quadratic", || buckets[..all].chunks(size).map(try_all).sum::<Tally>());
+            compare(name, size, 5, vec![linear("linear", size, all), slow]);
         }
     }
 }

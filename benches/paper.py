@@ -1,11 +1,10 @@
 """Runs benches/core.rs, and turns its times into ratios."""
 
+import itertools
 import subprocess
 
 from cluster import REPO
 from harness import Bench, Result
-
-OPTIMIZERS = ["confidence", "support", "gain", "gain, 1000 ranges"]
 
 
 def paper(bench: Bench) -> None:
@@ -20,10 +19,11 @@ def paper(bench: Bench) -> None:
         bench.record(Result(bench.section, name, value, baseline, value / baseline, limit))
 
     for (experiment, count), methods in times.items():
-        (first, baseline), *others = methods.items()
-        for method, value in others:
-            record(f"{experiment}, {count:,}: {method} against {first}", value, baseline)
-    for optimizer in OPTIMIZERS:
-        for count in [1000, 10_000, 100_000, 1_000_000]:
-            large, small = (times[optimizer, size]["linear"] for size in [count, count // 10])
-            record(f"{optimizer}, ten times the buckets, to {count:,}", large, small, 13)
+        if experiment.startswith("scaling"):
+            per_call = {int(size): seconds * int(size) / count for size, seconds in methods.items()}
+            for small, large in itertools.pairwise(per_call):
+                record(f"{experiment}, to {large:,} buckets", per_call[large], per_call[small], 13)
+        else:
+            (first, baseline), *others = methods.items()
+            for method, value in others:
+                record(f"{experiment}, {count:,}: {method} against {first}", value, baseline)

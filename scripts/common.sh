@@ -8,5 +8,5 @@ if ! grep -q "^pg$major = " Cargo.toml; then
     echo "optrules builds for PostgreSQL 15 to 18, but $pg_config is of version $major." >&2
     exit 1
 fi
-build_dir=${OPTRULES_BUILD_DIR:-target}/pg$major
+build_dir=target/pg$major
 version=$(sed -nE "s/^default_version = '(.*)'/\1/p" optrules.control)

@@ -42,7 +42,8 @@ SELECT day + hour * interval '1 hour', day, 'XX', (ARRAY['EWR', 'JFK', 'LGA'])[n
        200 + random() * 2500, hour * 100 + n % 12 * 5, delay, delay + random() * 40 > 35,
        delay IS NULL
 FROM (SELECT n, day, hour,
-             CASE WHEN random() > 0.02 THEN round(random() ^ 9 * hour * 12 - random() * 8) END AS delay
+             CASE WHEN random() > 0.02
+                  THEN round(random() ^ 9 * hour * 12 - random() * 8) END AS delay
       FROM (SELECT n, date '2013-01-01' + n % 365 AS day, 5 + floor(random() * 18)::int AS hour
             FROM generate_series(1, 300000) n) slots) generated;
 COMMENT ON TABLE flights IS 'generated rows, not real flights';

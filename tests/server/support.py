@@ -101,7 +101,7 @@ def spans(rules):
 
 
 def exhaustive(values, population, function, threshold, shape="between"):
-    """Every optimal (low, high, rows, hits) of sorted (value, rows, hits), by trying every range."""
+    """Each optimal (low, high, rows, hits) of sorted (value, rows, hits), by trying all ranges."""
     ranges = []
     for first in range(len(values)) if shape != "at_most" else [0]:
         rows = hits = 0

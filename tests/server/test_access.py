@@ -60,8 +60,8 @@ def test_row_security_holds_in_every_scan_and_message(db, reader):
 
 def test_a_latin1_database(create_database):
     with create_database("ENCODING 'LATIN1' TEMPLATE template0") as db:
-        db.run("""CREATE TABLE "Maß" AS SELECT i AS "Größe", CASE WHEN i > 5 THEN 'sí' ELSE 'não' END
-            AS "Ärger", 'é' AS "für" FROM generate_series(1, 9) i""")
+        db.run("""CREATE TABLE "Maß" AS SELECT i AS "Größe", 'é' AS "für",
+            CASE WHEN i > 5 THEN 'sí' ELSE 'não' END AS "Ärger" FROM generate_series(1, 9) i""")
         call = """optimized_support('"Maß"', 'größe', 'ärger', 1, 'sí', '{"für": "é"}')"""
         (rule,) = db.call(call)
         assert rule.predicate == """"Größe" BETWEEN 6 AND 9 AND "für" = 'é'"""

@@ -149,7 +149,8 @@ def test_merged_summaries_equal_one_summary(table):
 def test_huge_totals_are_sampled_by_weight(db):
     depths = db.rows(
         """SELECT row_count FROM buckets((
-            SELECT bucketize_totals(i, i * 1000000000::bigint, i, 10) FROM generate_series(1, 9999) i))"""
+            SELECT bucketize_totals(i, i * 1000000000::bigint, i, 10)
+            FROM generate_series(1, 9999) i))"""
     )
     total = 9999 * 5000 * 10**9
     assert sum(rows for (rows,) in depths) == total

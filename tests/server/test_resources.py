@@ -155,7 +155,8 @@ def test_ten_thousand_calls_in_one_transaction_do_not_grow_the_backend(db):
     loop = """DO $$ BEGIN FOR i IN 1..{} LOOP
         PERFORM optimized_support('t', 'x', 'y', 0.3, given => '{{"y": [true, false]}}');
         PERFORM mine_rules('t'), optimized_rectangle('t', 'x', 'z', 'y', 0.2, buckets => 4);
-        PERFORM plot_rule(c, r) FROM (SELECT bucketize(x, y) AS c FROM t) g, optimized_gain(c, 0.1) r;
+        PERFORM plot_rule(c, r)
+        FROM (SELECT bucketize(x, y) AS c FROM t) g, optimized_gain(c, 0.1) r;
         BEGIN PERFORM optimized_support('t', 'x', 'z', 0.3);
         EXCEPTION WHEN invalid_parameter_value THEN END;
     END LOOP; END $$"""

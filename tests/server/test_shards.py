@@ -57,7 +57,8 @@ class Sharded:
             self.shards[number].psql(f"CREATE EXTENSION optrules; CREATE TABLE t{number} {COLUMNS}")
             self.db.run(f"""CREATE SERVER s{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
                     host '127.0.0.1', port '{self.relays[number].port}', dbname 'postgres',
-                    extensions 'optrules', async_capable 'true', batch_size '5000', fetch_size '5000');
+                    extensions 'optrules', async_capable 'true', batch_size '5000',
+                    fetch_size '5000');
                 CREATE USER MAPPING FOR PUBLIC SERVER s{number}
                     OPTIONS (user 'postgres', password '{self.password}');
                 CREATE FOREIGN TABLE t{number} PARTITION OF t FOR VALUES FROM ({low}) TO ({high})
@@ -191,6 +192,12 @@ def test_a_call_sees_the_writes_of_its_own_transaction(sharded):
         assert (rule.low, rule.row_count) == (9999, 3)
 
 
+def test_a_transaction_block_alone_does_not_bring_the_rows_here(sharded):
+    with sharded.db.connection.transaction():
+        for _ in range(2):
+            assert sharded.db.call(BUCKETED[0].format("t")) and sharded.db.notices == []
+
+
 def test_privileges_and_row_security_of_the_parent_hold(sharded):
     db, call = sharded.db, "optimized_confidence('{}', 'z', 'y', 0.1)"
     db.run(f"CREATE ROLE reader LOGIN PASSWORD '{sharded.password}'")
@@ -213,6 +220,9 @@ def test_privileges_and_row_security_of_the_parent_hold(sharded):
             db.run("REVOKE SELECT ON t0 FROM reader")
             assert reader.call(call.format("t")) == db.call(call.format("single"))
             assert "grant this role SELECT" in reader.notices[0]
+            db.run("GRANT SELECT ON t0 TO reader; CREATE SCHEMA hidden")
+            db.run("ALTER TABLE t_here SET SCHEMA hidden")
+            assert reader.call(call.format("t")) == db.call(call.format("single"))
 
 
 def test_foreign_partitions_are_scanned_side_by_side(fdw):

@@ -52,7 +52,8 @@ def test_an_effect_of_given_alone_is_not_credited_to_the_range(db):
 
 def test_mined_rules_keep_their_order_where_p_value_underflows(db):
     db.run("""SELECT setseed(0); CREATE TABLE t AS SELECT x,
-        random() < 0.2 + 0.3 * (x > 0.5)::int AS weak, random() < 0.2 + 0.7 * (x > 0.5)::int AS strong,
+        random() < 0.2 + 0.3 * (x > 0.5)::int AS weak,
+        random() < 0.2 + 0.7 * (x > 0.5)::int AS strong,
         random() < 0.2 + 0.5 * (x > 0.5)::int AS middling
         FROM (SELECT random() AS x FROM generate_series(1, 100000)) g""")
     rules = db.call("mine_rules('t', 0.4, 1) WHERE kind = 'confidence'")

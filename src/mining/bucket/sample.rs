@@ -87,6 +87,12 @@ impl Reservoir {
     #[inline]
     pub fn offer(&mut self, key: Key, rows: u64) {
         self.sample.seen += rows;
+        // Most rows of a table's sample land here, since it is drawn at about its final size.
+        let keys = &mut self.sample.keys;
+        if rows == 1 && keys.len() + 1 < keys.capacity().min(self.size) {
+            self.next += 1;
+            return keys.push(key);
+        }
         while self.next < self.sample.seen {
             self.keep(key);
         }

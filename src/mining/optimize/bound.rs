@@ -4,7 +4,7 @@
 //! misses. If even that is not enough, the bucket's inside does not matter.
 
 use super::threshold::Rate;
-use super::{Goal, Ladder, Shape, gain};
+use super::{Goal, Shape, gain, points};
 use crate::mining::host;
 use crate::mining::store::Memory;
 use crate::mining::tally::{Bucket, Tally};
@@ -18,7 +18,7 @@ enum Rivals {
 
 /// For each bucket, whether an optimal range over the raw values could end inside it.
 pub fn open_buckets(goal: Goal, buckets: &[Bucket]) -> Vec<bool> {
-    let best = Ladder::of(buckets).ranges(goal).next().map(|range| range.tally);
+    let best = goal.first_range(&points(buckets), buckets).map(|range| range.tally);
     let mut open = vec![false; buckets.len()];
     rivalled(goal, buckets, best, Rivals::BetterOrTied).for_each(|bucket| open[bucket] = true);
     open
@@ -109,7 +109,7 @@ fn far_ends<'a>(
 /// no more than its priced total plus `max_ranges` prices, and one pass from each side bounds the
 /// priced total of every set with an end in a given bucket.
 fn gainful_ends(buckets: &[Bucket], rate: Rate, max_ranges: usize, rivals: Rivals) -> Open<'_> {
-    let swings = gain::largest_swings(&Memory, &Ladder::of(buckets).points, rate, max_ranges + 1);
+    let swings = gain::largest_swings(&Memory, &points(buckets), rate, max_ranges + 1);
     let size = |rank: usize| swings.get(rank).map_or(0, |swing| swing.size.0);
     let to_rival = (0..max_ranges).map(size).sum::<i128>() + i128::from(rivals == Rivals::Better);
     // Any price is valid. Between the last swing taken and the first one left, it is tight.

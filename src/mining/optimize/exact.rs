@@ -63,7 +63,7 @@ pub fn solve(
         let open_ones = || buckets.iter().zip(&open).filter(|(_, open)| **open).map(|(b, _)| b);
         let rows: i64 = open_ones().map(|bucket| bucket.tally.rows).sum();
         if rows == 0 {
-            Ladder::of(&buckets).ranges(goal).for_each(emit);
+            goal.ranges(&buckets).into_iter().for_each(emit);
             return Ok(());
         }
 

@@ -15,6 +15,7 @@ pub mod threshold;
 use bytemuck::{Pod, Zeroable};
 
 use self::threshold::Rate;
+use super::host;
 use super::store::{Memory, Stack, Store};
 use super::tally::{Bounds, Bucket, Tally};
 
@@ -91,6 +92,11 @@ impl Span {
     pub fn tally(self, points: &impl Stack<Tally>) -> Tally {
         points.at(self.end) - points.at(self.start)
     }
+
+    fn range(self, points: &impl Stack<Tally>, buckets: &[Bucket]) -> Bucket {
+        let (first, last) = (buckets[self.start].bounds, buckets[self.end - 1].bounds);
+        Bucket { bounds: Bounds { low: first.low, high: last.high }, tally: self.tally(points) }
+    }
 }
 
 /// Every span of a one-sided shape, from right to left.
@@ -120,27 +126,33 @@ impl Goal {
 
     /// Every optimal range of `buckets`.
     pub fn ranges(self, buckets: &[Bucket]) -> Vec<Bucket> {
-        Ladder::of(buckets).ranges(self).collect()
+        let points = points(buckets);
+        self.spans(&Memory, &points).into_iter().map(|span| span.range(&points, buckets)).collect()
+    }
+
+    /// The first optimal range of `buckets`, given their [`points`].
+    pub fn first_range(self, points: &Vec<Tally>, buckets: &[Bucket]) -> Option<Bucket> {
+        self.spans(&Memory, points).first().map(|span| span.range(points, buckets))
     }
 }
 
-/// Buckets in the form that the optimizers read.
+/// The points of buckets in memory.
+pub fn points(buckets: &[Bucket]) -> Vec<Tally> {
+    let (mut points, mut total) = (host::with_capacity(buckets.len() + 1), Tally::default());
+    points.push(total);
+    points.extend(buckets.iter().map(|bucket| {
+        total += bucket.tally;
+        total
+    }));
+    points
+}
+
+/// Buckets that arrive one by one, kept in the form that the optimizers read.
 pub struct Ladder<S: Store> {
     store: S,
     points: S::Stack<Tally>,
     bounds: S::Stack<Bounds>,
     total: Tally,
-}
-
-impl Ladder<Memory> {
-    /// The ladder of buckets in memory.
-    pub fn of(buckets: &[Bucket]) -> Self {
-        let mut ladder = Ladder::new(Memory);
-        super::host::reserve(&mut ladder.points, buckets.len());
-        super::host::reserve(&mut ladder.bounds, buckets.len());
-        buckets.iter().for_each(|&bucket| ladder.add(bucket));
-        ladder
-    }
 }
 
 impl<S: Store> Ladder<S> {

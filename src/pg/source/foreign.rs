@@ -29,7 +29,9 @@ pub fn parts(
     let obstacle = if family.iter().any(Table::has_row_security) {
         Some("Row-level security applies to this role, and can only be enforced here.")
     } else if !members().all(|member| used.iter().all(|column| member.may_read(&column.name))) {
-        Some("To count on the remote servers, grant this role SELECT on the partitions too.")
+        Some(
+            "To count on the remote servers, grant this role SELECT on the partitions, and USAGE on their schemas.",
+        )
     } else {
         None
     };

@@ -56,8 +56,11 @@ impl Source {
         });
         let has_foreign = family.iter().any(|member| member.storage == Storage::Foreign);
         let is_distributed = citus::is_distributed(&table)?;
-        if has_foreign || is_distributed {
-            // Partitions and shards are read by their own names, so ask the parent's leave first.
+        if (has_foreign || is_distributed)
+            && !used.iter().all(|column| table.may_read(&column.name))
+        {
+            // Partitions and shards are read by their own names, which would pass the parent by.
+            // This query gets the server's own refusal.
             query::run(&format!("SELECT {list} FROM {} LIMIT 0", table.sql), &[], |_| Ok(()))?;
         }
 

@@ -129,12 +129,21 @@ impl Table {
         }
     }
 
-    /// Whether the caller may read the column of this name.
+    /// Whether the caller may read the column of this name, in a query that names this table.
     pub fn may_read(&self, column: &str) -> bool {
         let (select, ok) = (pg_sys::ACL_SELECT as pg_sys::AclMode, pg_sys::AclResult::ACLCHECK_OK);
         // SAFETY: catalog lookups on a locked table.
         unsafe {
-            let user = pg_sys::GetUserId();
+            let (user, schema) = (pg_sys::GetUserId(), pg_sys::get_rel_namespace(self.oid));
+            let usage = pg_sys::ACL_USAGE as pg_sys::AclMode;
+            #[cfg(feature = "pg15")]
+            let on_schema = pg_sys::pg_namespace_aclcheck(schema, user, usage);
+            #[cfg(not(feature = "pg15"))]
+            let on_schema =
+                pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, user, usage);
+            if on_schema != ok {
+                return false;
+            }
             pg_sys::pg_class_aclcheck(self.oid, user, select) == ok || {
                 let number = pg_sys::get_attnum(self.oid, text::to_server(column));
                 pg_sys::pg_attribute_aclcheck(self.oid, number, user, select) == ok

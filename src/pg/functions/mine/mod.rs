@@ -9,7 +9,7 @@ use super::rule::{Figures, Subject};
 use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts, matrix};
 use crate::mining::error::Result;
 use crate::mining::host;
-use crate::mining::optimize::{Goal, Ladder, Question, Shape, bound};
+use crate::mining::optimize::{self, Goal, Question, Shape, bound};
 use crate::mining::scan::{Findings, MAX_TARGETS, Task, wire};
 use crate::mining::significance::LogP;
 use crate::mining::tally::{Bounds, Bucket, Tally, total};
@@ -258,9 +258,9 @@ fn best_rules(
     buckets: &[Bucket],
     population: Tally,
 ) -> Vec<(usize, Bounds, Figures)> {
-    let (ladder, valued) = (Ladder::of(buckets), total(buckets));
+    let (points, valued) = (optimize::points(buckets), total(buckets));
     let best = |(kind, goal): (usize, Goal)| {
-        let Bucket { bounds, tally } = ladder.ranges(goal).next()?;
+        let Bucket { bounds, tally } = goal.first_range(&points, buckets)?;
         let log_p = LogP::of_range(tally, valued, Shape::Between);
         Some((
             kind,
