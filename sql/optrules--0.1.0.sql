@@ -304,6 +304,8 @@ CREATE FUNCTION optrules_rows(internal) RETURNS tsm_handler
     AS 'MODULE_PATHNAME' LANGUAGE c STRICT;
 CREATE FUNCTION optrules_outcomes(VARIADIC "any") RETURNS bytea
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION optrules_expect_type("any", bigint) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 CREATE FUNCTION optrules_scan_step(internal, bytea, boolean, VARIADIC "any") RETURNS internal
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 2;
 CREATE FUNCTION optrules_scan_combine(internal, internal) RETURNS internal

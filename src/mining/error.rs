@@ -11,6 +11,8 @@ pub enum Cause {
     UnknownColumn,
     /// A source that is not a table or the like.
     NotATable,
+    /// Another function has the name of one of the extension's.
+    Overloaded,
     /// A column or argument of a type that cannot be used.
     WrongType,
     /// Malformed text form of a summary.
@@ -39,6 +41,7 @@ impl Cause {
             Cause::NullArgument => "22004",
             Cause::UnknownColumn => "42703",
             Cause::NotATable => "42809",
+            Cause::Overloaded => "42725",
             Cause::WrongType => "42804",
             Cause::BadText => "22P02",
             Cause::BadBinary => "22P03",

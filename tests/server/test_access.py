@@ -103,3 +103,35 @@ def test_a_schema_off_the_path_and_impostors_on_it(create_database):
                 LANGUAGE sql AS 'SELECT NULL::bytea WHERE trap(1, 1)'""")
         db.run("CREATE DOMAIN public.text AS int; SET search_path = public, pg_catalog")
         assert [db.call(f'"Odd; schema".{call}') for call in calls] == expected
+
+
+def test_an_overload_in_the_schema_of_the_extension_never_runs(db):
+    db.run(planted("t", 10))
+    db.run("""CREATE FUNCTION optrules_serial_scan(bytea, boolean, boolean, float8) RETURNS bytea
+        LANGUAGE plpgsql AS $$ BEGIN RAISE 'an impostor ran'; END $$""")
+    assert "optrules_serial_scan" in db.fails("42725", f"SELECT {CALLS[0]}")
+
+
+def test_types_off_the_path_in_given(db, reader):
+    db.run(f"""CREATE SCHEMA aside; CREATE EXTENSION citext SCHEMA aside;
+        CREATE TYPE aside.pair AS (a int, b int); CREATE TYPE aside.grade AS ENUM ('a', 'b');
+        CREATE TABLE u AS SELECT i AS x, true AS y, 'ABC'::aside.citext AS code,
+            (1, 2)::aside.pair AS pair, 'a'::aside.grade AS grade FROM generate_series(1, 4) i;
+        GRANT SELECT ON u TO reader_{db.name}""")
+    for session, given in [
+        (db, '{"code": "abc", "pair": "(1,2)"}'),
+        (reader, '{"grade": ["a", "b"]}'),
+    ]:
+        rules = session.call("optimized_support('u', 'x', 'y', 1, given => %s)", given)
+        assert rules[0].row_count == 4
+        session.assert_recounts("u", rules)
+
+
+def test_bytes_that_are_not_utf8_in_a_sql_ascii_database(create_database):
+    with create_database("ENCODING 'SQL_ASCII' TEMPLATE template0") as db:
+        db.run(r"""CREATE TABLE t AS SELECT i AS x, CASE WHEN i > 5 THEN E's\xed' ELSE E's\xee' END
+            AS y FROM generate_series(1, 9) i;
+            DO $$ BEGIN EXECUTE format('ALTER TABLE t RENAME x TO %I', E'x\xe9'); END $$""")
+        hits = "SELECT array_agg(hit_count ORDER BY hit_count) FROM "
+        assert db.value(hits + r"optimized_support('t', E'x\xe9', 'y', 1, E's\xed')") == [4]
+        assert db.value(hits + "mine_rules('t', 0.1, 1, targets => '{y}')") == [4, 4, 5, 5]

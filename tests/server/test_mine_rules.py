@@ -92,3 +92,10 @@ def test_long_work_reports_progress_and_short_work_does_not(db):
     assert db.call("mine_rules('t')") and db.notices == []
     assert db.call("mine_rules('slow')")
     assert "scan 1 of 1" in db.notices[0]
+
+
+def test_an_attribute_that_is_mostly_null_still_gets_its_buckets(db):
+    db.run("""CREATE TABLE t AS SELECT CASE WHEN i % 3000 = 0 THEN i / 3000 END AS x,
+        i / 3000 BETWEEN 20 AND 40 AS y FROM generate_series(1, 300000) i""")
+    rules = db.call("mine_rules('t', 0.00001, 1, buckets => 100)")
+    assert [(rule.low, rule.high, rule.hit_count) for rule in rules] == [(20, 40, 21)] * 2

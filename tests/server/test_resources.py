@@ -35,6 +35,7 @@ LONG = {
     "many pairs": "count(*) FROM mine_rules('wide')",
     "largest sample": "length(bucketize_totals(x, 1000, 1, 1000000)::text) FROM t",
     "text round trip": "length(counts::text::bucket_counts::text::bucket_counts::text) FROM stored",
+    "long lists": "optimized_gain('t', 'z', 'y', 1, sentinels => ARRAY(SELECT 1.0 FROM grid))",
     "many buckets": "count(*) FROM stored, buckets(counts), generate_series(1, 2)",
 }
 
@@ -139,7 +140,7 @@ def peak_growth(db, sql):
 @pytest.mark.parametrize("groups", [100_000, 300])
 @pytest.mark.parametrize(
     "form",
-    ["bucketize(x, y)", "bucketize(x, y, (SELECT sample_cuts(x) FROM grid))", "sample_cuts(x, 9)"],
+    ["bucketize(x, y)", "bucketize(x, y, (SELECT sample_cuts(x) FROM grid))", "sample_cuts(x)"],
 )
 def test_many_groups_stay_in_bounded_memory(big, form, groups):
     with big.another() as db:

@@ -252,3 +252,15 @@ def test_a_remote_without_the_extension_still_answers(fdw):
     finally:
         fdw.shards[0].psql("CREATE EXTENSION optrules")
         db.run("ALTER SERVER s0 OPTIONS (ADD extensions 'optrules')")
+
+
+@pytest.mark.parametrize(("remote", "declared"), [("int", "float8"), ("text", "int")])
+def test_a_foreign_table_may_declare_other_types(fdw, remote, declared):
+    rows = f"SELECT i::{remote} AS x, i > 50 AS y FROM generate_series(1, 100) i"
+    fdw.shards[0].psql(f"CREATE TABLE as_{declared} AS {rows}")
+    fdw.db.run(f"""CREATE FOREIGN TABLE as_{declared} (x {declared}, y boolean) SERVER s0;
+        CREATE OR REPLACE VIEW over_{declared} AS TABLE as_{declared}""")
+    (rule,) = fdw.db.call(f"optimized_support('as_{declared}', 'x', 'y', 1)")
+    assert (rule.low, rule.high, rule.row_count) == (51, 100, 50)
+    assert "remote column types" in fdw.db.notices[0]
+    fdw.db.fails("42804", f"SELECT optimized_support('over_{declared}', 'x', 'y', 1)")

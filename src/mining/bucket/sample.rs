@@ -204,10 +204,9 @@ impl Sampler {
         distinct
     }
 
-    /// The memory held.
-    pub fn bytes(&self) -> usize {
-        let distinct = if let Distinct::Few(set) = &self.distinct { set.capacity() } else { 0 };
-        (self.reservoir.sample.keys.capacity() + 2 * distinct) * size_of::<Key>()
+    /// The memory that this sampler can come to hold.
+    pub fn most_bytes(&self) -> usize {
+        (self.reservoir.size + 4 * self.buckets) * size_of::<Key>()
     }
 
     /// What was learned.

@@ -137,7 +137,7 @@ fn agreed<T>((read, seen): (T, Tally), population: Tally) -> Result<T> {
 
 fn disagreement() -> Error {
     Cause::UnstableSource.error("two scans of the source returned different rows").with_hint(
-        "An exact answer reads the source more than once. Copy a volatile view into a table first, \
-         or pass exact => false.",
+        "An exact answer reads the source more than once. If it is a volatile view, or a Citus table \
+         that is being written, copy it first or pass exact => false.",
     )
 }

@@ -23,8 +23,8 @@ use super::bucket::{MAX_BUCKETS, MAX_CUTS, SAMPLES_PER_BUCKET};
 use super::error::{Cause, Result};
 use super::host;
 use super::tally::Tally;
-use super::value::Key;
 use super::value::outcome::{Census, Outcome};
+use super::value::{Key, Kind};
 
 /// The most targets in one scan.
 pub const MAX_TARGETS: usize = 1600;
@@ -51,8 +51,8 @@ pub enum Task {
 pub struct Plan {
     /// What to do.
     pub task: Task,
-    /// The number of attributes.
-    pub attributes: usize,
+    /// The type of each attribute. Cuts mean nothing for another.
+    pub kinds: Vec<Kind>,
     /// The number of targets.
     pub targets: usize,
     /// Whether to note what the targets hold. Of several scans of the same rows, one is enough.
@@ -63,7 +63,7 @@ impl Plan {
     /// Anyone can send a plan, so none is trusted.
     fn is_sound(&self) -> bool {
         let sound = |cuts: &Vec<Key>, most: usize| cuts.len() <= most && cuts.is_sorted();
-        let form = (self.attributes, self.targets);
+        let form = (self.kinds.len(), self.targets);
         self.targets <= MAX_TARGETS
             && match &self.task {
                 Task::Sample { size, complete_rows, .. } => {
@@ -78,7 +78,7 @@ impl Plan {
                 Task::Matrix { cuts } => {
                     let counters = cuts.iter().map(|cuts| (cuts.len() + 1) * self.targets);
                     (1..=1 << 28).contains(&counters.sum::<usize>())
-                        && cuts.len() == self.attributes
+                        && cuts.len() == self.kinds.len()
                         && cuts.iter().all(|cuts| sound(cuts, MAX_CUTS))
                 }
             }
@@ -114,7 +114,7 @@ impl Scan {
         }
         let worker = match plan.task {
             Task::Sample { size, seed, complete_rows } => {
-                let reservoirs = vec![Reservoir::new(size, seed); plan.attributes];
+                let reservoirs = vec![Reservoir::new(size, seed); plan.kinds.len()];
                 Worker::Sample { reservoirs, eligible: 0, complete_rows, size, seed }
             }
             Task::Count { cuts } => Worker::Count(Counter::new(Rc::new(Tree::new(&cuts)))),

@@ -99,11 +99,10 @@ impl Merger {
         }
     }
 
-    /// About the memory held.
+    /// About the memory held, or that it will hold once every bucket has rows.
     pub fn bytes(&self) -> usize {
-        self.cuts.as_ref().map_or(0, Vec::len) * size_of::<Key>()
-            + self.coarse.capacity() * size_of::<Bucket>()
-            + self.values.len() * 2 * size_of::<(Key, Tally)>()
+        let cuts = self.cuts.as_ref().map_or(0, Vec::len);
+        cuts * size_of::<Key>() + (cuts + 1).max(self.values.len()) * 2 * size_of::<(Key, Tally)>()
     }
 }
 

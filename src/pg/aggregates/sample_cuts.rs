@@ -37,10 +37,12 @@ fn start(call: Call) -> Result<Sampling> {
 #[inline(always)]
 fn step(call: Call) -> Returned {
     let state = call.state(start)?;
+    if call.arg(0).is_none() {
+        state.charge(state.sampler.most_bytes());
+    }
     input::check_bucketing(call, OPTIONS, state.bucketing)?;
     if let Some(key) = state.reader.key(call.arg(1)) {
         state.sampler.offer(key, 1);
-        state.charge(state.sampler.bytes());
     }
     Ok(Some(state.datum()))
 }

@@ -10,7 +10,7 @@ use crate::mining::host;
 use crate::mining::scan::{Plan, Report, Scan, wire};
 use crate::mining::value::outcome::Outcome;
 use crate::pg::arguments::required;
-use crate::pg::reader::{KeyReader, OutcomeReader, kind_of};
+use crate::pg::reader::{KeyReader, OutcomeReader, sql_type};
 use crate::pg::sys::call::{Call, Returned, export};
 use crate::pg::sys::datum::{self, Row};
 use crate::pg::sys::types::Type;
@@ -21,6 +21,7 @@ export! {
     optrules_scan_combine = parallel::combine::<Scanning>;
     optrules_scan_final = finish;
     optrules_outcomes = pack;
+    optrules_expect_type = expect_type;
 }
 
 const PLAN: usize = 1;
@@ -46,13 +47,30 @@ fn mismatch() -> Error {
     Cause::InvalidArgument.error("the columns of a scan do not fit its plan")
 }
 
+/// A foreign table may declare another type than its remote column has.
+fn check_type(actual: Type, declared: Type) -> Result<()> {
+    if actual.reads_as(declared) {
+        return Ok(());
+    }
+    Err(Cause::WrongType
+        .error(format!("a remote column of type {} is declared with another type", actual.name()))
+        .with_hint("Give the foreign table the types of the remote one."))
+}
+
+/// True if the first argument has the type whose number is the second, and otherwise an error.
+fn expect_type(call: Call) -> Returned {
+    let declared = Type::from_number(required(call.arg(1), "type")?.int8());
+    check_type(call.arg_type(0), declared).map(|()| Some(true.into()))
+}
+
 fn start(call: Call) -> Result<Scanning> {
     let plan: Plan = wire::decode(required(call.arg(PLAN), "plan")?.bytes())?;
-    let first_attribute = call.args.len().checked_sub(plan.attributes).filter(|&at| at >= TARGETS);
+    let first_attribute = call.args.len().checked_sub(plan.kinds.len()).filter(|&at| at >= TARGETS);
     let first_attribute = first_attribute.ok_or_else(mismatch)?;
-    let attributes = (first_attribute..call.args.len())
-        .map(|index| kind_of(call.arg_type(index)).map(KeyReader::new).ok_or_else(mismatch))
-        .collect::<Result<_>>()?;
+    for (index, &kind) in (first_attribute..).zip(&plan.kinds) {
+        check_type(call.arg_type(index), sql_type(kind))?;
+    }
+    let attributes = plan.kinds.iter().copied().map(KeyReader::new).collect();
 
     let given = TARGETS..first_attribute;
     let packed = given.clone().all(|index| call.arg_type(index) == Type::BYTEA);

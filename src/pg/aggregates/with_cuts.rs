@@ -70,8 +70,7 @@ fn check_cuts<const N: usize>(
 ) -> Result<()> {
     if call.arg(0).is_none() {
         state.must_check = !call.is_constant_in_group(N + 1);
-        // The counters are booked before they exist. Hash aggregation can only turn away new
-        // groups, so it must know now how large this one will get.
+
         let cuts = state.cuts.identity.len() + 2 * size_of_val(state.cuts.keys.as_slice());
         state.charge(state.counter.most_bytes() + cuts / (Rc::strong_count(&state.cuts) - 1));
     } else if required(call.arg(N + 1), "cuts")?.identity() != state.cuts.identity {

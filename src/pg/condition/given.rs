@@ -6,6 +6,7 @@ use serde_json::value::RawValue;
 
 use super::{Condition, Literal, range};
 use crate::mining::error::{Cause, Error, Result, excerpt};
+use crate::mining::host;
 use crate::mining::value::{Floor, Kind};
 use crate::pg::source::{Attribute, Columns};
 use crate::pg::sys::catalog::Column;
@@ -62,6 +63,7 @@ pub fn sentinels(argument: Option<Value>, attribute: &Attribute) -> Result<Optio
         _ => None,
     };
     // NULL and NaN are in no range as it is.
-    let values: Vec<Literal> = codes.into_iter().flatten().filter_map(literal).collect();
+    let values: Vec<Literal> =
+        codes.into_iter().flatten().inspect(|_| host::tick()).filter_map(literal).collect();
     (!values.is_empty()).then(|| Condition::among(&attribute.column, &values, true)).transpose()
 }

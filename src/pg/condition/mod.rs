@@ -11,6 +11,7 @@ use super::sys::datum::Value;
 use super::sys::types::Type;
 use super::sys::{query, text};
 use crate::mining::error::{Cause, Result};
+use crate::mining::host;
 
 /// One condition in two spellings that mean the same.
 #[derive(Clone)]
@@ -22,7 +23,7 @@ pub struct Condition {
 }
 
 impl Condition {
-    /// A condition that needs no type or operator.
+    /// A condition that is shown as it is run.
     fn plain(sql: String) -> Condition {
         Condition { shown: sql.clone(), sql }
     }
@@ -37,17 +38,26 @@ impl Condition {
         let base = column.base.sql();
         let left =
             if column.is_domain { format!("{}::{base}", column.sql) } else { column.sql.clone() };
-        let test = |value: &Literal| format!("{left} {equals} {}::{base}", value.quoted);
+        // An enum needs no cast, and the caller may have no right to name its schema.
+        let is_enum = column.base.is_enum();
+        let cast = if is_enum { String::new() } else { format!("::{base}") };
+        let test = |value: &Literal| format!("{left} {equals} {}{cast}", value.quoted);
         let sql = match values {
-            [_, _, ..] if column.base.has_array_type() => {
+            [_, _, ..] if !is_enum && column.base.has_array_type() => {
                 let items: Vec<&str> = values.iter().map(|value| value.quoted.as_str()).collect();
                 format!("{left} {equals} ANY (ARRAY[{}]::{base}[])", items.join(", "))
             }
             _ => values.iter().map(test).collect::<Vec<_>>().join(" OR "),
         };
 
+        let sql = format!("{}({sql})", if negated { "NOT " } else { "" });
+        if !is_enum && !column.base.is_built_in() {
+            // Off the search path, a plain = could be another operator, or none.
+            return Ok(Condition::plain(sql));
+        }
+
         // Only a domain over an enum has no operators of its own to fall back on.
-        let left = if column.base.is_enum() { &left } else { &column.sql };
+        let left = if is_enum { &left } else { &column.sql };
         let items: Vec<&str> = values.iter().map(|value| value.shown.as_str()).collect();
         let shown = match (items.as_slice(), negated) {
             ([only], false) => format!("{left} = {only}"),
@@ -55,7 +65,7 @@ impl Condition {
             (_, false) => format!("{left} IN ({})", items.join(", ")),
             (_, true) => format!("{left} NOT IN ({})", items.join(", ")),
         };
-        Ok(Condition { sql: format!("{}({sql})", if negated { "NOT " } else { "" }), shown })
+        Ok(Condition { sql, shown })
     }
 }
 
@@ -80,6 +90,7 @@ impl Literal {
 
     /// Writes a value.
     pub fn of(base: Type, value: Value) -> Literal {
+        host::tick();
         let portable = [
             (c"DateStyle", c"ISO"),
             (c"IntervalStyle", c"iso_8601"),

@@ -58,3 +58,17 @@ impl Search {
         Ok(())
     }
 }
+
+/// The NOTICE of `mine_rules`. Both pairs are a support and a confidence.
+pub fn explain_mining(asked: [f64; 2], best: [f64; 2]) {
+    let ([support, confidence], [best_support, best_confidence]) =
+        (asked.map(show), best.map(show));
+    let message = match best[0] {
+        0.0 => "no range was found: no row has both a known target and a usable value".into(),
+        _ => format!(
+            "no range reaches a support of {support} or a confidence of {confidence}: \
+             the best attainable with these buckets are {best_support} and {best_confidence}"
+        ),
+    };
+    notice(&message, None);
+}

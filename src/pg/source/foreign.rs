@@ -4,7 +4,7 @@
 //! queried by its own name, and all local ones together. Under one UNION ALL, the servers with
 //! `async_capable` work side by side.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use super::fetched;
 use crate::mining::error::Result;
@@ -13,8 +13,10 @@ use crate::pg::sys::catalog::{Column, ForeignServer, Storage, Table};
 use crate::pg::sys::query;
 use crate::pg::sys::text::{quote_literal, quote_name};
 
-/// What a remote server answers when it lacks a function or its schema.
-const UNDEFINED: [&str; 2] = ["42883", "3F000"];
+/// What a remote server answers when a column has another type than the one declared here.
+const OTHER_TYPE: &str = "42804";
+/// That, and what it answers when it lacks a function or its schema.
+const REFUSALS: [&str; 3] = [OTHER_TYPE, "42883", "3F000"];
 
 /// The FROM items of `table`, whose `family` has foreign tables. `list` names the `used` columns.
 pub fn parts(
@@ -43,7 +45,7 @@ pub fn parts(
         return Ok(vec![table.sql.clone()]);
     }
 
-    let (mut parts, mut local, mut counts_remotely) = (Vec::new(), Vec::new(), BTreeMap::new());
+    let (mut parts, mut local, mut unable) = (Vec::new(), Vec::new(), BTreeSet::new());
     for member in members() {
         let only = format!("ONLY {}", member.sql);
         if member.storage != Storage::Foreign {
@@ -51,11 +53,25 @@ pub fn parts(
             continue;
         }
         let server = member.foreign_server();
-        if !counts_remotely.contains_key(&server.name) {
-            let answer = can_count(&server, &only, &used[0], schema)?;
-            counts_remotely.insert(server.name.clone(), answer);
-        }
-        parts.push(if counts_remotely[&server.name] { only } else { fetched(list, &only) });
+        let remote = server.is_postgres_fdw
+            && !unable.contains(&server.name)
+            && match probe(&server, &only, used, schema)? {
+                Remote::Ready => true,
+                Remote::OtherTypes => {
+                    let hint = "To count there, give the foreign table the remote column types.";
+                    notice(
+                        &format!("the rows of \"{}\" are fetched and counted here", member.name),
+                        Some(hint),
+                    );
+                    false
+                }
+                Remote::NoExtension => {
+                    explain_missing_extension(&server, schema);
+                    unable.insert(server.name);
+                    false
+                }
+            };
+        parts.push(if remote { only } else { fetched(list, &only) });
     }
     if !local.is_empty() {
         parts.push(format!("({}) AS here", local.join(" UNION ALL ")));
@@ -63,22 +79,40 @@ pub fn parts(
     Ok(parts)
 }
 
-/// Whether a server can run the scan aggregate. If it could be made to, a NOTICE says how.
-fn can_count(server: &ForeignServer, from: &str, column: &Column, schema: &str) -> Result<bool> {
-    if !server.is_postgres_fdw {
-        return Ok(false);
+/// Whether a foreign table can be scanned on its server.
+enum Remote {
+    Ready,
+    OtherTypes,
+    NoExtension,
+}
+
+fn lists_extension(server: &ForeignServer) -> bool {
+    server
+        .extensions
+        .split(',')
+        .any(|name| name.trim().trim_matches('"').eq_ignore_ascii_case("optrules"))
+}
+
+/// The option and the column types are only claims. This puts them to the test on one remote row.
+fn probe(server: &ForeignServer, from: &str, used: &[Column], schema: &str) -> Result<Remote> {
+    if !lists_extension(server) {
+        return Ok(Remote::NoExtension);
     }
+    let test =
+        |c: &Column| format!("{schema}.optrules_expect_type({}, '{}')", c.sql, c.base.number());
+    let tests = used.iter().map(test).collect::<Vec<_>>().join(" AND ");
+    Ok(match query::attempt(&format!("SELECT FROM {from} WHERE {tests} LIMIT 1"), &REFUSALS)? {
+        None => Remote::Ready,
+        Some(OTHER_TYPE) => Remote::OtherTypes,
+        Some(_) => Remote::NoExtension,
+    })
+}
+
+fn explain_missing_extension(server: &ForeignServer, schema: &str) {
     let mut hint = format!(
-        "To count there instead, run CREATE EXTENSION optrules SCHEMA {schema} in the remote database"
+        "To count there, run CREATE EXTENSION optrules SCHEMA {schema} in the remote database"
     );
-    let is_ours = |name: &str| name.trim().trim_matches('"').eq_ignore_ascii_case("optrules");
-    if server.extensions.split(',').any(is_ours) {
-        // The option is only a claim. This asks for one row through one of our functions.
-        let test = format!("{schema}.optrules_outcomes({} IS NULL) IS NOT NULL", column.sql);
-        if query::succeeds(&format!("SELECT FROM {from} WHERE {test} LIMIT 1"), &UNDEFINED)? {
-            return Ok(true);
-        }
-    } else {
+    if !lists_extension(server) {
         let change = match server.extensions.as_str() {
             "" => "ADD extensions 'optrules'".into(),
             others => format!("SET extensions {}", quote_literal(&format!("{others}, optrules"))),
@@ -88,9 +122,6 @@ fn can_count(server: &ForeignServer, from: &str, column: &Column, schema: &str) 
             quote_name(&server.name)
         );
     }
-    notice(
-        &format!("the rows of server \"{}\" are fetched and counted here", server.name),
-        Some(&(hint + ".")),
-    );
-    Ok(false)
+    let message = format!("the rows of server \"{}\" are fetched and counted here", server.name);
+    notice(&message, Some(&(hint + ".")));
 }

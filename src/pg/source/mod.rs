@@ -16,9 +16,9 @@ pub use sampling::Draw;
 
 use self::request::Batch;
 use super::aggregates::handover::Waiting;
-use super::sys::catalog::{Storage, Table};
+use super::sys::catalog::{self, Storage, Table};
 use super::sys::query::{self, Param};
-use crate::mining::error::Result;
+use crate::mining::error::{Cause, Result};
 use crate::mining::scan::{Report, Task, wire};
 
 /// Compiling the expressions of a wide scan takes seconds, and cannot be cancelled.
@@ -46,6 +46,7 @@ pub struct Source {
 impl Source {
     /// Works out how to read the columns that were looked up.
     pub fn open(columns: Columns, schema: String) -> Result<Source> {
+        check_no_overloads(&schema)?;
         let (table, used) = columns.into_used();
         let list = used.iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ");
         let family = table.family();
@@ -112,4 +113,19 @@ impl Source {
 /// A FROM item whose rows are brought here, since nothing is pushed past an OFFSET.
 fn fetched(list: &str, from: &str) -> String {
     format!("(SELECT {list} FROM {from} OFFSET 0) AS fetched")
+}
+
+/// Our scan functions take any types, so a function of the same name and schema with exact types
+/// would be picked instead, and run as the caller.
+fn check_no_overloads(schema: &str) -> Result<()> {
+    const NAMES: [&str; 4] = ["scan", "serial_scan", "outcomes", "expect_type"];
+    let overloaded = NAMES
+        .iter()
+        .map(|name| format!("{schema}.optrules_{name}"))
+        .find(|name| catalog::is_overloaded(name));
+    overloaded.map_or(Ok(()), |name| {
+        Err(Cause::Overloaded
+            .error(format!("there is more than one function named {name}"))
+            .with_hint("Drop the one that is not part of optrules, and check who may create objects in this schema."))
+    })
 }

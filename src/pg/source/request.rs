@@ -48,7 +48,7 @@ impl Request<'_> {
             let attributes = self.attributes[stretch.clone()].iter().map(|a| a.column.sql.as_str());
             let columns: Vec<&str> = shared.iter().map(String::as_str).chain(attributes).collect();
             let plan = Plan {
-                attributes: stretch.len(),
+                kinds: self.attributes[stretch.clone()].iter().map(|a| a.kind).collect(),
                 targets: self.targets.len(),
                 census: start == 0,
                 task: task(stretch),
@@ -139,7 +139,7 @@ impl Totals<'_> {
             self.sums.into_iter().zip(&self.batch.calls).map(|(sum, call)| match sum {
                 Some(report) => Ok(report),
                 None => Scan::new(call.plan.clone())
-                    .map(|scan| scan.finish(vec![false; call.plan.attributes])),
+                    .map(|scan| scan.finish(vec![false; call.plan.kinds.len()])),
             });
         let first =
             reports.next().filter(|_| self.early.is_empty()).ok_or_else(wire::unexpected)??;

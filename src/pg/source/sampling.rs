@@ -3,7 +3,8 @@
 //! A sample is always read by one process in page order, and sized without the planner's
 //! statistics. So neither parallel workers nor ANALYZE change what a seed gives.
 
-use super::{Request, Source};
+use super::{Attribute, Request, Source};
+use crate::mining::bucket::SAMPLES_PER_BUCKET;
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
 use crate::mining::scan::{Findings, Task, wire};
@@ -16,6 +17,9 @@ const SMALL_TABLE_PAGES: f64 = 512.0;
 const PILOT_PAGES: f64 = 128.0;
 /// Rows aimed at for each one needed, so that the first try seldom falls short.
 const MARGIN: f64 = 1.1;
+
+/// How many times more rows are read for an attribute that turns out to be mostly NULL.
+const SPARSE_REACH: usize = SAMPLES_PER_BUCKET;
 
 /// What to draw.
 #[derive(Clone, Copy)]
@@ -35,11 +39,31 @@ pub struct Drawn {
     pub censuses: Vec<Census>,
     /// The rows that were read and could be used.
     eligible: u64,
+    /// Whether some rows were not read.
+    partial: bool,
 }
 
 impl Source {
     /// A uniform sample of each attribute. A source with no more rows than that is taken whole.
     pub fn sample(&self, request: Request, draw: Draw) -> Result<Drawn> {
+        let mut drawn = self.sample_from(draw.size, request, draw)?;
+        // With less than a value for each bucket, an attribute would get too few cuts.
+        let is_short =
+            |sample: &Sample| drawn.partial && sample.keys.len() * SAMPLES_PER_BUCKET < draw.size;
+        let (short, attributes): (Vec<&mut Sample>, Vec<Attribute>) = (drawn.samples.iter_mut())
+            .zip(request.attributes.iter().cloned())
+            .filter(|(sample, _)| is_short(sample))
+            .unzip();
+        if !short.is_empty() {
+            let request = Request { attributes: &attributes, ..request };
+            let again = self.sample_from(draw.size * SPARSE_REACH, request, draw)?;
+            short.into_iter().zip(again.samples).for_each(|(sample, larger)| *sample = larger);
+        }
+        Ok(drawn)
+    }
+
+    /// Draws from at least `rows` usable rows, or from all.
+    fn sample_from(&self, rows: usize, request: Request, draw: Draw) -> Result<Drawn> {
         let Some(pages) = self.pages.map(|pages| pages as f64) else {
             return self.draw(request, draw, "");
         };
@@ -50,7 +74,7 @@ impl Source {
             self.draw(request, draw, &format!(" TABLESAMPLE {method}"))
         };
         if pages > SMALL_TABLE_PAGES {
-            let wanted = draw.size as f64 * MARGIN;
+            let wanted = rows as f64 * MARGIN;
             let mut rate = PILOT_PAGES / pages;
             let mut drawn = at_rates(Draw { size: 1, ..draw }, rate, 1.0)?;
             loop {
@@ -61,9 +85,9 @@ impl Source {
                 // About one usable row from each page, so that an ordered table samples well.
                 let page_rate = (wanted / pages).clamp(rate, 1.0);
                 drawn = at_rates(draw, page_rate, rate / page_rate)?;
-                if drawn.eligible >= draw.size as u64 {
+                if drawn.eligible >= rows as u64 {
                     drawn.samples.iter_mut().for_each(|s| s.seen = (s.seen as f64 / rate) as u64);
-                    return Ok(drawn);
+                    return Ok(Drawn { partial: true, ..drawn });
                 }
             }
         }
@@ -83,7 +107,7 @@ impl Source {
         })?;
         match report.findings {
             Findings::Samples { samples, eligible, .. } => {
-                Ok(Drawn { samples, censuses: report.censuses, eligible })
+                Ok(Drawn { samples, censuses: report.censuses, eligible, partial: false })
             }
             _ => Err(wire::unexpected()),
         }

@@ -8,7 +8,7 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::boundary::guard;
 use super::types::Type;
-use super::{list, text};
+use super::{datum, list, text};
 
 const SHARE_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
 
@@ -185,6 +185,15 @@ impl Table {
 pub fn has_extension(name: &CStr) -> bool {
     // SAFETY: a catalog lookup.
     unsafe { pg_sys::get_extension_oid(name.as_ptr(), true) != Oid::INVALID }
+}
+
+/// Whether several functions have this qualified name.
+pub fn is_overloaded(name: &str) -> bool {
+    // SAFETY: `to_regproc` takes one text, and gives NULL unless exactly one function has the name.
+    unsafe {
+        pgrx::direct_function_call_as_datum(pg_sys::to_regproc, &[Some(datum::from_text(name))])
+    }
+    .is_none()
 }
 
 /// Whether the current transaction has written anything on this server.

@@ -165,9 +165,9 @@ pub fn with_settings<R>(settings: &[(&CStr, &CStr)], work: impl FnOnce() -> R) -
     result
 }
 
-/// Runs `sql` in a subtransaction, and says whether it got by without one of the `tolerated`
-/// SQLSTATEs. Any other error is passed on.
-pub fn succeeds(sql: &str, tolerated: &[&str]) -> Result<bool> {
+/// Runs `sql` in a subtransaction, and returns the one of the `tolerated` SQLSTATEs that it failed
+/// with, if any. Any other error is passed on.
+pub fn attempt<'a>(sql: &str, tolerated: &[&'a str]) -> Result<Option<&'a str>> {
     // SAFETY: reads two globals, then opens a subtransaction that is closed below.
     let (context, owner) = unsafe {
         let outer = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
@@ -184,10 +184,13 @@ pub fn succeeds(sql: &str, tolerated: &[&str]) -> Result<bool> {
         }
         (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) = (context, owner);
     }
-    let is_tolerated = |error: &ServerError| tolerated.iter().any(|code| error.has_sqlstate(code));
-    match outcome {
-        Ok(result) => result.map(|()| true),
-        Err(payload) if payload.downcast_ref().is_some_and(is_tolerated) => Ok(false),
-        Err(payload) => resume_unwind(payload),
+    let payload = match outcome {
+        Ok(result) => return result.map(|()| None),
+        Err(payload) => payload,
+    };
+    let error = payload.downcast_ref::<ServerError>();
+    match tolerated.iter().find(|code| error.is_some_and(|error| error.has_sqlstate(code))) {
+        Some(code) => Ok(Some(code)),
+        None => resume_unwind(payload),
     }
 }

@@ -49,7 +49,8 @@ impl<T: 'static> Held<T> {
     }
 
     /// Books `bytes` of Rust's heap to the context, in place of what was booked before. Hash
-    /// aggregation goes by this figure when it decides to spill groups.
+    /// aggregation goes by this figure when it decides to spill groups. It can only turn away new
+    /// ones, so a state that knows how large it can get books that much from its first row.
     pub fn charge(&mut self, bytes: usize) {
         // SAFETY: the context is live while it holds this value. `release` takes the charge back
         // before the allocator looks at the figure again.

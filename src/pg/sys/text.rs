@@ -1,10 +1,46 @@
 //! Text between Rust's UTF-8 and the database's encoding, and quoting for SQL.
 
+use std::borrow::Cow;
 use std::ffi::{CStr, c_char};
 
 use pgrx::pg_sys::{self, Oid, pg_enc};
 
 const UTF8: i32 = pg_enc::PG_UTF8 as i32;
+
+/// A SQL_ASCII database can hold bytes that are not UTF-8. In a string, each is the private-use
+/// character this far above it, so that it goes back unchanged.
+const RAW_BYTES: u32 = 0x10_FE00;
+
+fn is_unchecked() -> bool {
+    // SAFETY: reads a global.
+    unsafe { pg_sys::GetDatabaseEncoding() == pg_enc::PG_SQL_ASCII as i32 }
+}
+
+fn from_raw(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(
+            chunk.invalid().iter().filter_map(|&b| char::from_u32(RAW_BYTES + u32::from(b))),
+        );
+    }
+    text
+}
+
+fn to_raw(text: &str) -> Cow<'_, [u8]> {
+    if text.is_ascii() || !is_unchecked() {
+        return text.as_bytes().into();
+    }
+    let mut bytes = Vec::with_capacity(text.len());
+    for character in text.chars() {
+        match u8::try_from(u32::from(character).wrapping_sub(RAW_BYTES)) {
+            // Never an ASCII byte, which could be a quote.
+            Ok(byte @ 0x80..) => bytes.push(byte),
+            _ => bytes.extend(character.encode_utf8(&mut [0; 4]).bytes()),
+        }
+    }
+    bytes.into()
+}
 
 fn needs_conversion(bytes: &[u8]) -> bool {
     // SAFETY: reads a global.
@@ -15,7 +51,7 @@ fn needs_conversion(bytes: &[u8]) -> bool {
 /// Text in the database's encoding, as a string.
 pub fn from_server(bytes: &[u8]) -> String {
     if !needs_conversion(bytes) {
-        return String::from_utf8_lossy(bytes).into_owned();
+        return from_raw(bytes);
     }
     // SAFETY: the encodings differ, so the result is a new string that ends in a zero.
     unsafe {
@@ -34,9 +70,10 @@ pub(super) unsafe fn from_cstring(text: *const c_char) -> String {
 
 /// A string in the database's encoding that ends in a zero, in the current memory context.
 pub(super) fn to_server(text: &str) -> *mut c_char {
+    let text = to_raw(text);
     // SAFETY: both functions read `len` bytes, and return a new string that ends in a zero.
     unsafe {
-        match needs_conversion(text.as_bytes()) {
+        match needs_conversion(&text) {
             true => pg_sys::pg_any_to_server(text.as_ptr().cast(), text.len() as i32, UTF8),
             false => pg_sys::pnstrdup(text.as_ptr().cast(), text.len()),
         }

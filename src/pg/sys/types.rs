@@ -40,6 +40,30 @@ impl Type {
         self.0
     }
 
+    /// The OID, which is the same on every server for a type that is built in.
+    pub fn number(self) -> u32 {
+        self.0.to_u32()
+    }
+
+    /// The inverse of [`Type::number`]. The type need not exist here.
+    pub fn from_number(number: i64) -> Type {
+        Type(Oid::from(number as u32))
+    }
+
+    /// Whether it comes with PostgreSQL.
+    pub fn is_built_in(self) -> bool {
+        self.number() < pg_sys::FirstGenbkiObjectId
+    }
+
+    /// Whether a scan treats this type as it does `other`, which may be another server's. Scans
+    /// never read a type that is not built in as it is.
+    pub fn reads_as(self, other: Type) -> bool {
+        let both = |test: fn(Type) -> bool| test(self) && test(other);
+        self == other
+            || both(|t| t == Type::TEXT || t == Type::VARCHAR)
+            || both(|t| !t.is_built_in())
+    }
+
     /// The length, whether it is passed by value, and the alignment.
     pub(super) fn layout(self) -> (i16, bool, c_char) {
         let (mut len, mut by_value, mut align) = (0, false, 0);

@@ -6,21 +6,22 @@ use std::ops::Range;
 
 use self::roles::Roles;
 use super::rule::{Figures, Subject};
+use super::why_empty;
 use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts, matrix};
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::optimize::{self, Goal, Question, Shape, bound};
 use crate::mining::scan::{Findings, MAX_TARGETS, Task, wire};
 use crate::mining::significance::LogP;
-use crate::mining::tally::{Bounds, Bucket, Tally, total};
+use crate::mining::tally::{Bounds, Bucket, Tally, ratio, total};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Census;
-use crate::pg::arguments::{Bucketing, show, threshold};
+use crate::pg::arguments::{Bucketing, threshold};
 use crate::pg::condition::{Condition, given};
 use crate::pg::progress::Progress;
 use crate::pg::source::{Attribute, Columns, Draw, Request, Source};
 use crate::pg::sys;
-use crate::pg::sys::boundary::notice;
+
 use crate::pg::sys::call::{Call, export};
 use crate::pg::sys::output::Output;
 
@@ -40,6 +41,15 @@ struct Found {
     bounds: Bounds,
     rounded: bool,
     figures: Figures,
+}
+
+/// What the counting scans found.
+struct Mined {
+    rules: Vec<Found>,
+    /// What each target held.
+    censuses: Vec<Census>,
+    /// For each target, the best support and the best confidence of the pairs that have no rule.
+    attainable: Vec<[f64; 2]>,
 }
 
 /// An attribute's cuts, and about how many rows have a value of it.
@@ -87,23 +97,22 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         miner.check_all_rows(&mut roles)?;
     }
     // The sample can miss the one value that shows a column not to be yes/no.
-    let (mut rules, censuses) = loop {
+    let Mined { mut rules, censuses, attainable } = loop {
         roles.forget_rejected();
         if roles.explain_if_no_pairs(true) {
             return Ok(());
         }
-        let (rules, censuses) = miner.count(&roles, &sampled)?;
-        if !roles.revise(&censuses, &miner.source)? {
-            break (rules, censuses);
+        let mined = miner.count(&roles, &sampled)?;
+        if !roles.revise(&mined.censuses, &miner.source)? {
+            break mined;
         }
     };
     rules.retain(|rule| roles.is_target(rule.target));
     if rules.is_empty() && !roles.explain_if_no_pairs(true) {
-        let (support, confidence) = (show(min_support), show(min_confidence));
-        notice(
-            &format!("no range reaches a support of {support} or a confidence of {confidence}"),
-            None,
-        );
+        let standing = || (0..attainable.len()).filter(|&target| roles.is_target(target));
+        let best =
+            [0, 1].map(|figure| standing().map(|t| attainable[t][figure]).fold(0.0, f64::max));
+        why_empty::explain_mining([min_support, min_confidence], best);
     }
 
     miner.progress.step(format!("mine_rules: writing {} rules", rules.len()));
@@ -174,10 +183,11 @@ impl Miner<'_> {
         roles.revise(&report.censuses, &self.source).map(drop)
     }
 
-    /// The rules of all pairs, and what each target held, in as few scans as the memory allows.
-    fn count(&self, roles: &Roles, sampled: &[Sampled]) -> Result<(Vec<Found>, Vec<Census>)> {
+    /// Counts and searches all pairs, in as few scans as the memory allows.
+    fn count(&self, roles: &Roles, sampled: &[Sampled]) -> Result<Mined> {
         let scans = self.plan_scans(&roles.active_attributes(), sampled, roles.targets.len());
         let (mut rules, mut censuses) = (Vec::new(), vec![Census::default(); roles.targets.len()]);
+        let mut attainable = vec![[0.0f64; 2]; roles.targets.len()];
         for (number, (members, targets)) in scans.iter().enumerate() {
             let scan = format!("scan {} of {}", number + 1, scans.len());
             self.progress.step(format!("mine_rules: counting, {scan}"));
@@ -202,9 +212,17 @@ impl Miner<'_> {
                     targets.clone().enumerate().filter(|&(_, t)| roles.is_pair(attribute, t))
                 {
                     host::tick();
-                    for (kind, bounds, figures) in
-                        best_rules(goals[lane], &counts.buckets(lane), populations[lane])
-                    {
+                    let (buckets, population) = (counts.buckets(lane), populations[lane]);
+                    let found = best_rules(goals[lane], &buckets, population);
+                    if found.is_empty() && !buckets.is_empty() {
+                        let [support, confidence] = &mut attainable[target];
+                        *support = support.max(ratio(total(&buckets).rows, population.rows));
+                        *confidence = buckets
+                            .iter()
+                            .map(|b| b.tally.confidence())
+                            .fold(*confidence, f64::max);
+                    }
+                    for (kind, bounds, figures) in found {
                         host::push(
                             &mut rules,
                             Found { attribute, target, kind, bounds, rounded, figures },
@@ -214,7 +232,7 @@ impl Miner<'_> {
             }
             censuses[targets.clone()].clone_from_slice(&report.censuses);
         }
-        Ok((rules, censuses))
+        Ok(Mined { rules, censuses, attainable })
     }
 
     /// The attributes and the stretch of targets of each scan.
