@@ -183,6 +183,8 @@ def test_a_shard_that_is_down_or_dies_is_an_error(sharded):
         assert down.value.sqlstate.startswith("08")
     shard.start()
     assert [db.call(call) for call in calls] == expected
+    # This also makes Citus drop its cached connection to the shard that was stopped.
+    assert db.value("SELECT count(*) FROM t") == ROWS
 
 
 def test_a_call_sees_the_writes_of_its_own_transaction(sharded):
