@@ -52,23 +52,31 @@ need() {
     esac
 }
 
+# An upgrade of a server's package restarts its clusters. Left to itself, apt upgrades the server
+# whenever it installs the headers, because both are built from one source package.
+install=(apt-get install --no-upgrade --no-install-recommends -o APT::Get::Upgrade-By-Source-Package=false)
+
 install_packages() {
-    local as_root=()
+    local as_root=() plan
     if ! has apt-get; then
         echo "Install your system's counterparts of these Debian packages: $*" >&2 && exit 1
     elif ((EUID != 0)); then
         if ! sudo -n true 2>/dev/null; then
             printf 'Some packages are missing. Run this, then try again:\n' >&2
-            printf '    sudo apt-get update && sudo apt-get install --no-upgrade %s\n' "$*" >&2
+            printf '    sudo apt-get update && sudo %s %s\n' "${install[*]}" "$*" >&2
             exit 1
         fi
         as_root=(sudo)
     fi
     echo "Installing: $*"
     "${as_root[@]}" apt-get update -qq
-    # An upgrade of the server's package would restart its clusters, so none is asked for.
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qq --yes --no-upgrade --no-install-recommends "$@" >/dev/null
+    plan=$("${install[@]}" --simulate "$@")
+    if grep -qE '^(Inst|Remv) postgresql-([0-9.]+|common) \[' <<<"$plan"; then
+        printf 'That would change an installed PostgreSQL, and may restart its clusters.\n' >&2
+        printf 'When that suits you, run this, then try again:\n    sudo %s %s\n' "${install[*]}" "$*" >&2
+        exit 1
+    fi
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive "${install[@]}" -qq --yes "$@" >/dev/null
 }
 
 for name in "$@"; do need "$name"; done
