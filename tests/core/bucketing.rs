@@ -112,8 +112,9 @@ fn every_instruction_set_finds_the_bucket_that_binary_search_finds() {
 
 #[test]
 fn every_instruction_set_counts_all_pairs_as_the_model_does() {
-    let sizes = [(1, 200_000), (8, 3000), (9, 200_000), (33, 9000), (100, 150_000)];
-    for ((targets, rows), mut random) in sizes.into_iter().zip(seeded(99)) {
+    let large = [(1, 200_000), (9, 200_000), (100, 150_000)];
+    let sizes = large.into_iter().chain([8, 17, 33, 65, 129].map(|targets| (targets, 9000)));
+    for ((targets, rows), mut random) in sizes.zip(seeded(99)) {
         let cuts = [vec![], vec![10, 20, 900], (0..1000).collect()];
         let codes = [Outcome::HIT, Outcome::HIT, Outcome::HIT, Outcome::MISS, Outcome::NULL];
         let table: Vec<(Option<Key>, Vec<Outcome>)> = (0..rows)
@@ -130,7 +131,7 @@ fn every_instruction_set_counts_all_pairs_as_the_model_does() {
                 matrix.finish()
             });
             counts.iter_mut().zip(more).for_each(|(counts, more)| counts.merge(more));
-            for target in [0, targets / 2, targets - 1] {
+            for target in (0..targets).step_by(5).chain([targets - 1]) {
                 let known = table.iter().filter(|row| row.1[target].is_known());
                 let pair: Vec<Row> =
                     known.filter_map(|row| Some((row.0?, row.1[target].is_hit()))).collect();
@@ -138,6 +139,32 @@ fn every_instruction_set_counts_all_pairs_as_the_model_does() {
                 for (counts, cuts) in counts.iter().zip(&cuts) {
                     assert_eq!(tallies(counts.buckets(target)), tallies(count(&pair, cuts)));
                 }
+            }
+        }
+    }
+}
+
+#[test]
+fn counters_that_gain_with_every_row_do_not_overflow() {
+    let sizes = [1, 127, 128, 255, 256, 32_767, 32_768, 32_769, 65_535, 65_536];
+    for (isa, targets) in Isa::available().flat_map(|isa| [(isa, 3), (isa, 40)]) {
+        let codes = [Outcome::HIT, Outcome::NULL, Outcome::MISS];
+        let outcomes: Vec<Outcome> = codes.into_iter().cycle().take(targets).collect();
+        let parts = sizes.map(|rows| {
+            let mut matrix = Matrix::new(&[vec![]], targets, isa);
+            (0..rows).for_each(|_| matrix.add(&outcomes, |_| Some(7)));
+            (rows, matrix.finish().remove(0))
+        });
+        for (first, second) in parts.iter().flat_map(|a| parts.iter().map(move |b| (a, b))) {
+            let (mut rows, mut sum) = first.clone();
+            for _ in 0..3 {
+                for (target, &outcome) in outcomes.iter().enumerate() {
+                    let tally = Tally { rows, hits: if outcome.is_hit() { rows } else { 0 } };
+                    let expected = Vec::from_iter(outcome.is_known().then(|| Bucket::at(7, tally)));
+                    assert_eq!(sum.buckets(target), expected);
+                }
+                sum.merge(second.1.clone());
+                rows += second.0;
             }
         }
     }

@@ -1,79 +1,102 @@
-//! A counter for each bucket and target: 16 bits each, and 64 more only where a bucket needs them.
+//! A counter for each bucket and target, in three parts that are touched less and less often.
+//!
+//! Counting is bound by the cache, so a row adds to one byte of each counter. The top bit of that
+//! byte is carried to a second one, and both to 64 bits only where a bucket grows large.
 
 use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::kernels::{Isa, prefetch};
 use crate::mining::host;
 
-const LINE: usize = 32;
+/// The rows that a bucket may gain between two calls of [`Counters::carry`], and the unit of the
+/// second byte.
+pub const CARRY_ROWS: i64 = 1 << LOW_BITS;
+/// A bucket gets wide counters once it has this many rows.
+pub const WIDE_ROWS: i64 = CARRY_ROWS << u8::BITS;
 
-/// One cache line of counters, so that no vector straddles two.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct Line([u16; LINE]);
+const LOW_BITS: u32 = 7;
+const LOW_MASK: u8 = (1 << LOW_BITS) - 1;
 
 /// Bucket after bucket, each with the same number of lanes.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Counters {
-    #[serde(with = "as_bytes")]
-    narrow: Vec<Line>,
+    low: Aligned,
+    high: Aligned,
     wide: BTreeMap<usize, Vec<i64>>,
+}
+
+#[inline]
+fn join(low: u8, high: u8) -> u32 {
+    u32::from(low) + (u32::from(high) << LOW_BITS)
 }
 
 impl Counters {
     /// `count` counters. With none, it reads as zeros of any number.
     pub fn zeros(count: usize) -> Counters {
-        Counters {
-            narrow: host::filled(Line::zeroed(), count.div_ceil(LINE)),
-            wide: BTreeMap::new(),
-        }
+        Counters { low: Aligned::zeros(count), high: Aligned::zeros(count), wide: BTreeMap::new() }
     }
 
     /// Whether there are no counters.
     pub fn is_empty(&self) -> bool {
-        self.narrow.is_empty()
+        self.low.0.is_empty()
+    }
+
+    /// Gets ready for a batch. Where most lines will be needed, reading them in order is faster
+    /// than as they come. So many prefetch hints would mostly be dropped.
+    pub fn expect(&self, rows: usize, lanes: usize) {
+        if self.low.bytes().len() < rows * lanes {
+            std::hint::black_box(self.low.0.iter().fold(0, |any, line| any | line.0[0]));
+        }
     }
 
     /// Adds rows of flags to their buckets; see [`Isa::add_flags`].
-    pub fn add(&mut self, flags: &[u8], lanes: usize, places: &[u32], isa: Isa) {
-        // Where most lines will be needed, fetching them in order is faster than as they come.
-        if self.narrow.len() * LINE < places.len() * lanes {
-            self.narrow.iter().for_each(prefetch);
-        }
-        isa.add_flags(self.narrow_mut(), flags, lanes, places);
-    }
-
-    /// The narrow counters, and some padding.
     #[inline]
-    fn narrow_mut(&mut self) -> &mut [u16] {
-        bytemuck::cast_slice_mut(&mut self.narrow)
+    pub fn add(&mut self, flags: &[u8], lanes: usize, places: &[u32], isa: Isa) {
+        isa.add_flags(self.low.bytes_mut(), flags, lanes, places);
     }
 
-    /// Empties a bucket's narrow counters into its wide ones.
-    #[cold]
-    pub fn carry(&mut self, bucket: usize, lanes: usize) {
-        let narrow: &mut [u16] = bytemuck::cast_slice_mut(&mut self.narrow);
-        let Some(narrow) = narrow.get_mut(bucket * lanes..(bucket + 1) * lanes) else { return };
-        let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
-        wide.iter_mut().zip(narrow).for_each(|(wide, n)| *wide += i64::from(std::mem::take(n)));
+    /// Gets ready for a carry in `bucket`.
+    #[inline]
+    pub fn expect_carry(&self, bucket: usize, lanes: usize) {
+        let high = self.high.bytes().iter().skip(bucket * lanes).take(lanes);
+        high.step_by(LINE).for_each(prefetch);
     }
 
-    /// Adds other counters of the same form.
-    pub fn merge(&mut self, mut other: Counters, lanes: usize) {
-        if self.narrow.is_empty() {
+    /// Makes room in a bucket that has reached `rows` rows, a multiple of [`CARRY_ROWS`].
+    pub fn carry(&mut self, bucket: usize, lanes: usize, rows: i64) {
+        let own = bucket * lanes..(bucket + 1) * lanes;
+        let Some(low) = self.low.bytes_mut().get_mut(own.clone()) else { return };
+        let narrow = low.iter_mut().zip(&mut self.high.bytes_mut()[own]);
+        if rows % WIDE_ROWS == 0 {
+            let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
+            for (wide, (low, high)) in wide.iter_mut().zip(narrow) {
+                *wide += i64::from(join(std::mem::take(low), std::mem::take(high)));
+            }
+        } else {
+            narrow.for_each(|(low, high)| {
+                (*low, *high) = (*low & LOW_MASK, *high + (*low >> LOW_BITS))
+            });
+        }
+    }
+
+    /// Adds other counters of the same form. No rows may be added afterwards.
+    pub fn merge(&mut self, other: Counters, lanes: usize) {
+        if self.is_empty() {
             *self = other;
             return;
         }
-        for (bucket, more) in other.narrow_mut().chunks_exact(lanes).enumerate() {
-            let ours = bucket * lanes..(bucket + 1) * lanes;
-            let sums = self.narrow_mut()[ours.clone()].iter().zip(more);
-            if sums.fold(false, |overflows, (a, b)| overflows | (*a > !*b)) {
-                self.carry(bucket, lanes);
+        let ours = self.low.bytes_mut().iter_mut().zip(self.high.bytes_mut());
+        let theirs = other.low.bytes().iter().zip(other.high.bytes());
+        for (index, ((low, high), (&more_low, &more_high))) in ours.zip(theirs).enumerate() {
+            let sum = join(*low, *high) + join(more_low, more_high);
+            (*low, *high) = (sum as u8 & LOW_MASK, (sum >> LOW_BITS) as u8);
+            if i64::from(sum) >= WIDE_ROWS {
+                let wide = self.wide.entry(index / lanes).or_insert_with(|| vec![0; lanes]);
+                wide[index % lanes] += i64::from(sum - join(*low, *high));
             }
-            self.narrow_mut()[ours].iter_mut().zip(more).for_each(|(count, more)| *count += more);
         }
         for (bucket, more) in other.wide {
             let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
@@ -83,33 +106,53 @@ impl Counters {
 
     /// Calls `add` with an item of `buckets` and a part of its count in `lane`, until all is told.
     pub fn read<T>(&self, lane: usize, lanes: usize, buckets: &mut [T], add: impl Fn(&mut T, i64)) {
-        let narrow: &[u16] = bytemuck::cast_slice(&self.narrow);
-        for (bucket, counts) in buckets.iter_mut().zip(narrow.chunks_exact(lanes)) {
-            add(bucket, counts[lane].into());
+        let narrow =
+            self.low.bytes().chunks_exact(lanes).zip(self.high.bytes().chunks_exact(lanes));
+        for (bucket, (low, high)) in buckets.iter_mut().zip(narrow) {
+            add(bucket, join(low[lane], high[lane]).into());
         }
         self.wide.iter().for_each(|(&bucket, counts)| add(&mut buckets[bucket], counts[lane]));
     }
 }
 
-/// Millions of counters travel as one run of little-endian bytes, and not number by number.
-mod as_bytes {
-    use serde::{Deserialize, Deserializer, Serializer};
+const LINE: usize = 64;
 
-    use super::{Line, host};
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Line([u8; LINE]);
 
-    pub fn serialize<S: Serializer>(lines: &[Line], serializer: S) -> Result<S::Ok, S::Error> {
-        if cfg!(target_endian = "little") {
-            return serializer.serialize_bytes(bytemuck::cast_slice(lines));
-        }
-        let mut bytes = host::with_capacity(size_of_val(lines));
-        bytes.extend(bytemuck::cast_slice::<Line, u16>(lines).iter().flat_map(|n| n.to_le_bytes()));
-        serializer.serialize_bytes(&bytes)
+/// Bytes in whole cache lines, so that no vector straddles two. Millions of them travel as one
+/// run, and not number by number.
+#[derive(Clone)]
+struct Aligned(Vec<Line>);
+
+impl Aligned {
+    fn zeros(count: usize) -> Aligned {
+        Aligned(host::filled(Line::zeroed(), count.div_ceil(LINE)))
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Line>, D::Error> {
-        let pairs = <&[u8]>::deserialize(deserializer)?.as_chunks().0.as_chunks().0;
-        let mut lines = host::with_capacity(pairs.len());
-        lines.extend(pairs.iter().map(|pairs| Line(pairs.map(u16::from_le_bytes))));
-        Ok(lines)
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    #[inline]
+    fn bytes_mut(&mut self) -> &mut [u8] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
+
+impl Serialize for Aligned {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(self.bytes())
+    }
+}
+
+impl<'de> Deserialize<'de> for Aligned {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Aligned, D::Error> {
+        let (sent, _) = <&[u8]>::deserialize(deserializer)?.as_chunks();
+        let mut lines = host::with_capacity(sent.len());
+        lines.extend(sent.iter().copied().map(Line));
+        Ok(Aligned(lines))
     }
 }

@@ -56,19 +56,14 @@ impl Isa {
 
     /// Adds each row's flags to the counters of its bucket, which `places` gives. A row has one
     /// bit and a bucket one counter for each of `lanes` lanes, a multiple of eight. Places past the
-    /// end of the counters are passed over.
-    pub fn add_flags(self, counters: &mut [u16], flags: &[u8], lanes: usize, places: &[u32]) {
+    /// end of the counters are passed over. No counter may overflow.
+    pub fn add_flags(self, counters: &mut [u8], flags: &[u8], lanes: usize, places: &[u32]) {
         match self.0 {
             // Told apart so that the commonest case is compiled without an inner loop.
             _ if lanes == 8 => add_flags(counters, flags, 8, places, add_eight),
-            // SAFETY: this level exists only once its features were detected.
+            // SAFETY: a level exists only once its features were detected, and both include AVX2.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 if lanes.is_multiple_of(32) => unsafe {
-                x86::add_avx512(counters, flags, lanes, places)
-            },
-            // SAFETY: as above, and the later level includes the earlier.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 if lanes.is_multiple_of(16) => unsafe {
+            Level::Avx2 | Level::Avx512 if lanes.is_multiple_of(32) => unsafe {
                 x86::add_avx2(counters, flags, lanes, places)
             },
             _ => add_flags(counters, flags, lanes, places, add_eight),
@@ -104,11 +99,11 @@ impl Isa {
 /// `add` adds `BYTES` bytes of flags to one vector of `WIDTH` counters.
 #[inline(always)]
 fn add_flags<const WIDTH: usize, const BYTES: usize>(
-    counters: &mut [u16],
+    counters: &mut [u8],
     flags: &[u8],
     lanes: usize,
     places: &[u32],
-    add: impl Fn([u16; WIDTH], [u8; BYTES]) -> [u16; WIDTH],
+    add: impl Fn([u8; WIDTH], [u8; BYTES]) -> [u8; WIDTH],
 ) {
     let (counters, vectors) = (counters.as_chunks_mut().0, lanes / WIDTH);
     for (&place, flags) in places.iter().zip(flags.as_chunks().0.chunks_exact(vectors)) {
@@ -121,18 +116,17 @@ fn add_flags<const WIDTH: usize, const BYTES: usize>(
 }
 
 #[inline(always)]
-fn add_eight(counters: [u16; 8], [flags]: [u8; 1]) -> [u16; 8] {
-    /// The bits of each byte.
-    static SPREAD: [[u16; 8]; 256] = {
-        let (mut spread, mut at) = ([[0; 8]; 256], 0);
+fn add_eight(counters: [u8; 8], [flags]: [u8; 1]) -> [u8; 8] {
+    /// The bits of each byte, a byte apart.
+    static SPREAD: [u64; 256] = {
+        let (mut spread, mut at) = ([0; 256], 0);
         while at < 256 * 8 {
-            spread[at / 8][at % 8] = ((at / 8) >> (at % 8)) as u16 & 1;
+            spread[at / 8] |= ((at / 8) as u64 >> (at % 8) & 1) << (at % 8 * 8);
             at += 1;
         }
         spread
     };
-    let bits = SPREAD[usize::from(flags)];
-    std::array::from_fn(|lane| counters[lane] + bits[lane])
+    (u64::from_le_bytes(counters) + SPREAD[usize::from(flags)]).to_le_bytes()
 }
 
 /// No step depends on the one before, so the processor overlaps their loads.
@@ -175,24 +169,24 @@ mod x86 {
     use super::{Key, Node, Root, add_flags, descend, enter};
 
     #[target_feature(enable = "avx2")]
-    pub fn add_avx2(counters: &mut [u16], flags: &[u8], lanes: usize, places: &[u32]) {
-        let bits: __m256i = bytemuck::cast(std::array::from_fn::<u16, 16, _>(|lane| 1 << lane));
-        add_flags(counters, flags, lanes, places, |counters: [u16; 16], flags| {
-            let flags = _mm256_and_si256(_mm256_set1_epi16(i16::from_le_bytes(flags)), bits);
+    pub fn add_avx2(counters: &mut [u8], flags: &[u8], lanes: usize, places: &[u32]) {
+        let each_lane =
+            |byte: fn(usize) -> u8| bytemuck::cast(std::array::from_fn::<_, 32, _>(byte));
+        let (bytes, bits) = (each_lane(|lane| lane as u8 / 8), each_lane(|lane| 1 << (lane % 8)));
+        let add = |counters: [u8; 32], flags| {
+            let flags = _mm256_shuffle_epi8(_mm256_set1_epi32(i32::from_le_bytes(flags)), bytes);
             // A true comparison is minus one.
-            bytemuck::cast(_mm256_sub_epi16(
-                bytemuck::cast(counters),
-                _mm256_cmpeq_epi16(flags, bits),
-            ))
-        });
-    }
-
-    #[target_feature(enable = "avx512f,avx512bw")]
-    pub fn add_avx512(counters: &mut [u16], flags: &[u8], lanes: usize, places: &[u32]) {
-        add_flags(counters, flags, lanes, places, |counters: [u16; 32], flags| {
-            let (counters, flags) = (bytemuck::cast(counters), u32::from_le_bytes(flags));
-            bytemuck::cast(_mm512_mask_add_epi16(counters, flags, counters, _mm512_set1_epi16(1)))
-        });
+            let set = _mm256_cmpeq_epi8(_mm256_and_si256(flags, bits), bits);
+            bytemuck::cast(_mm256_sub_epi8(bytemuck::cast(counters), set))
+        };
+        // With a known length, the loop over a row's vectors is unrolled.
+        match lanes {
+            32 => add_flags(counters, flags, 32, places, add),
+            64 => add_flags(counters, flags, 64, places, add),
+            96 => add_flags(counters, flags, 96, places, add),
+            128 => add_flags(counters, flags, 128, places, add),
+            _ => add_flags(counters, flags, lanes, places, add),
+        }
     }
 
     #[target_feature(enable = "avx2,popcnt")]

@@ -1,21 +1,17 @@
 //! Counts many attributes against many targets at once (section 5.1).
 //!
 //! A row's bucket is found once for each attribute, and all its targets are added to that bucket
-//! as one vector of 16-bit counters.
+//! as one vector of bytes.
 
 use serde::{Deserialize, Serialize};
 
-use super::counters::Counters;
+use super::counters::{CARRY_ROWS, Counters, WIDE_ROWS};
 use super::kernels::{Isa, prefetch};
 use super::search::Tree;
 use crate::mining::host;
 use crate::mining::tally::{Bounds, Bucket, Tally};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Outcome;
-
-/// A bucket's narrow counters move to wide ones each time it gains this many rows. With one
-/// batch on top, they still do not overflow.
-const CARRY_ROWS: i64 = 1 << 15;
 
 /// Keys in a cache line.
 const LINE_KEYS: usize = 8;
@@ -40,7 +36,7 @@ fn batch_rows(lanes: usize) -> usize {
 /// The most memory that counting one attribute of a source of about `rows` rows takes.
 pub fn attribute_bytes(buckets: usize, targets: usize, rows: u64) -> usize {
     let lanes = lanes_for(targets);
-    let carried = buckets.min((rows / CARRY_ROWS as u64) as usize);
+    let carried = buckets.min((rows / WIDE_ROWS as u64) as usize);
     let per_bucket = size_of::<Extent>() + size_of::<Key>() + 2 * lanes * size_of::<u16>();
     buckets * per_bucket
         + carried * 2 * lanes * size_of::<i64>()
@@ -90,21 +86,45 @@ impl Counts {
 
     /// Adds the pending rows. Those with no value have a place past all buckets.
     fn add(&mut self, keys: &[Key], places: &[u32], flags: &Flags, isa: Isa) {
-        self.hits.add(&flags.hits, self.lanes, places, isa);
+        self.hits.expect(places.len(), self.lanes);
         if flags.any_missing {
-            self.missing.add(&flags.missing, self.lanes, places, isa);
+            self.missing.expect(places.len(), self.lanes);
         }
+        // The extents are read ahead in the same way.
         if self.extents.len() < places.len() {
-            self.extents.iter().step_by(2).for_each(prefetch);
+            std::hint::black_box(self.extents.iter().fold(0, |any, extent| any | extent.rows));
         }
-        for (&place, &key) in places.iter().zip(keys) {
-            let Some(extent) = self.extents.get_mut(place as usize) else { continue };
-            extent.bounds.cover(Bounds::at(key));
-            extent.rows += 1;
-            if extent.rows & (CARRY_ROWS - 1) == 0 {
-                self.hits.carry(place as usize, self.lanes);
-                self.missing.carry(place as usize, self.lanes);
-            }
+        // The flags follow in stretches, each up to the row that makes a carry due.
+        let mut start = 0;
+        while let Some(row) = self.extend(&keys[start..], &places[start..]).map(|row| start + row) {
+            let (bucket, lanes) = (places[row] as usize, self.lanes);
+            self.hits.expect_carry(bucket, lanes);
+            self.add_flags(start, &places[start..=row], flags, isa);
+            self.hits.carry(bucket, lanes, self.extents[bucket].rows);
+            self.missing.carry(bucket, lanes, self.extents[bucket].rows);
+            start = row + 1;
+        }
+        self.add_flags(start, &places[start..], flags, isa);
+    }
+
+    /// Adds rows to the extents, until one makes a carry due. Returns that row.
+    #[inline]
+    fn extend(&mut self, keys: &[Key], places: &[u32]) -> Option<usize> {
+        places.iter().zip(keys).position(|(&place, &key)| {
+            self.extents.get_mut(place as usize).is_some_and(|extent| {
+                extent.bounds.cover(Bounds::at(key));
+                extent.rows += 1;
+                extent.rows % CARRY_ROWS == 0
+            })
+        })
+    }
+
+    /// Adds the flags of the rows from `start` on, one for each place.
+    fn add_flags(&mut self, start: usize, places: &[u32], flags: &Flags, isa: Isa) {
+        let start = start * self.lanes / 8;
+        self.hits.add(&flags.hits[start..], self.lanes, places, isa);
+        if flags.any_missing {
+            self.missing.add(&flags.missing[start..], self.lanes, places, isa);
         }
     }
 }

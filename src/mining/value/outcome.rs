@@ -13,7 +13,9 @@ use crate::mining::tally::Tally;
 #[repr(transparent)]
 pub struct Outcome(u8);
 
-const CODES: usize = 32;
+/// Room for every code, in an odd number of cache lines. With an even one, the censuses of many
+/// targets would compete for the same few cache sets.
+const CODES: usize = 24;
 const FIRST_SPELLING: u8 = 5;
 const SPELLINGS: [&str; 14] =
     ["yes", "Yes", "YES", "y", "Y", "true", "True", "TRUE", "t", "T", "1", "on", "On", "ON"];
@@ -104,7 +106,7 @@ impl Census {
     /// Counts one row.
     #[inline]
     pub fn add(&mut self, outcome: Outcome) {
-        self.0[usize::from(outcome.0) % CODES] += 1;
+        self.0[usize::from(outcome.0).min(CODES - 1)] += 1;
     }
 
     /// Adds the rows of `other`.
@@ -114,7 +116,7 @@ impl Census {
 
     /// Whether some row had `outcome`.
     pub fn saw(&self, outcome: Outcome) -> bool {
-        self.0[usize::from(outcome.0) % CODES] > 0
+        self.0[usize::from(outcome.0)] > 0
     }
 
     /// The rows whose target is known.
