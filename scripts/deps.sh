@@ -56,20 +56,35 @@ need() {
 # whenever it installs the headers, because both are built from one source package.
 install=(apt-get install --no-upgrade --no-install-recommends -o APT::Get::Upgrade-By-Source-Package=false)
 
+# Prints package names. Headers get the version of the installed server, where apt still has it.
+match_server() {
+    local name version
+    for name in "$@"; do
+        if [[ $name =~ ^postgresql-server-dev-([0-9]+)$ ]] &&
+            version=$(dpkg-query --show --showformat '${Version}' "postgresql-${BASH_REMATCH[1]}") &&
+            [[ -n $version && -n $(apt-cache show "$name=$version") ]]; then
+            name+="=$version"
+        fi 2>/dev/null
+        echo "$name"
+    done
+}
+
 install_packages() {
-    local as_root=() plan
+    local as_root=() versions plan
     if ! has apt-get; then
         echo "Install your system's counterparts of these Debian packages: $*" >&2 && exit 1
     elif ((EUID != 0)); then
         if ! sudo -n true 2>/dev/null; then
             printf 'Some packages are missing. Run this, then try again:\n' >&2
-            printf '    sudo apt-get update && sudo %s %s\n' "${install[*]}" "$*" >&2
+            printf '    sudo apt-get update && sudo %s %s\n' "${install[*]}" "$(match_server "$@" | xargs)" >&2
             exit 1
         fi
         as_root=(sudo)
     fi
     echo "Installing: $*"
     "${as_root[@]}" apt-get update -qq
+    mapfile -t versions < <(match_server "$@")
+    set -- "${versions[@]}"
     plan=$("${install[@]}" --simulate "$@")
     if grep -qE '^(Inst|Remv) postgresql-([0-9.]+|common) \[' <<<"$plan"; then
         printf 'That would change an installed PostgreSQL, and may restart its clusters.\n' >&2

@@ -11,6 +11,8 @@ NEW = "Inst postgresql-server-dev-15 (15.20 Debian)"
 PROGRAMS = {
     "pg_config": 'if [ "$1" = --version ]; then echo PostgreSQL 15.18; else echo /nowhere; fi',
     "sudo": 'if [ "$1" != -n ]; then exec "$@"; fi',
+    "dpkg-query": "echo 15.18",
+    "apt-cache": 'case "$2" in *="$OFFERED") echo Package ;; esac',
     "apt-get": """case "$*" in
         *--simulate*) echo "$PLAN" ;;
         install*) echo "$*" >> "$INSTALLED" ;;
@@ -18,7 +20,7 @@ PROGRAMS = {
 }
 
 
-def provide_headers(folder, plan):
+def provide_headers(folder, plan, offered="15.20"):
     """How the script ended, and what it had apt install, when apt has this plan."""
     for name, script in PROGRAMS.items():
         (folder / name).write_text(f"#!/bin/sh\n{script}\n")
@@ -29,6 +31,7 @@ def provide_headers(folder, plan):
         "PATH": f"{folder}:{os.environ['PATH']}",
         "PG_CONFIG": "pg_config",
         "PLAN": plan,
+        "OFFERED": offered,
         "INSTALLED": str(installed),
     }
     done = subprocess.run(
@@ -44,6 +47,11 @@ def test_headers_are_installed_without_their_source_package_being_upgraded(tmp_p
     done, installed = provide_headers(tmp_path, f"{NEW}\n{also}")
     assert done.returncode == 0, done.stderr
     assert {"postgresql-server-dev-15", "APT::Get::Upgrade-By-Source-Package=false"} <= {*installed}
+
+
+def test_headers_match_the_installed_server_where_apt_has_them(tmp_path):
+    _, installed = provide_headers(tmp_path, NEW, offered="15.18")
+    assert "postgresql-server-dev-15=15.18" in installed
 
 
 @pytest.mark.parametrize(
