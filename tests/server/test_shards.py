@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from relay import Relay
-from support import Database, planted
+from support import Database, planted, spans
 
 ROWS = 2_000_000
 EXACT = [
@@ -192,6 +192,29 @@ def test_a_call_sees_the_writes_of_its_own_transaction(sharded):
         sharded.db.run("INSERT INTO t SELECT 0.5, 9999, true FROM generate_series(1, 3)")
         (rule,) = sharded.db.call("optimized_support('t', 'z', 'y', 1)")
         assert (rule.low, rule.row_count) == (9999, 3)
+
+
+def test_writes_of_other_sessions_give_one_snapshot_or_an_error(sharded):
+    db, call, done = sharded.db, EXACT[0].format("t"), threading.Event()
+    expected = db.call(call)
+
+    def write():
+        with db.another() as writer:
+            while not done.wait(0.005):
+                writer.run("INSERT INTO t VALUES (0.9, 1, false, 'extra')")
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    try:
+        assert db.call(BUCKETED[0].format("t"))
+        if sharded.kind == "citus":
+            assert "different rows" in db.fails("55000", f"SELECT {call}")
+        else:
+            assert spans(db.call(call)) == spans(expected)
+    finally:
+        done.set()
+        writer.join()
+        assert db.run("DELETE FROM t WHERE tag = 'extra'").rowcount > 0
 
 
 def test_a_transaction_block_alone_does_not_bring_the_rows_here(sharded):
