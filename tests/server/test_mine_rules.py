@@ -1,6 +1,8 @@
 """Which pairs mine_rules takes, and how it copes with very many."""
 
-from support import PARALLEL, planted
+import pytest
+
+from support import PARALLEL, planted, spans
 
 
 def pairs(rules):
@@ -50,12 +52,25 @@ def test_one_stray_value_that_the_sample_misses(db):
     assert "maybe" in db.fails("22023", "SELECT optimized_support('t', 'x', 'word', 0.5)")
 
 
-def test_nothing_to_mine_is_explained(db):
-    db.run("""CREATE TABLE numbers AS SELECT 5 AS x; CREATE TABLE flags AS SELECT true AS y, 1 AS z;
-        CREATE TABLE bare (); CREATE TABLE empty (x float8, y boolean)""")
-    for table in ["numbers", "flags", "bare", "empty"]:
-        assert db.call(f"mine_rules('{table}')") == []
-        assert len(db.notices) == 1
+@pytest.mark.parametrize(
+    ("rows", "arguments", "reason"),
+    [
+        ("SELECT 5 AS x", "", "no column is yes/no"),
+        ("SELECT", "", "no column is yes/no"),
+        ("SELECT true AS y, 'a' AS word", "", "no other column is a number"),
+        ("SELECT true AS y, 1 AS z", "", "only 0, 1 or NULL"),
+        ("SELECT true AS y, 5 AS x LIMIT 0", "", "there are no rows"),
+        ("SELECT true AS y, 5.5 AS x LIMIT 0", "", "no row"),
+        ("SELECT true AS y, 5 AS x", ", attributes => '{}'", "attributes names no column"),
+        ("SELECT true AS y, 5 AS x", ", targets => '{}'", "targets names no column"),
+        ("SELECT 1 AS x", ", attributes => '{x}'", "also the only target"),
+    ],
+)
+def test_nothing_to_mine_is_explained(db, rows, arguments, reason):
+    db.run(f"CREATE TABLE t AS {rows}")
+    assert db.call(f"mine_rules('t'{arguments})") == []
+    (notice,) = db.notices
+    assert reason in notice
 
 
 def test_less_memory_means_more_scans_and_the_same_rules(db):
@@ -99,3 +114,25 @@ def test_an_attribute_that_is_mostly_null_still_gets_its_buckets(db):
         i / 3000 BETWEEN 20 AND 40 AS y FROM generate_series(1, 300000) i""")
     rules = db.call("mine_rules('t', 0.00001, 1, buckets => 100)")
     assert [(rule.low, rule.high, rule.hit_count) for rule in rules] == [(20, 40, 21)] * 2
+
+
+@pytest.mark.parametrize("rows", [30_000, 400_000])
+@pytest.mark.parametrize(
+    ("target", "named"),
+    [("hit", None), ("hit::text", None), ("CASE WHEN hit THEN 'won' ELSE 'lost' END", ["y"])],
+)
+def test_a_target_that_is_mostly_null_still_gets_its_buckets(db, rows, target, named):
+    db.run(f"""CREATE TABLE t AS SELECT i AS x, -i AS minus, i * 2 AS twice, i * 3 AS thrice,
+            CASE WHEN i BETWEEN 5001 AND 5400 THEN {target} END AS y
+        FROM generate_series(1, {rows}) i, LATERAL (SELECT i BETWEEN 5101 AND 5200 AS hit) h;
+        CREATE TABLE known AS SELECT * FROM t WHERE y IS NOT NULL""")
+    expected = db.call("mine_rules('known', 0.05, 0.9, targets => %s)", named)
+    assert (5101, 5200, 100, 100) in spans(expected)
+    for memory in ["64MB", "1MB"]:
+        db.run(f"SET maintenance_work_mem = '{memory}'")
+        assert db.call("mine_rules('t', 0.05, 0.9, targets => %s)", named) == expected
+
+
+def test_a_named_target_needs_an_equality(db):
+    db.run("CREATE TABLE t AS SELECT 5 AS x, '{}'::json AS doc")
+    assert '"doc"' in db.fails("42804", "SELECT mine_rules('t', targets => '{doc}')")

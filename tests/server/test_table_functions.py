@@ -158,3 +158,36 @@ def test_a_rectangle_is_trimmed_to_its_own_rows(db):
             FROM t WHERE {rule.predicate}"""
         )
         assert inside == [(rule.x_low, rule.x_high, rule.y_low, rule.y_high)]
+
+
+# Every built-in type that borrows its equality from another, and a few that do not.
+OTHER_TYPES = {
+    "regclass": "t",
+    "regtype": "bucket_counts",
+    "regproc": "optrules_rows",
+    "regprocedure": "abs(int)",
+    "regoper": "||/",
+    "regoperator": "+(int, int)",
+    "regconfig": "simple",
+    "regdictionary": "simple",
+    "regnamespace": "public",
+    "regrole": "postgres",
+    "regcollation": '"C"',
+    "regclass[]": "{t}",
+    "cidr": "10.0.0.0/8",
+    "varchar": "a",
+    "oid": "12",
+    "money": "12",
+    "int4range": "[1,5)",
+}
+
+
+@pytest.mark.parametrize(("sql_type", "value"), OTHER_TYPES.items())
+def test_conditions_on_other_types_recount_under_another_search_path(db, sql_type, value):
+    db.run(f"CREATE TABLE t (x int, other {sql_type})")
+    db.run("INSERT INTO t VALUES (5, %s), (6, NULL)", value)
+    call = "optimized_support('t', 'x', 'other', 1, %s, jsonb_build_object('other', %s::text))"
+    rules = db.call(call, value, value) + db.call("mine_rules('t', targets => '{other}')")
+    assert [rule.row_count for rule in rules] == [1, 1, 1]
+    db.run("SET search_path = ''")
+    db.assert_recounts("public.t", rules)

@@ -29,13 +29,23 @@ use super::value::{Key, Kind};
 /// The most targets in one scan.
 pub const MAX_TARGETS: usize = 1600;
 
+/// Which rows a sample is drawn from.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Eligible {
+    /// Any.
+    All,
+    /// Those in which not every target is missing.
+    WithTarget,
+    /// Those that have every value and a known first target.
+    Complete,
+}
+
 /// What to do with the rows.
 #[derive(Clone, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub enum Task {
-    /// Sample `size` values of each attribute. With `complete_rows`, only from the rows that have
-    /// every value and a known first target.
-    Sample { size: usize, seed: i64, complete_rows: bool },
+    /// Sample `size` values of each attribute.
+    Sample { size: usize, seed: i64, from: Eligible },
     /// Count one attribute against one target.
     Count { cuts: Vec<Key> },
     /// Fetch some rows of one attribute and one target.
@@ -66,9 +76,9 @@ impl Plan {
         let form = (self.kinds.len(), self.targets);
         self.targets <= MAX_TARGETS
             && match &self.task {
-                Task::Sample { size, complete_rows, .. } => {
+                Task::Sample { size, from, .. } => {
                     (1..=MAX_BUCKETS * SAMPLES_PER_BUCKET).contains(size)
-                        && (self.targets > 0 || !complete_rows)
+                        && (self.targets > 0 || *from == Eligible::All)
                 }
                 Task::Count { cuts } => form == (1, 1) && sound(cuts, MAX_CUTS),
                 Task::Select(selection) => form == (1, 1) && selection.is_sound(),
@@ -86,13 +96,7 @@ impl Plan {
 }
 
 enum Worker {
-    Sample {
-        reservoirs: Vec<Reservoir>,
-        eligible: u64,
-        complete_rows: bool,
-        size: usize,
-        seed: i64,
-    },
+    Sample { reservoirs: Vec<Reservoir>, eligible: u64, from: Eligible, size: usize, seed: i64 },
     Count(Counter<ROWS>),
     Select(Selector),
     Grid(GridCounter),
@@ -113,9 +117,9 @@ impl Scan {
             return Err(Cause::InvalidArgument.error("the scan plan is not valid"));
         }
         let worker = match plan.task {
-            Task::Sample { size, seed, complete_rows } => {
+            Task::Sample { size, seed, from } => {
                 let reservoirs = vec![Reservoir::new(size, seed); plan.kinds.len()];
-                Worker::Sample { reservoirs, eligible: 0, complete_rows, size, seed }
+                Worker::Sample { reservoirs, eligible: 0, from, size, seed }
             }
             Task::Count { cuts } => Worker::Count(Counter::new(Rc::new(Tree::new(&cuts)))),
             Task::Select(selection) => Worker::Select(Selector::new(selection)),
@@ -144,10 +148,15 @@ impl Scan {
         let first = outcomes.first().copied().unwrap_or(Outcome::NULL);
         match &mut self.worker {
             Worker::Matrix(matrix) => matrix.add(outcomes, value),
-            Worker::Sample { reservoirs, eligible, complete_rows, .. } => {
-                if *complete_rows
-                    && !(first.is_known() && (0..reservoirs.len()).all(|at| value(at).is_some()))
-                {
+            Worker::Sample { reservoirs, eligible, from, .. } => {
+                let is_eligible = match from {
+                    Eligible::All => true,
+                    Eligible::WithTarget => !outcomes.iter().all(|outcome| outcome.is_missing()),
+                    Eligible::Complete => {
+                        first.is_known() && (0..reservoirs.len()).all(|at| value(at).is_some())
+                    }
+                };
+                if !is_eligible {
                     return;
                 }
                 *eligible += 1;

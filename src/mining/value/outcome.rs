@@ -85,6 +85,12 @@ impl Outcome {
         (at_least(Outcome::MISS), at_least(Outcome::HIT))
     }
 
+    /// Whether there is no value at all, not even an invalid one.
+    #[inline]
+    pub fn is_missing(self) -> bool {
+        self.0 < Outcome::INVALID.0
+    }
+
     /// Whether the row is in the population.
     #[inline]
     pub fn is_known(self) -> bool {
@@ -117,6 +123,17 @@ impl Census {
     /// Whether some row had `outcome`.
     pub fn saw(&self, outcome: Outcome) -> bool {
         self.0[usize::from(outcome.0)] > 0
+    }
+
+    /// Whether it has counted no rows.
+    pub fn is_empty(&self) -> bool {
+        *self == Census::default()
+    }
+
+    /// Whether the target is missing in over half of the rows.
+    pub fn is_mostly_missing(&self) -> bool {
+        let (missing, present) = self.0.split_at(Outcome::INVALID.0.into());
+        missing.iter().sum::<i64>() > present.iter().sum()
     }
 
     /// The rows whose target is known.

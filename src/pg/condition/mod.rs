@@ -30,11 +30,7 @@ impl Condition {
 
     /// `column IN (values)`, or with `negated`, `NOT IN`. There is at least one value.
     fn among(column: &Column, values: &[Literal], negated: bool) -> Result<Condition> {
-        let equals = column.base.equality().ok_or_else(|| {
-            let (name, of_type) = (&column.name, column.base.name());
-            Cause::WrongType
-                .error(format!("column \"{name}\" has type {of_type}, which has no equality"))
-        })?;
+        let equals = equality(column)?;
         let base = column.base.sql();
         let left =
             if column.is_domain { format!("{}::{base}", column.sql) } else { column.sql.clone() };
@@ -51,8 +47,9 @@ impl Condition {
         };
 
         let sql = format!("{}({sql})", if negated { "NOT " } else { "" });
-        if !is_enum && !column.base.is_built_in() {
-            // Off the search path, a plain = could be another operator, or none.
+        if !is_enum && !column.base.is_built_in() || column.base.names_objects() {
+            // Off the search path, a plain = could be another operator, or none. And it would read
+            // an object's name as a number.
             return Ok(Condition::plain(sql));
         }
 
@@ -67,6 +64,15 @@ impl Condition {
         };
         Ok(Condition { sql, shown })
     }
+}
+
+/// The operator that compares a column's values, or an error.
+pub fn equality(column: &Column) -> Result<String> {
+    column.base.equality().ok_or_else(|| {
+        let (name, of_type) = (&column.name, column.base.name());
+        Cause::WrongType
+            .error(format!("column \"{name}\" has type {of_type}, which has no equality"))
+    })
 }
 
 /// All of some conditions, as SQL for a scan.
@@ -96,6 +102,7 @@ impl Literal {
             (c"IntervalStyle", c"iso_8601"),
             (c"TimeZone", c"UTC"),
             (c"extra_float_digits", c"1"),
+            (c"search_path", c"pg_catalog"),
         ];
         let text = match base {
             Type::BOOL => value.bool().to_string(),

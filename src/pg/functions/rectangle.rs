@@ -8,7 +8,7 @@ use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::{Cause, Result};
 use crate::mining::optimize::rectangle::Board;
 use crate::mining::optimize::{Question, Shape};
-use crate::mining::scan::{Findings, Task, wire};
+use crate::mining::scan::{Eligible, Findings, Task, wire};
 use crate::mining::significance::LogP;
 use crate::mining::tally::Tally;
 use crate::pg::arguments::{self, required, threshold};
@@ -59,7 +59,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let draw = Draw {
         size: buckets * SAMPLES_PER_BUCKET,
         seed: required(seed, "seed")?.int8(),
-        complete_rows: true,
+        from: Eligible::Complete,
     };
     let mut columns = Columns::of(source)?;
     let attributes = [

@@ -7,7 +7,7 @@ use crate::mining::error::Result;
 use crate::mining::optimize::Goal;
 use crate::mining::optimize::exact::{self, BYTES_PER_FETCHED_ROW, Limits, Rereader, Sorted};
 use crate::mining::scan::select::{Selected, Selection, Selector};
-use crate::mining::scan::{Findings, Report, Task, wire};
+use crate::mining::scan::{Eligible, Findings, Report, Task, wire};
 use crate::mining::tally::{Bucket, Tally, total};
 use crate::mining::value::Key;
 use crate::pg::arguments::{self, Bucketing, Optimizer, required};
@@ -31,7 +31,7 @@ export! {
 /// That leaves about one row in a hundred to reread, and its counters still fit in the cache.
 const COARSE: usize = 2048;
 const PARTS: usize = 16;
-const EXACT_DRAW: Draw = Draw { size: 4 * COARSE, seed: 0, complete_rows: true };
+const EXACT_DRAW: Draw = Draw { size: 4 * COARSE, seed: 0, from: Eligible::Complete };
 /// More rows than this would take too long to handle between two checks for a cancel request.
 const MAX_FETCHED_ROWS: usize = 4_000_000;
 
@@ -76,7 +76,7 @@ fn answer(call: Call, optimizer: Optimizer, output: &mut Output) -> Result<()> {
     let draw = if exact {
         EXACT_DRAW
     } else {
-        Draw { size: buckets * SAMPLES_PER_BUCKET, seed, complete_rows: true }
+        Draw { size: buckets * SAMPLES_PER_BUCKET, seed, from: Eligible::Complete }
     };
     let mut drawn = pair.source.sample(request, draw)?;
     pair.source.check_yes_no(target, &drawn.censuses[0])?;

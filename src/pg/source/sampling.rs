@@ -7,7 +7,7 @@ use super::{Attribute, Request, Source};
 use crate::mining::bucket::SAMPLES_PER_BUCKET;
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
-use crate::mining::scan::{Findings, Task, wire};
+use crate::mining::scan::{Eligible, Findings, Task, wire};
 use crate::mining::value::outcome::Census;
 use crate::pg::sys::query;
 
@@ -27,8 +27,7 @@ pub struct Draw {
     /// Values of each attribute.
     pub size: usize,
     pub seed: i64,
-    /// Whether to pass over rows that lack some attribute, or whose first target is unknown.
-    pub complete_rows: bool,
+    pub from: Eligible,
 }
 
 /// What was drawn.
@@ -95,11 +94,11 @@ impl Source {
     }
 
     fn draw(&self, request: Request, draw: Draw, suffix: &str) -> Result<Drawn> {
-        let Draw { size, seed, complete_rows } = draw;
+        let Draw { size, seed, from } = draw;
         let batch = request.batch("optrules_serial_scan", &self.schema, |_| Task::Sample {
             size,
             seed,
-            complete_rows,
+            from,
         });
         // A synchronized scan would start wherever another session happens to be.
         let report = query::with_settings(&[(c"synchronize_seqscans", c"off")], || {

@@ -102,6 +102,13 @@ impl Type {
         self == Type::CHAR || self.is_enum() || self.category() == pg_sys::TYPCATEGORY_STRING
     }
 
+    /// Whether it is `regclass` or the like: an OID that is written as a name.
+    pub fn names_objects(self) -> bool {
+        self.is_built_in()
+            && self.category() == pg_sys::TYPCATEGORY_NUMERIC
+            && self.name().contains("reg")
+    }
+
     /// Whether there are arrays of it.
     pub fn has_array_type(self) -> bool {
         // SAFETY: a catalog lookup.

@@ -11,17 +11,17 @@ use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts, matrix};
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::optimize::{self, Goal, Question, Shape, bound};
-use crate::mining::scan::{Findings, MAX_TARGETS, Task, wire};
+use crate::mining::scan::{Eligible, Findings, MAX_TARGETS, Task, wire};
 use crate::mining::significance::LogP;
 use crate::mining::tally::{Bounds, Bucket, Tally, ratio, total};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Census;
 use crate::pg::arguments::{Bucketing, threshold};
+use crate::pg::condition::target::Target;
 use crate::pg::condition::{Condition, given};
 use crate::pg::progress::Progress;
 use crate::pg::source::{Attribute, Columns, Draw, Request, Source};
 use crate::pg::sys;
-
 use crate::pg::sys::call::{Call, export};
 use crate::pg::sys::output::Output;
 
@@ -140,24 +140,41 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
 }
 
 impl Miner<'_> {
-    /// Cuts every attribute, and lets the sampled rows rule out targets. Where the samples do not
-    /// fit in memory together, the same rows are drawn again for the next attributes.
-    fn sample(
+    /// Cuts every attribute, and lets the sampled rows rule out targets.
+    fn sample(&self, roles: &mut Roles, bucketing: Bucketing) -> Result<Vec<Sampled>> {
+        let (mut sampled, censuses) =
+            self.cut(&roles.attributes, &roles.targets, Eligible::All, bucketing)?;
+        // Otherwise most buckets would go to rows that are in no target's population.
+        if let Some(targets) = roles.if_all_mostly_missing(&censuses) {
+            (sampled, _) =
+                self.cut(&roles.attributes, &targets, Eligible::WithTarget, bucketing)?;
+        }
+        roles.revise(&censuses, &self.source)?;
+        Ok(sampled)
+    }
+
+    /// The cuts of one sample, and what the targets held in it. Where the attributes' samples do
+    /// not fit in memory together, the same rows are drawn again for the next ones.
+    fn cut(
         &self,
-        roles: &mut Roles,
+        attributes: &[Attribute],
+        targets: &[Target],
+        from: Eligible,
         Bucketing { buckets, seed }: Bucketing,
-    ) -> Result<Vec<Sampled>> {
-        let draw = Draw { size: buckets * SAMPLES_PER_BUCKET, seed, complete_rows: false };
+    ) -> Result<(Vec<Sampled>, Vec<Census>)> {
+        let draw = Draw { size: buckets * SAMPLES_PER_BUCKET, seed, from };
         let per_scan = (self.budget / (draw.size * size_of::<Key>())).max(1);
-        let (mut sampled, mut censuses) = (Vec::new(), Vec::new());
-        for attributes in roles.attributes.chunks(per_scan) {
-            let (done, all) = (sampled.len(), roles.attributes.len());
+        let (mut sampled, mut censuses, all) = (Vec::new(), Vec::new(), attributes.len());
+        for attributes in attributes.chunks(per_scan) {
+            let done = sampled.len();
             self.progress.step(format!("mine_rules: sampling, {done} of {all} attributes done"));
-            let targets = if done == 0 { roles.targets.as_slice() } else { &[] };
+            let targets = if done == 0 || from != Eligible::All { targets } else { &[] };
             let drawn = self
                 .source
                 .sample(Request { attributes, targets, conditions: self.conditions }, draw)?;
-            censuses.extend(drawn.censuses);
+            if done == 0 {
+                censuses = drawn.censuses;
+            }
             sampled.extend(drawn.samples.into_iter().zip(attributes).map(|(sample, attribute)| {
                 Sampled {
                     rows: sample.seen,
@@ -165,8 +182,7 @@ impl Miner<'_> {
                 }
             }));
         }
-        roles.revise(&censuses, &self.source)?;
-        Ok(sampled)
+        Ok((sampled, censuses))
     }
 
     /// Lets every row rule out targets. That is the last hope when the sample leaves no attribute.
@@ -178,7 +194,7 @@ impl Miner<'_> {
         let report = self.source.scan(request, |_| Task::Sample {
             size: 1,
             seed: 0,
-            complete_rows: false,
+            from: Eligible::All,
         })?;
         roles.revise(&report.censuses, &self.source).map(drop)
     }

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use crate::mining::error::{Cause, Result};
 use crate::mining::value::outcome::{Census, Outcome};
 use crate::pg::arguments::required;
+use crate::pg::condition::equality;
 use crate::pg::condition::target::Target;
 use crate::pg::reader::kind_of;
 use crate::pg::source::{Attribute, Columns, Source};
@@ -27,6 +28,8 @@ pub struct Roles {
     rejected: BTreeSet<i16>,
     attributes_named: bool,
     targets_named: bool,
+    /// Whether some scan has read a row.
+    saw_rows: bool,
 }
 
 /// The columns in an array of names, each once.
@@ -67,6 +70,7 @@ impl Roles {
             rejected: BTreeSet::new(),
             attributes_named,
             targets_named,
+            saw_rows: false,
         })
     }
 
@@ -104,15 +108,35 @@ impl Roles {
     /// Whether there is nothing to search, in which case a NOTICE says so. With `settled`, the
     /// rows have had their say on which columns are targets.
     pub fn explain_if_no_pairs(&self, settled: bool) -> bool {
-        if self.standing_targets().next().is_none() {
+        let (reason, hint) = if self.targets_named && self.targets.is_empty() {
+            ("targets names no column", Some("Pass NULL for all yes/no columns."))
+        } else if self.attributes_named && self.attributes.is_empty() {
+            ("attributes names no column", Some("Pass NULL for all numbers, dates and timestamps."))
+        } else if self.standing_targets().next().is_none() {
             let hint = "Name a column in targets to have one target for each of its values.";
-            notice("no rule was found: no column is yes/no", Some(hint));
-        } else if self.attributes.is_empty() || settled && self.pairs() == 0 {
-            notice("no rule was found: no other column is a number, a date or a timestamp", None);
-        } else {
+            ("no column is yes/no", Some(hint))
+        } else if self.attributes.is_empty() {
+            ("no other column is a number, a date or a timestamp", None)
+        } else if !settled || self.pairs() > 0 {
             return false;
-        }
+        } else if !self.saw_rows {
+            ("there are no rows", None)
+        } else if self.attributes_named {
+            ("the only attribute is also the only target", None)
+        } else {
+            let hint = "Name such a column in attributes to search its ranges.";
+            ("the columns of numbers hold only 0, 1 or NULL, so they count as targets", Some(hint))
+        };
+        notice(&format!("no rule was found: {reason}"), hint);
         true
+    }
+
+    /// The targets that will outlast these censuses, if there are some and each is mostly missing.
+    pub fn if_all_mostly_missing(&self, censuses: &[Census]) -> Option<Vec<Target>> {
+        let lasting = (self.targets.iter().zip(censuses))
+            .filter(|(_, census)| self.targets_named || !census.saw(Outcome::INVALID));
+        let sparse = lasting.map(|(t, census)| census.is_mostly_missing().then(|| t.clone()));
+        sparse.collect::<Option<Vec<_>>>().filter(|targets| !targets.is_empty())
     }
 
     /// Takes in what each target was seen to hold. A named target that is not yes/no becomes one
@@ -121,6 +145,7 @@ impl Roles {
     pub fn revise(&mut self, censuses: &[Census], source: &Source) -> Result<bool> {
         let active = self.active_attributes().len();
         let mut expanded = false;
+        self.saw_rows |= !censuses.iter().all(Census::is_empty);
         for index in
             (0..censuses.len()).rev().filter(|&index| censuses[index].saw(Outcome::INVALID))
         {
@@ -142,6 +167,7 @@ impl Roles {
 }
 
 fn one_per_value(column: &Column, source: &Source) -> Result<Vec<Target>> {
+    equality(column)?;
     let values = source.distinct_values(column, MAX_VALUES + 1)?;
     if values.len() > MAX_VALUES {
         return Err(Cause::InvalidArgument
