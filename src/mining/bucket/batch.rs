@@ -24,7 +24,7 @@ impl<const N: usize> Batch<N> {
     }
 
     /// Appends an entry to a batch that is not full.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, key: Key, tally: Tally) {
         self.cells[self.len] = key;
         if N == TOTALS {

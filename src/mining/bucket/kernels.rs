@@ -74,10 +74,13 @@ impl Isa {
     #[inline]
     pub fn enter(self, root: &Root, keys: &[Key], places: &mut [u32]) {
         match self.0 {
+            Level::Portable => enter(root, keys, places),
             // SAFETY: this level exists only once its features were detected.
             #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { x86::enter_avx2(root, keys, places) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
             Level::Avx512 => unsafe { x86::enter_avx512(root, keys, places) },
-            _ => enter(root, keys, places),
         }
     }
 
@@ -198,6 +201,29 @@ mod x86 {
                 _mm256_packs_epi32(_mm256_cmpgt_epi64(key, first), _mm256_cmpgt_epi64(key, second));
             _mm256_movemask_ps(_mm256_castsi256_ps(below)).count_ones()
         });
+    }
+
+    /// Four keys at once. Three comparisons pick a quarter of the root, and three a key in it.
+    #[target_feature(enable = "avx2")]
+    pub fn enter_avx2(root: &Root, keys: &[Key], places: &mut [u32]) {
+        let ends = [3, 7, 11].map(|at| _mm256_set1_epi64x(root[at]));
+        let within: [__m256i; 3] = [0, 1, 2]
+            .map(|at| bytemuck::cast([root[at], root[at + 4], root[at + 8], root[at + 12]]));
+        let (fours, rest) = keys.as_chunks::<4>();
+        for (keys, places) in fours.iter().zip(places.as_chunks_mut::<4>().0) {
+            let keys = bytemuck::cast(*keys);
+            // A true comparison is minus one. These count in both halves of each key's lane.
+            let count = |sum, probe| _mm256_sub_epi32(sum, _mm256_cmpgt_epi64(keys, probe));
+            let quarter = ends.into_iter().fold(_mm256_setzero_si256(), count);
+            let halves =
+                _mm256_or_si256(_mm256_slli_epi32::<1>(quarter), _mm256_set1_epi64x(1 << 32));
+            let probes = within.map(|probes| _mm256_permutevar8x32_epi32(probes, halves));
+            let below = probes.into_iter().fold(_mm256_slli_epi32::<2>(quarter), count);
+            let packed =
+                _mm256_permutevar8x32_epi32(below, _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0));
+            *places = bytemuck::cast(_mm256_castsi256_si128(packed));
+        }
+        enter(root, rest, &mut places[keys.len() - rest.len()..]);
     }
 
     /// A binary search for eight keys at once, with the root held in registers.

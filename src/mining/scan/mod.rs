@@ -130,6 +130,36 @@ impl Scan {
         Ok(Scan { worker, censuses, rows: 0 })
     }
 
+    /// Whether the task is one that [`Scan::add_pair`] serves.
+    #[inline]
+    pub fn takes_pairs(&self) -> bool {
+        matches!(self.worker, Worker::Count(_) | Worker::Select(_))
+    }
+
+    /// [`Scan::add`] without its loops, for a task on one attribute and one target.
+    #[inline(always)]
+    pub fn add_pair(
+        &mut self,
+        admitted: bool,
+        outcome: Outcome,
+        value: impl FnOnce() -> Option<Key>,
+    ) {
+        self.note(&[outcome]);
+        let Some(key) = (admitted && outcome.is_known()).then(value).flatten() else { return };
+        match &mut self.worker {
+            Worker::Count(counter) => counter.add(key, Tally::one(outcome.is_hit())),
+            Worker::Select(selector) => selector.add(key, outcome.is_hit()),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn note(&mut self, outcomes: &[Outcome]) {
+        self.rows += 1;
+        host::tick_at(self.rows);
+        self.censuses.iter_mut().zip(outcomes).for_each(|(census, &outcome)| census.add(outcome));
+    }
+
     /// Takes one row, which is in no range unless `admitted`. `value` gives its key for each
     /// attribute, and is not asked about a row that is of no use.
     #[inline]
@@ -139,13 +169,14 @@ impl Scan {
         outcomes: &[Outcome],
         mut value: impl FnMut(usize) -> Option<Key>,
     ) {
-        self.rows += 1;
-        host::tick_at(self.rows);
-        self.censuses.iter_mut().zip(outcomes).for_each(|(census, &outcome)| census.add(outcome));
+        let first = outcomes.first().copied().unwrap_or(Outcome::NULL);
+        if self.takes_pairs() {
+            return self.add_pair(admitted, first, || value(0));
+        }
+        self.note(outcomes);
         if !admitted {
             return;
         }
-        let first = outcomes.first().copied().unwrap_or(Outcome::NULL);
         match &mut self.worker {
             Worker::Matrix(matrix) => matrix.add(outcomes, value),
             Worker::Sample { reservoirs, eligible, from, .. } => {
@@ -166,22 +197,12 @@ impl Scan {
                     }
                 }
             }
-            _ if !first.is_known() => {}
-            Worker::Count(counter) => {
-                if let Some(key) = value(0) {
-                    counter.add(key, Tally::one(first.is_hit()));
-                }
-            }
-            Worker::Select(selector) => {
-                if let Some(key) = value(0) {
-                    selector.add(key, first.is_hit());
-                }
-            }
-            Worker::Grid(counter) => {
+            Worker::Grid(counter) if first.is_known() => {
                 if let (Some(x), Some(y)) = (value(0), value(1)) {
                     counter.add(x, y, first.is_hit());
                 }
             }
+            _ => {}
         }
     }
 

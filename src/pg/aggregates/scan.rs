@@ -118,14 +118,30 @@ impl Readers {
 #[inline(always)]
 fn step(call: Call) -> Returned {
     let state = call.state(start)?;
-    let Scanning { scan, targets, outcomes, attributes, first_attribute } = &mut **state;
-    if targets.each.is_empty() {
-        unpack(call.args.skip(TARGETS), outcomes)?;
-    } else {
-        targets.read(call.args.skip(TARGETS), outcomes);
-    }
     let admitted = call.arg(ADMITTED).is_some_and(|admitted| admitted.bool());
-    let values = call.args.skip(*first_attribute);
+    let Scanning { scan, targets, attributes, .. } = &mut **state;
+    match (scan, targets.each.as_slice(), attributes.as_mut_slice()) {
+        (Some(scan), [target], [attribute]) if scan.takes_pairs() => scan.add_pair(
+            admitted,
+            target.outcome(call.arg(TARGETS)),
+            #[inline(always)]
+            || attribute.key(call.arg(TARGETS + 1)),
+        ),
+        _ => add_any_row(state, admitted, call.args)?,
+    }
+    Ok(Some(state.datum()))
+}
+
+/// Kept apart, so that the rows of a single pair do not pay for its registers.
+#[inline(never)]
+fn add_any_row(scanning: &mut Scanning, admitted: bool, args: Row) -> Result<()> {
+    let Scanning { scan, targets, outcomes, attributes, first_attribute } = scanning;
+    if targets.each.is_empty() {
+        unpack(args.skip(TARGETS), outcomes)?;
+    } else {
+        targets.read(args.skip(TARGETS), outcomes);
+    }
+    let values = args.skip(*first_attribute);
     let scan = scan.as_mut().ok_or_else(mismatch)?;
     scan.add(
         admitted,
@@ -133,7 +149,7 @@ fn step(call: Call) -> Returned {
         #[inline(always)]
         |index| attributes[index].key(values.get(index)),
     );
-    Ok(Some(state.datum()))
+    Ok(())
 }
 
 fn pack(call: Call) -> Returned {
