@@ -136,6 +136,7 @@ def test_an_empty_answer_is_explained_with_the_best_figure(db):
         ("optimized_gain('t', 'x', 'y', 0.9)", f"best attainable is {2 / 3}"),
         ("optimized_rectangle('t', 'x', 'x', 'y', min_confidence => 0.9)", f"is {2 / 3}"),
         ("optimized_support('t', 'x', 'y', 0.1, given => '{\"x\": []}')", "0% of rows"),
+        ("mine_rules('t', 0.5, 0.9)", "a support of 0.5 or a confidence of 0.9"),
         ("mine_rules('t', 0.5, 0.9)", f"are 0.1 and {2 / 3}"),
     ]:
         assert db.call(call) == []

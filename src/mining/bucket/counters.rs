@@ -33,6 +33,11 @@ fn join(low: u8, high: u8) -> u32 {
     u32::from(low) + (u32::from(high) << LOW_BITS)
 }
 
+/// A bucket's wide counters, which start at zero.
+fn widen(wide: &mut BTreeMap<usize, Vec<i64>>, bucket: usize, lanes: usize) -> &mut [i64] {
+    wide.entry(bucket).or_insert_with(|| vec![0; lanes])
+}
+
 impl Counters {
     /// `count` counters. With none, it reads as zeros of any number.
     pub fn zeros(count: usize) -> Counters {
@@ -71,7 +76,7 @@ impl Counters {
         let Some(low) = self.low.bytes_mut().get_mut(own.clone()) else { return };
         let narrow = low.iter_mut().zip(&mut self.high.bytes_mut()[own]);
         if rows % WIDE_ROWS == 0 {
-            let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
+            let wide = widen(&mut self.wide, bucket, lanes);
             for (wide, (low, high)) in wide.iter_mut().zip(narrow) {
                 *wide += i64::from(join(std::mem::take(low), std::mem::take(high)));
             }
@@ -94,12 +99,12 @@ impl Counters {
             let sum = join(*low, *high) + join(more_low, more_high);
             (*low, *high) = (sum as u8 & LOW_MASK, (sum >> LOW_BITS) as u8);
             if i64::from(sum) >= WIDE_ROWS {
-                let wide = self.wide.entry(index / lanes).or_insert_with(|| vec![0; lanes]);
+                let wide = widen(&mut self.wide, index / lanes, lanes);
                 wide[index % lanes] += i64::from(sum - join(*low, *high));
             }
         }
         for (bucket, more) in other.wide {
-            let wide = self.wide.entry(bucket).or_insert_with(|| vec![0; lanes]);
+            let wide = widen(&mut self.wide, bucket, lanes);
             wide.iter_mut().zip(more).for_each(|(count, more)| *count += more);
         }
     }

@@ -93,8 +93,9 @@ impl Span {
         points.at(self.end) - points.at(self.start)
     }
 
-    fn range(self, points: &impl Stack<Tally>, buckets: &[Bucket]) -> Bucket {
-        let (first, last) = (buckets[self.start].bounds, buckets[self.end - 1].bounds);
+    /// The span as one bucket. `bounds` gives those of the bucket at a position.
+    fn range(self, points: &impl Stack<Tally>, bounds: impl Fn(usize) -> Bounds) -> Bucket {
+        let (first, last) = (bounds(self.start), bounds(self.end - 1));
         Bucket { bounds: Bounds { low: first.low, high: last.high }, tally: self.tally(points) }
     }
 }
@@ -127,12 +128,15 @@ impl Goal {
     /// Every optimal range of `buckets`.
     pub fn ranges(self, buckets: &[Bucket]) -> Vec<Bucket> {
         let points = points(buckets);
-        self.spans(&Memory, &points).into_iter().map(|span| span.range(&points, buckets)).collect()
+        self.spans(&Memory, &points)
+            .into_iter()
+            .map(|span| span.range(&points, |at| buckets[at].bounds))
+            .collect()
     }
 
     /// The first optimal range of `buckets`, given their [`points`].
     pub fn first_range(self, points: &Vec<Tally>, buckets: &[Bucket]) -> Option<Bucket> {
-        self.spans(&Memory, points).first().map(|span| span.range(points, buckets))
+        self.spans(&Memory, points).first().map(|span| span.range(points, |at| buckets[at].bounds))
     }
 }
 
@@ -174,11 +178,7 @@ impl<S: Store> Ladder<S> {
     /// Every optimal range, in the order that results are shown.
     pub fn ranges(&self, goal: Goal) -> impl Iterator<Item = Bucket> {
         let spans = goal.spans(&self.store, &self.points);
-        (0..spans.size()).map(move |index| {
-            let span = spans.at(index);
-            let (first, last) = (self.bounds.at(span.start), self.bounds.at(span.end - 1));
-            let bounds = Bounds { low: first.low, high: last.high };
-            Bucket { bounds, tally: span.tally(&self.points) }
-        })
+        (0..spans.size())
+            .map(move |index| spans.at(index).range(&self.points, |at| self.bounds.at(at)))
     }
 }

@@ -38,11 +38,8 @@ impl Drop for Waiting {
 
 /// The bytes for the aggregate to return.
 pub fn send(report: Report) -> Vec<u8> {
-    if SHELF.with_borrow(Option::is_none) {
-        return wire::encode(&report);
-    }
     SHELF.with_borrow_mut(|shelf| {
-        let shelf = shelf.get_or_insert_default();
+        let Some(shelf) = shelf else { return wire::encode(&report) };
         shelf.push(Some(report));
         [[TICKET].as_slice(), &(shelf.len() - 1).to_ne_bytes()].concat()
     })

@@ -5,10 +5,10 @@
 
 use std::fmt::Write;
 
+use super::explain_fetching;
 use super::request::{Batch, Totals};
 use crate::mining::error::{Cause, Result};
 use crate::mining::scan::wire;
-use crate::pg::sys::boundary::notice;
 use crate::pg::sys::catalog::{self, Table};
 use crate::pg::sys::query::{self, Param};
 use crate::pg::sys::types::Type;
@@ -46,7 +46,7 @@ pub fn shards_can_be_read(table: &Table) -> Result<bool> {
     } else {
         return Ok(true);
     };
-    notice(&format!("the rows of \"{}\" are fetched and counted here", table.name), Some(reason));
+    explain_fetching("rows of", &table.name, reason);
     Ok(false)
 }
 

@@ -6,9 +6,8 @@
 
 use std::collections::BTreeSet;
 
-use super::fetched;
+use super::{explain_fetching, fetched};
 use crate::mining::error::Result;
-use crate::pg::sys::boundary::notice;
 use crate::pg::sys::catalog::{Column, ForeignServer, Storage, Table};
 use crate::pg::sys::query;
 use crate::pg::sys::text::{quote_literal, quote_name};
@@ -37,11 +36,8 @@ pub fn parts(
     } else {
         None
     };
-    if obstacle.is_some() {
-        notice(
-            &format!("the remote rows of \"{}\" are fetched and counted here", table.name),
-            obstacle,
-        );
+    if let Some(hint) = obstacle {
+        explain_fetching("remote rows of", &table.name, hint);
         return Ok(vec![table.sql.clone()]);
     }
 
@@ -59,10 +55,7 @@ pub fn parts(
                 Remote::Ready => true,
                 Remote::OtherTypes => {
                     let hint = "To count there, give the foreign table the remote column types.";
-                    notice(
-                        &format!("the rows of \"{}\" are fetched and counted here", member.name),
-                        Some(hint),
-                    );
+                    explain_fetching("rows of", &member.name, hint);
                     false
                 }
                 Remote::NoExtension => {
@@ -122,6 +115,5 @@ fn explain_missing_extension(server: &ForeignServer, schema: &str) {
             quote_name(&server.name)
         );
     }
-    let message = format!("the rows of server \"{}\" are fetched and counted here", server.name);
-    notice(&message, Some(&(hint + ".")));
+    explain_fetching("rows of server", &server.name, &(hint + "."));
 }

@@ -16,6 +16,7 @@ pub use sampling::Draw;
 
 use self::request::Batch;
 use super::aggregates::handover::Waiting;
+use super::sys::boundary::notice;
 use super::sys::catalog::{self, Storage, Table};
 use super::sys::query::{self, Param};
 use crate::mining::error::{Cause, Result};
@@ -113,6 +114,11 @@ impl Source {
 /// A FROM item whose rows are brought here, since nothing is pushed past an OFFSET.
 fn fetched(list: &str, from: &str) -> String {
     format!("(SELECT {list} FROM {from} OFFSET 0) AS fetched")
+}
+
+/// The NOTICE that some rows are not counted where they are. `owner` is their table or server.
+fn explain_fetching(rows: &str, owner: &str, hint: &str) {
+    notice(&format!("the {rows} \"{owner}\" are fetched and counted here"), Some(hint));
 }
 
 /// Our scan functions take any types, so a function of the same name and schema with exact types

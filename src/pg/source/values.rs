@@ -5,7 +5,7 @@ use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::{Census, Outcome};
 use crate::pg::condition::target::Target;
-use crate::pg::condition::{Literal, all_of};
+use crate::pg::condition::{Literal, all_of, equality};
 use crate::pg::reader::KeyReader;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::query;
@@ -42,6 +42,8 @@ impl Source {
 
     /// The first `limit` distinct values of a column, in order.
     pub fn distinct_values(&self, column: &Column, limit: usize) -> Result<Vec<Literal>> {
+        // The server's own error for this would not name the column.
+        equality(column)?;
         let (name, whole) = (&column.sql, [self.table.sql.clone()]);
         let parts = if let Route::Parts(parts) = &self.route { parts.as_slice() } else { &whole };
         let grouped = |part| {

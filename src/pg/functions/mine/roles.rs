@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 use crate::mining::error::{Cause, Result};
 use crate::mining::value::outcome::{Census, Outcome};
 use crate::pg::arguments::required;
-use crate::pg::condition::equality;
 use crate::pg::condition::target::Target;
 use crate::pg::reader::kind_of;
 use crate::pg::source::{Attribute, Columns, Source};
@@ -167,7 +166,6 @@ impl Roles {
 }
 
 fn one_per_value(column: &Column, source: &Source) -> Result<Vec<Target>> {
-    equality(column)?;
     let values = source.distinct_values(column, MAX_VALUES + 1)?;
     if values.len() > MAX_VALUES {
         return Err(Cause::InvalidArgument
