@@ -27,3 +27,6 @@ def accuracy(bench: Bench) -> None:
             shortfalls = [1 - value / exact for value in found]
             median, worst = statistics.median(shortfalls), max(shortfalls)
             print(f"{name}, {buckets} buckets: {exact:.6g} short by {median:.3%}, {worst:.3%}")
+
+
+SECTIONS = [accuracy]

@@ -11,7 +11,10 @@ from typing import Any
 
 import psycopg
 
-from cluster import Server
+import flights
+from cluster import REPO, Server
+
+SHARED = REPO.parent / "shared" / "data"
 
 SETTINGS = {"shared_buffers": "4GB", "jit": "off", "autovacuum": "off", "max_wal_size": "20GB"}
 
@@ -42,6 +45,9 @@ TABLES = {
     "plane": planted(10_000_000, more="random() AS z,"),
     "paper": wide(5_000_000, 8),
     "hundreds": wide(1_000_000, 100),
+    "flights_15": """SELECT flights.*, sched_dep_time + random() AS departure
+        FROM generate_series(1, 15), flights""",
+    "bank_100": "SELECT bank.* FROM generate_series(1, 100), bank",
 }
 
 
@@ -105,6 +111,19 @@ class Bench:
             self.sql("CHECKPOINT")
         self.sql(f"SELECT pg_prewarm('{name}')")
         return name
+
+    def public_data(self, name: str) -> bool:
+        """Loads flights, bank or machines. False, and a word on it, if the data is missing."""
+        if name not in self.tables:
+            if name == "flights" and flights.download():
+                flights.load(self.server)
+                self.tables.add(name)
+            elif name != "flights" and (SHARED / "load.sql").exists():
+                self.server.psql(f"{(SHARED / 'load.sql').read_text()}\nANALYZE", cwd=SHARED)
+                self.tables |= {"bank", "machines"}
+            else:
+                print(f"Skipped: there is no data for the table {name}.")
+        return name in self.tables
 
     def workers(self, count: int) -> str:
         """Sets the parallel workers, and names the setting."""

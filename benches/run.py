@@ -3,10 +3,13 @@
 import argparse
 
 import accuracy
+import averages
 import chart
 import paper
 import peers
 import product
+import regions
+import segments
 from cluster import REPO, Installation, pg_config
 from harness import SETTINGS, Bench
 
@@ -19,7 +22,10 @@ SECTIONS = {
         product.unpruned,
         product.scaling,
         peers.peers,
-        accuracy.accuracy,
+        *segments.SECTIONS,
+        *averages.SECTIONS,
+        *regions.SECTIONS,
+        *accuracy.SECTIONS,
         paper.paper,
         product.memory,
     ]

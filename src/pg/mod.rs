@@ -8,6 +8,7 @@ mod aggregates;
 mod arguments;
 mod condition;
 mod functions;
+mod population;
 mod progress;
 mod reader;
 mod source;

@@ -2,9 +2,11 @@
 //!
 //! The same [`Scan`] runs in the session's own process, in parallel workers and on remote servers.
 
+pub mod batch;
 mod report;
 pub mod select;
 pub mod wire;
+pub mod words;
 
 use std::rc::Rc;
 

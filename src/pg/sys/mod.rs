@@ -8,8 +8,10 @@
 pub mod boundary;
 pub mod call;
 pub mod catalog;
+pub mod category;
 pub mod datum;
 pub mod file;
+pub mod numbers;
 pub mod output;
 pub mod query;
 pub mod sort;

@@ -1,0 +1,7 @@
+"""The averages."""
+
+from collections.abc import Callable
+
+from harness import Bench
+
+SECTIONS: list[Callable[[Bench], None]] = []

@@ -1,0 +1,3 @@
+//! Connected regions of a grid.
+
+pub mod pass;

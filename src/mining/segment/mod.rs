@@ -1,0 +1,3 @@
+//! Conjunctions of conditions on several columns.
+
+pub mod pass;

@@ -1,0 +1,62 @@
+//! What strategies ask of the rows: passes over some columns. They never learn where the rows are.
+
+use std::ops::Range;
+
+use super::error::Result;
+use super::scan::batch::{Batch, Form};
+use super::scan::{Report, Task};
+
+/// What it costs to read a source, and so how to sample it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// It has this many pages on this server, which can be sampled.
+    Pages(u64),
+    /// It has this many pages on other servers, which can be sampled. Its rows should not travel.
+    RemotePages(u64),
+    /// Every pass reads all rows. They are on other servers and should not travel, or in a spool.
+    Whole,
+    /// It may be costly, or differ the next time, so it must be read only once.
+    Once,
+}
+
+/// Which rows a pass reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reach {
+    /// All, in any order and by any number of processes.
+    All,
+    /// All, in an order that repeats.
+    Ordered,
+    /// A share of the pages, and a share of the rows in each, in an order that repeats.
+    #[allow(missing_docs)]
+    Share { page_rate: f64, row_rate: f64, seed: i64 },
+}
+
+/// One reading of a source.
+#[derive(Clone, Copy)]
+pub struct Pass<'a> {
+    /// The columns of its batches, by their positions in the source.
+    pub columns: &'a [usize],
+    /// The targets of its batches, likewise.
+    pub targets: &'a [usize],
+    /// Its rows.
+    pub reach: Reach,
+}
+
+/// The task for a stretch of a pass's columns. Only remote servers, which take under 100 columns
+/// at a time, ask for less than all of them.
+pub type Tasks<'a> = &'a dyn Fn(Range<usize>) -> Task;
+
+/// Rows with numbered columns and targets. Every pass sees the same rows.
+pub trait Source {
+    /// What a column holds.
+    fn form(&self, column: usize) -> Form;
+
+    /// What it costs to read.
+    fn access(&self) -> Access;
+
+    /// Carries out a task where the rows are, and adds up the reports.
+    fn scan(&self, pass: Pass, task: Tasks) -> Result<Report>;
+
+    /// Brings the rows here, batch by batch.
+    fn stream(&self, pass: Pass, visit: &mut dyn FnMut(&Batch) -> Result<()>) -> Result<()>;
+}

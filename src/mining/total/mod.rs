@@ -1,0 +1,3 @@
+//! Measures and weights.
+
+pub mod pass;

@@ -1,0 +1,1 @@
+//! `optimized_region`, `plot_region` and `target_report`.

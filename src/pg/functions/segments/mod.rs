@@ -1,0 +1,1 @@
+//! `mine_segments`, `mine_averages` and `rank_attributes`.

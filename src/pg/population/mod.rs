@@ -1,0 +1,1 @@
+//! The arguments that say which rows count, and how much.
