@@ -1,0 +1,274 @@
+//! Exact numbers of any size: integers, decimals, doubles, and their sums and products.
+
+use std::cmp::Ordering;
+use std::ops::{Add, AddAssign, Mul, Neg, Sub};
+
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+use serde::{Deserialize, Serialize};
+
+use super::Fraction;
+use crate::mining::host;
+use crate::mining::value::{Kind, float_key};
+
+/// A power of two times a power of ten.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Unit {
+    pub twos: i32,
+    pub tens: i32,
+}
+
+impl Unit {
+    /// The largest unit of which both are multiples.
+    #[inline]
+    pub fn common(self, other: Unit) -> Unit {
+        Unit { twos: self.twos.min(other.twos), tens: self.tens.min(other.tens) }
+    }
+
+    /// The product.
+    #[inline]
+    pub fn times(self, other: Unit) -> Unit {
+        Unit { twos: self.twos + other.twos, tens: self.tens + other.tens }
+    }
+
+    /// `count` of these in a `finer` unit, if that fits.
+    #[inline]
+    fn refine(self, count: i128, finer: Unit) -> Option<i128> {
+        let shift = u32::try_from(self.twos - finer.twos).ok()?;
+        let shifted = count.checked_shl(shift).filter(|shifted| shifted >> shift == count)?;
+        match u32::try_from(self.tens - finer.tens).ok()? {
+            0 => Some(shifted),
+            tens => shifted.checked_mul(10i128.checked_pow(tens)?),
+        }
+    }
+
+    /// The same for any count.
+    fn refine_big(self, count: BigInt, finer: Unit) -> BigInt {
+        let shifted = count << (self.twos - finer.twos);
+        if self.tens == finer.tens {
+            return shifted;
+        }
+        host::tick();
+        shifted * BigInt::from(10).pow((self.tens - finer.tens) as u32)
+    }
+}
+
+/// An exact number. Adding never rounds, so a sum does not depend on the order of its terms.
+///
+/// It is `small + big` units. Terms go into `small`, which overflows into `big`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Amount {
+    small: i128,
+    unit: Unit,
+    big: Option<Box<BigInt>>,
+}
+
+impl Amount {
+    #[inline]
+    pub(super) fn new(count: i128, unit: Unit) -> Amount {
+        Amount { small: count, unit, big: None }
+    }
+
+    pub(super) fn of_big(count: BigInt, unit: Unit) -> Amount {
+        match count.to_i128() {
+            Some(small) => Amount::new(small, unit),
+            None => Amount { small: 0, unit, big: Some(Box::new(count)) },
+        }
+    }
+
+    /// A finite double.
+    #[inline]
+    pub fn of_float(value: f64) -> Amount {
+        let bits = value.to_bits();
+        let biased = (bits >> 52 & 0x7FF) as i32;
+        let mantissa = bits & ((1 << 52) - 1) | u64::from(biased > 0) << 52;
+        let zeros = mantissa.trailing_zeros() % 64;
+        let twos = if mantissa == 0 { 0 } else { biased.max(1) - 1075 + zeros as i32 };
+        let odd = (mantissa >> zeros) as i64;
+        Amount::new((if value < 0.0 { -odd } else { odd }).into(), Unit { twos, tens: 0 })
+    }
+
+    /// A unit of which it is a multiple.
+    #[inline]
+    pub(super) fn unit(&self) -> Unit {
+        self.unit
+    }
+
+    fn count(&self) -> BigInt {
+        self.big.as_deref().map_or_else(|| self.small.into(), |big| big + self.small)
+    }
+
+    /// How many of a `finer` unit it is, if that is quickly told.
+    #[inline]
+    pub(super) fn small_count(&self, finer: Unit) -> Option<i128> {
+        self.unit.refine(self.small, finer).filter(|_| self.big.is_none())
+    }
+
+    /// The exact quotient. The divisor must be positive.
+    pub fn per(&self, divisor: &Amount) -> Fraction {
+        let unit = self.unit.common(divisor.unit);
+        let count = |amount: &Amount| amount.unit.refine_big(amount.count(), unit);
+        Fraction::new(count(self), count(divisor))
+    }
+
+    /// The double nearest to the quotient, or NaN unless the divisor is positive.
+    pub fn over(&self, divisor: &Amount) -> f64 {
+        let unit = self.unit.common(divisor.unit);
+        let exact = |amount: &Amount| {
+            amount.small_count(unit).filter(|count| count.unsigned_abs() <= 1 << 53)
+        };
+        match (exact(self), exact(divisor)) {
+            _ if !divisor.is_positive() => f64::NAN,
+            (Some(above), Some(below)) => above as i64 as f64 / below as i64 as f64,
+            _ => self.per(divisor).nearest(),
+        }
+    }
+
+    /// The nearest double.
+    pub fn nearest(&self) -> f64 {
+        self.over(&Amount::from(1))
+    }
+
+    /// How it compares with zero.
+    #[inline]
+    pub fn sign(&self) -> Ordering {
+        if self.big.is_none() { self.small.cmp(&0) } else { self.count().cmp(&BigInt::ZERO) }
+    }
+
+    /// Whether it is above zero.
+    #[inline]
+    pub fn is_positive(&self) -> bool {
+        self.sign().is_gt()
+    }
+
+    /// Every digit, with no trailing zeros after the point.
+    pub fn decimal(&self) -> String {
+        // A half is five tenths.
+        let halves = self.unit.twos.min(0).unsigned_abs();
+        let count = (self.count() << self.unit.twos.max(0)) * BigInt::from(5).pow(halves);
+        let tens = self.unit.tens - halves as i32;
+        let (zeros, places) = (tens.max(0) as usize, tens.min(0).unsigned_abs() as usize);
+        let digits = count.abs().to_string() + &"0".repeat(zeros);
+        let digits = "0".repeat(places.saturating_sub(digits.len())) + &digits;
+        let (whole, fraction) = digits.split_at(digits.len() - places);
+        let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+        let sign = if count.is_negative() { "-" } else { "" };
+        let zero = if whole.is_empty() { "0" } else { "" };
+        let point = if fraction.is_empty() { "" } else { "." };
+        format!("{sign}{zero}{whole}{point}{fraction}")
+    }
+
+    /// The shortest decimal of the nearest double; every digit if no double is near.
+    pub(super) fn rounded_decimal(&self) -> String {
+        match self.nearest() {
+            value if value.is_finite() => Kind::Double.decimal(float_key(value)),
+            _ => self.decimal(),
+        }
+    }
+
+    /// Adds a term that is in a finer unit, or that makes `small` overflow.
+    #[inline(never)]
+    fn add_any(&mut self, term: &Amount) {
+        if term.sign().is_eq() {
+            return;
+        }
+        if self.small == 0 && self.big.is_none() {
+            return self.clone_from(term);
+        }
+        let unit = self.unit.common(term.unit);
+        let counts = self.small_count(unit).zip(term.small_count(unit));
+        if let Some(sum) = counts.and_then(|(ours, more)| ours.checked_add(more)) {
+            return *self = Amount::new(sum, unit);
+        }
+        let mut big = self.big.take().unwrap_or_default();
+        *big = self.unit.refine_big(std::mem::take(&mut *big) + self.small, unit);
+        *big += term.unit.refine_big(term.count(), unit);
+        *self = Amount { small: 0, unit, big: Some(big) };
+    }
+}
+
+impl From<i64> for Amount {
+    #[inline]
+    fn from(value: i64) -> Amount {
+        Amount::new(value.into(), Unit::default())
+    }
+}
+
+impl AddAssign<&Amount> for Amount {
+    #[inline(always)]
+    fn add_assign(&mut self, term: &Amount) {
+        // A term of 64 bits can be shifted this far without a check.
+        let shift = term.unit.twos.wrapping_sub(self.unit.twos) as u32;
+        if let Ok(count) = i64::try_from(term.small)
+            && shift < 64
+            && term.unit.tens == self.unit.tens
+            && term.big.is_none()
+            && let Some(sum) = self.small.checked_add(i128::from(count) << shift)
+        {
+            self.small = sum;
+        } else {
+            self.add_any(term);
+        }
+    }
+}
+
+impl Add for &Amount {
+    type Output = Amount;
+    fn add(self, term: &Amount) -> Amount {
+        let mut sum = self.clone();
+        sum += term;
+        sum
+    }
+}
+
+impl Neg for &Amount {
+    type Output = Amount;
+    fn neg(self) -> Amount {
+        match (self.small.checked_neg(), &self.big) {
+            (Some(small), None) => Amount::new(small, self.unit),
+            _ => Amount::of_big(-self.count(), self.unit),
+        }
+    }
+}
+
+impl Sub for &Amount {
+    type Output = Amount;
+    fn sub(self, term: &Amount) -> Amount {
+        self + &-term
+    }
+}
+
+impl Mul for &Amount {
+    type Output = Amount;
+    #[inline]
+    fn mul(self, factor: &Amount) -> Amount {
+        let unit = self.unit.times(factor.unit);
+        let short = |amount: &Amount| {
+            i64::try_from(amount.small).ok().filter(|_| amount.big.is_none()).map(i128::from)
+        };
+        match (short(self), short(factor)) {
+            (Some(ours), Some(other)) => Amount::new(ours * other, unit),
+            _ => Amount::of_big(self.count() * factor.count(), unit),
+        }
+    }
+}
+
+impl Ord for Amount {
+    fn cmp(&self, other: &Amount) -> Ordering {
+        (self - other).sign()
+    }
+}
+
+impl PartialOrd for Amount {
+    fn partial_cmp(&self, other: &Amount) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Amount {
+    fn eq(&self, other: &Amount) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Amount {}

@@ -1,0 +1,69 @@
+//! The four questions, judged on exact totals.
+
+use std::cmp::Ordering;
+
+use super::amount::{Amount, Unit};
+use super::{Fraction, Totals};
+
+/// Which averages are wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Direction {
+    #[default]
+    High,
+    Low,
+}
+
+impl Direction {
+    /// Turns the order of two averages, or totals, into the order of their merit.
+    pub fn merit(self, order: Ordering) -> Ordering {
+        if self == Direction::High { order } else { order.reverse() }
+    }
+
+    /// 1 for high, and -1 for low.
+    pub fn sign(self) -> f64 {
+        if self == Direction::High { 1.0 } else { -1.0 }
+    }
+}
+
+/// What the user asks for. The thresholds that are given pick one of the four questions.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Ask {
+    /// `min_support`, between 0 and 1.
+    pub min_support: Option<f64>,
+    /// `min_confidence`, `min_average` or `max_average`. It is finite.
+    pub level: Option<f64>,
+    /// High for a yes/no target.
+    pub direction: Direction,
+}
+
+impl Ask {
+    /// Whether some rows have weight, and the figures shown for them meet the thresholds.
+    pub fn admits(&self, rows: &Totals, population: &Totals) -> bool {
+        let sign = self.direction.sign();
+        rows.weight.is_positive()
+            && self.min_support.is_none_or(|least| rows.support(population) >= least)
+            && self.level.is_none_or(|level| sign * rows.average() >= sign * level)
+    }
+
+    /// Whether the average of some rows is better than that of others.
+    pub fn beats(&self, rows: &Totals, others: &Totals) -> bool {
+        self.direction.merit(rows.cmp_average(others)).is_gt()
+    }
+
+    /// `Greater` if `a` is the better of two admitted answers, and `Equal` if they tie. Of two with
+    /// the most weight, that with the better average is better.
+    pub fn compare(&self, a: &Totals, b: &Totals, population: &Totals) -> Ordering {
+        let merit = |order| self.direction.merit(order);
+        match (self.min_support, self.level) {
+            (None, None) => merit((a - b).cmp_average(population)),
+            (Some(_), None) => merit(a.cmp_average(b)),
+            (None, Some(_)) => a.weight.cmp(&b.weight).then_with(|| merit(a.total.cmp(&b.total))),
+            (Some(_), Some(level)) => {
+                let Fraction { above, below } = Fraction::simplest(level);
+                let [total, weight] = [above, below].map(|n| Amount::of_big(n, Unit::default()));
+                merit((a - b).cmp_average(&Totals { total, weight, ..Totals::default() }))
+            }
+        }
+    }
+}
