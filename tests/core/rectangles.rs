@@ -69,3 +69,55 @@ fn rectangles_equal_exhaustive_search() {
     }
     assert!(tied > 300, "only {tied} cases had ties");
 }
+
+#[test]
+fn pruning_keeps_every_optimum_of_a_larger_grid() {
+    for mut random in seeded(40) {
+        let sides: [Key; 2] = [0; 2].map(|_| random.random_range(26..45));
+        let (inside, outside) =
+            pick(&mut random, &[(0.3, 0.3), (0.6, 0.2), (1.0, 0.1), (0.0, 0.0)]);
+        let mut counter = GridCounter::new(&sides.map(|side| (0..side).collect()));
+        let mut totals = vec![vec![Tally::default(); sides[1] as usize + 1]; sides[0] as usize + 1];
+        for _ in 0..pick(&mut random, &[400, 20_000]) {
+            let [x, y] = sides.map(|side| random.random_range(0..side));
+            let hit = random.random_bool(if (x - 11).abs() + y < 15 { inside } else { outside });
+            counter.add(x, y, hit);
+            totals[x as usize + 1][y as usize + 1] += Tally::one(hit);
+        }
+        for (x, y) in (1..totals.len()).flat_map(|x| (1..=sides[1] as usize).map(move |y| (x, y))) {
+            totals[x][y] =
+                totals[x][y] + totals[x - 1][y] + totals[x][y - 1] - totals[x - 1][y - 1];
+        }
+        let within = |[x0, x1, y0, y1]: [usize; 4]| {
+            totals[x1][y1] - totals[x0][y1] - totals[x1][y0] + totals[x0][y0]
+        };
+        // Those with rows on each edge are all different.
+        let mut rectangles = Vec::new();
+        let pairs = |side: Key| (1..=side as usize).flat_map(|end| (0..end).map(move |s| (s, end)));
+        for ((x0, x1), (y0, y1)) in
+            pairs(sides[0]).flat_map(|x| pairs(sides[1]).map(move |y| (x, y)))
+        {
+            let edges = [
+                [x0, x0 + 1, y0, y1],
+                [x1 - 1, x1, y0, y1],
+                [x0, x1, y0, y0 + 1],
+                [x0, x1, y1 - 1, y1],
+            ];
+            if edges.iter().all(|&edge| within(edge).rows > 0) {
+                rectangles.push(within([x0, x1, y0, y1]));
+            }
+        }
+
+        let grid = counter.finish();
+        let (board, shape) = (Board::new(&grid), Shape::Between);
+        let population = board.total().rows;
+        for question in [
+            Question::Support { min_confidence: pick(&mut random, &[0.32, 0.5, 1.0]), shape },
+            Question::Confidence { min_support: pick(&mut random, &[0.0, 0.01, 0.2]), shape },
+        ] {
+            let found: Vec<Tally> =
+                board.best(question.goal(population)).iter().map(|cell| cell.tally).collect();
+            assert_eq!(found, optimal(rectangles.clone(), |&tally| tally, question, population));
+        }
+    }
+}

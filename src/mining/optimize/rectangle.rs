@@ -2,16 +2,23 @@
 //!
 //! Each run of lines along the shorter side is a *strip*. Added up, it is one row of buckets, which
 //! the linear optimizers solve. With `s` lines on the shorter side and `l` on the longer, that
-//! takes O(s² l).
+//! takes O(s² l) at worst. Few strips are solved, though: [`prune`] rules out whole families.
+
+mod prune;
 
 use std::cmp::{Ordering, Reverse};
+use std::ops::Range;
 
+use self::prune::{Family, Pruner};
 use super::threshold::Rate;
 use super::{Goal, Span, confidence, support};
 use crate::mining::bucket::grid::{Cell, Grid};
 use crate::mining::host;
 use crate::mining::store::Memory;
 use crate::mining::tally::{Bounds, Tally};
+
+/// The search starts from the best strip that begins and ends at one of this many lines.
+const FIRST_GUESSES: usize = 24;
 
 /// A grid without its empty lines, turned so that strips run along the shorter side.
 pub struct Board<'a> {
@@ -85,35 +92,29 @@ impl<'a> Board<'a> {
     /// Every optimal rectangle for a support or confidence goal, each set of rows once: by
     /// confidence descending, then by the low bounds.
     pub fn best(&self, goal: Goal) -> Vec<Cell> {
-        let mut best: Option<Tally> = None;
-        let mut ties = Vec::new();
-        let (mut points, mut places) = (Vec::new(), Vec::new());
-        for first in 0..self.lines.len() {
-            let mut strip = vec![Tally::default(); self.length];
-            for last in first..self.lines.len() {
-                host::tick();
-                self.lines[last].iter().for_each(|&(place, cell)| strip[place] += cell.tally);
-                running_totals(&strip, &mut points, &mut places);
-                for span in rivals(goal, &points, best) {
-                    let tally = span.tally(&points);
-                    match best.map_or(Ordering::Greater, |best| compare(goal, tally, best)) {
-                        Ordering::Less => break,
-                        Ordering::Equal => {}
-                        Ordering::Greater => {
-                            best = Some(tally);
-                            ties.clear();
-                        }
-                    }
-                    let area =
-                        Area { first, last, from: places[span.start], to: places[span.end - 1] };
-                    // With an empty edge, the same rows come up again in a narrower strip.
-                    if [first, last].iter().all(|&line| !self.cells(line, &area).is_empty()) {
-                        host::push(&mut ties, area);
-                    }
-                }
+        let lines = self.lines.len();
+        let sums = Sums::new(self);
+        let mut search = Search { board: self, sums: &sums, goal, best: None, ties: Vec::new() };
+        let step = lines.div_ceil(FIRST_GUESSES).max(1);
+        for first in (0..lines).step_by(step) {
+            (first..lines).rev().step_by(step).for_each(|last| search.solve(first, last));
+        }
+        // They will come up again.
+        search.ties.clear();
+
+        let mut pruner = Pruner::new(&sums);
+        let mut families = Vec::from_iter(Family::all(lines));
+        while let Some(family) = families.pop() {
+            host::tick();
+            if search.to_rival().is_some_and(|(rate, rows)| pruner.rules_out(&family, rate, rows)) {
+                continue;
+            }
+            match family.only_strip() {
+                Some((first, last)) => search.solve(first, last),
+                None => families.extend(family.halves()),
             }
         }
-        let mut rectangles: Vec<Cell> = ties.iter().map(|area| self.gather(area)).collect();
+        let mut rectangles: Vec<Cell> = search.ties.iter().map(|area| self.gather(area)).collect();
         rectangles.sort_by_key(|&Cell { bounds: [x, y], tally }| {
             (Reverse(tally.hits), x.low, y.low, x.high, y.high)
         });
@@ -135,16 +136,91 @@ impl<'a> Board<'a> {
     }
 }
 
-/// The points of a strip's non-empty buckets, and the place of each of those buckets.
-fn running_totals(strip: &[Tally], points: &mut Vec<Tally>, places: &mut Vec<usize>) {
-    let mut total = Tally::default();
-    points.clear();
-    places.clear();
-    points.push(total);
-    for (place, &tally) in strip.iter().enumerate().filter(|(_, tally)| tally.rows > 0) {
-        total += tally;
-        points.push(total);
-        places.push(place);
+/// The rows before each line and place, so that any strip is one subtraction away.
+struct Sums {
+    totals: Vec<Tally>,
+    /// One more than the places of a line.
+    points: usize,
+}
+
+impl Sums {
+    fn new(board: &Board) -> Sums {
+        let points = board.length + 1;
+        let mut totals = host::filled(Tally::default(), (board.lines.len() + 1) * points);
+        for (line, cells) in board.lines.iter().enumerate() {
+            host::tick();
+            let (before, after) = totals[line * points..].split_at_mut(points);
+            cells.iter().for_each(|&(place, cell)| after[place + 1] = cell.tally);
+            let mut along = Tally::default();
+            for (total, &before) in after.iter_mut().zip(&*before) {
+                along += *total;
+                *total = before + along;
+            }
+        }
+        Sums { totals, points }
+    }
+
+    fn lines(&self) -> usize {
+        self.totals.len() / self.points - 1
+    }
+
+    /// The running totals along the strip of some lines, from zero.
+    fn strip(&self, lines: Range<usize>) -> impl Iterator<Item = Tally> {
+        let before = |line: usize| &self.totals[line * self.points..][..self.points];
+        before(lines.end).iter().zip(before(lines.start)).map(|(&end, &start)| end - start)
+    }
+}
+
+/// The best rectangles among the strips solved so far.
+struct Search<'a> {
+    board: &'a Board<'a>,
+    sums: &'a Sums,
+    goal: Goal,
+    best: Option<Tally>,
+    ties: Vec<Area>,
+}
+
+impl Search<'_> {
+    fn solve(&mut self, first: usize, last: usize) {
+        host::tick();
+        // The points of the strip's non-empty buckets, and the place of each of those buckets.
+        let (mut points, mut places) = (vec![Tally::default()], Vec::new());
+        for (place, total) in self.sums.strip(first..last + 1).skip(1).enumerate() {
+            if total.rows > points[places.len()].rows {
+                points.push(total);
+                places.push(place);
+            }
+        }
+        for span in rivals(self.goal, &points, self.best) {
+            let tally = span.tally(&points);
+            match self.best.map_or(Ordering::Greater, |best| compare(self.goal, tally, best)) {
+                Ordering::Less => break,
+                Ordering::Equal => {}
+                Ordering::Greater => {
+                    self.best = Some(tally);
+                    self.ties.clear();
+                }
+            }
+            let area = Area { first, last, from: places[span.start], to: places[span.end - 1] };
+            // With an empty edge, the same rows come up again in a narrower strip.
+            if [first, last].iter().all(|&line| !self.board.cells(line, &area).is_empty()) {
+                host::push(&mut self.ties, area);
+            }
+        }
+    }
+
+    /// The confidence and the rows that a rectangle needs, at the least, to tie with the best.
+    fn to_rival(&self) -> Option<(f64, i64)> {
+        match (self.goal, self.best) {
+            (Goal::Support { rate, .. }, best) => Some((rate.shown(), best.map_or(1, |b| b.rows))),
+            (Goal::Confidence { min_rows, .. }, None) => Some((0.0, min_rows)),
+            (Goal::Confidence { min_rows, .. }, Some(best)) => {
+                // Where the confidence cannot rise, only a rectangle as large can rival it.
+                let at_ceiling = best.hits == best.rows || self.board.total.hits == 0;
+                Some((best.confidence(), if at_ceiling { best.rows } else { min_rows }))
+            }
+            (Goal::Gain { .. }, _) => None,
+        }
     }
 }
 

@@ -35,7 +35,8 @@ impl Rate {
             - i128::from(self.hits) * i128::from(tally.rows)
     }
 
-    fn shown(self) -> f64 {
+    /// The fraction as a double.
+    pub fn shown(self) -> f64 {
         ratio(self.hits, self.rows)
     }
 
