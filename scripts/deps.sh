@@ -46,6 +46,11 @@ need() {
         has_file '/usr/lib/*/odbc/psqlodbcw.so' || packages+=(odbc-postgresql)
         has_file '/usr/lib/*/libodbc.so.2' || packages+=(unixodbc)
         ;;
+    browser)
+        has "${CHROMIUM:-chromium}" || packages+=(chromium)
+        # Labels are measured in a font with Chinese characters too.
+        has fc-list && [[ -n $(fc-list :lang=zh) ]] || packages+=(fonts-wqy-microhei)
+        ;;
     python) python3 -c 'import ensurepip' 2>/dev/null || packages+=(python3-venv) ;;
     python:*) need python && groups+=("${1#python:}") ;;
     *) echo "unknown need: $1" >&2 && exit 2 ;;

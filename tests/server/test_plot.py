@@ -24,7 +24,7 @@ def chart(db, value, buckets=1000, rule="rule"):
     }
     assert len(svg) < 30000 and "NaN" not in svg and "inf" not in svg.replace("infinity", "")
     for node in root.iter():
-        assert 0 <= float(node.get("x", 0)) + float(node.get("width", 0)) <= 760
+        assert 0 <= float(node.get("x", 0)) + float(node.get("width", 0)) <= 640
         assert 0 <= float(node.get("y", 0)) + float(node.get("height", 0)) <= 380
     return root, [node.text or "" for node in root.iter(f"{SVG}text")]
 
@@ -42,6 +42,22 @@ def test_the_bars_hold_every_row_and_the_shaded_ones_the_rule(db, value, buckets
     shaded = sum(count for fill, count in rows if fill == "#d9650d")
     assert any(text.startswith(f"{shaded:,} rows, support") for text in texts)
     assert f"base rate {db.value('SELECT avg(y::int::float8) * 100 FROM t'):.3g}%" in texts
+
+
+def test_a_bar_is_as_wide_as_its_share_of_the_rows(db):
+    db.run("""CREATE TABLE t AS SELECT x, n % CASE WHEN x >= 4 THEN 2 ELSE 10 END = 0 AS y FROM
+        (VALUES (1, 1972), (2, 600), (3, 300), (4, 400), (5, 27), (NULL, 701)) v (x, rows),
+        generate_series(1, rows) n""")
+    root, texts = chart(db, "x")
+    bars = {bar[0].text: float(bar.get("width")) for bar in root.iter(f"{SVG}rect") if len(bar)}
+    rows = [int(tip.split()[-2].replace(",", "")) for tip in bars]
+    assert rows == [1972, 600, 300, 400, 27, 701] and [*bars][-1].startswith("no value")
+    shares = [width / sum(bars.values()) for width in bars.values()]
+    assert shares == pytest.approx([count / 4000 for count in rows], abs=0.005)
+    assert {"Share of rows where outcome", "82.5% of rows", "17.5% of rows"} <= {
+        *chart(db, "x", rule="NULL")[1]
+    }
+    assert "10%" in texts and "value (each bar is as wide as its share of the rows)" in texts
 
 
 def test_dates_are_labelled_as_dates(db):

@@ -1,6 +1,6 @@
-//! The numbers and dates written on a chart.
+//! The numbers and dates written on a picture.
 
-use crate::mining::value::{Key, Kind, float_key, key_float};
+use crate::mining::value::{Kind, float_key};
 
 /// A count with commas.
 pub fn grouped(count: i64) -> String {
@@ -9,9 +9,27 @@ pub fn grouped(count: i64) -> String {
     format!("{}{}", if count < 0 { "-" } else { "" }, groups.collect::<Vec<_>>().join(","))
 }
 
+/// A count of rows, with the word.
+pub fn rows(count: i64) -> String {
+    format!("{} row{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
 /// A share as a percentage of three significant digits.
 pub fn percent(share: f64) -> String {
     format!("{}%", significant(share * 100.0, 3))
+}
+
+/// A number of three significant digits, or of all its whole ones.
+pub fn number(value: f64) -> String {
+    match value.abs() {
+        1e3..1e12 => grouped(value.round() as i64),
+        _ => significant(value, 3),
+    }
+}
+
+/// A p-value, with its letter.
+pub fn p_value(p: f64) -> String {
+    if p < 0.001 { "p < 0.001".into() } else { format!("p = {p:.3}") }
 }
 
 fn significant(value: f64, digits: usize) -> String {
@@ -21,56 +39,52 @@ fn significant(value: f64, digits: usize) -> String {
     }
 }
 
-/// Round rates from zero to `highest` or just past it.
-pub fn rate_ticks(highest: f64) -> Vec<f64> {
-    let highest = if highest > 0.0 { highest } else { 1.0 };
-    let power = 10f64.powf((highest / 5.0).log10().floor());
-    let steps_to_top = |step: f64| (highest / step - 1e-9).ceil();
-    let mut steps = [1.0, 2.0, 5.0].into_iter().map(|multiple| multiple * power);
-    let step = steps.find(|&step| steps_to_top(step) <= 5.0).unwrap_or(10.0 * power);
-    (0..=steps_to_top(step) as u32).map(|tick| f64::from(tick) * step).collect()
+/// The values from one to another.
+pub fn range([low, high]: &[String; 2]) -> String {
+    if low == high { low.clone() } else { format!("{low} to {high}") }
 }
 
-/// Labels for evenly spaced ones of `keys`, with their positions: as many as fit, and as short as
-/// tells them apart. `fits` says whether labels of a length fit at a distance.
-pub fn axis(
-    kind: Kind,
-    keys: &[Key],
-    text: &dyn Fn(Key) -> String,
-    fits: impl Fn(usize, usize) -> bool,
-) -> Vec<(usize, String)> {
-    let spaced = |step: usize| {
-        // The ends are always labelled, and what is left over is spread among the gaps.
-        let gaps = (keys.len() - 1) / step;
-        let positions: Vec<usize> =
-            (0..=gaps).map(|gap| gap * (keys.len() - 1) / gaps.max(1)).collect();
-        let at_detail = |detail| {
-            positions.iter().map(|&at| (at, label(kind, keys[at], text, detail))).collect()
-        };
-        let distinct =
-            |labels: &Vec<(usize, String)>| labels.windows(2).all(|pair| pair[0].1 != pair[1].1);
-        (0..15).map(at_detail).find(distinct).unwrap_or_default()
-    };
-    let fitting =
-        |step| Some(spaced(step)).filter(|labels| labels.iter().all(|(_, l)| fits(step, l.len())));
-    (1..=keys.len()).find_map(fitting).unwrap_or_default()
-}
+/// At this detail, [`brief`] leaves out nothing.
+pub const FULL_DETAIL: usize = 15;
 
-fn label(kind: Kind, key: Key, text: &dyn Fn(Key) -> String, detail: usize) -> String {
-    if kind.is_float() {
-        let value = key_float(key);
+/// A shorter form of a value's text. Fractions lose digits, and timestamps their time of day.
+pub fn brief(full: &str, detail: usize) -> String {
+    if let Some(value) = full.parse::<f64>().ok().filter(|_| full.contains(['.', 'e'])) {
         let whole_digits = value.abs().log10().clamp(0.0, 15.0) as usize + 1;
         let digits = if whole_digits > 9 { 3 } else { whole_digits.max(3) };
-        return [significant(value, digits + detail), text(key)]
-            .into_iter()
-            .min_by_key(String::len)
-            .unwrap_or_default();
+        let rounded = significant(value, digits + detail);
+        return if rounded.len() < full.len() { rounded } else { full.into() };
     }
-    let full = text(key);
-    // A timestamp shows its date, then its minutes too, then everything.
-    match (full.find(':'), detail) {
-        (Some(colon), 0) if !full.ends_with("BC") => full[..colon - 3].into(),
-        (Some(colon), 1) if !full.ends_with("BC") => full[..colon + 3].into(),
-        _ => full,
+    let is_date = |date: &str| date.split('-').map(str::len).skip(1).eq([2, 2]);
+    match (full.split_once(' '), detail) {
+        (Some((date, time)), 0 | 1) if is_date(date) && !time.ends_with("BC") => {
+            let minutes = time.get(..5).filter(|_| detail == 1);
+            minutes.map_or(date.into(), |minutes| format!("{date} {minutes}"))
+        }
+        _ => full.into(),
+    }
+}
+
+/// What is known of a rule or a region. A user can build one by hand, so that may be nothing.
+#[allow(missing_docs)]
+pub struct Figures {
+    pub rows: Option<i64>,
+    pub support: Option<f64>,
+    pub confidence: Option<f64>,
+    pub lift: Option<f64>,
+    pub p_value: Option<f64>,
+}
+
+impl Figures {
+    /// All of them in a line.
+    pub(super) fn caption(&self) -> String {
+        let figures = [
+            self.rows.map(rows),
+            self.support.map(|support| format!("support {}", percent(support))),
+            self.confidence.map(|confidence| format!("confidence {}", percent(confidence))),
+            self.lift.map(|lift| format!("lift {lift:.2}")),
+            self.p_value.map(p_value),
+        ];
+        figures.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 }
