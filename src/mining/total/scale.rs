@@ -15,14 +15,14 @@ use crate::mining::tally::Tally;
 /// many bits. For a yes/no target without weights both are 1.
 #[derive(Clone, Debug)]
 pub struct Scale {
-    weight_step: Unit,
-    total_step: Unit,
-    direction: Direction,
+    pub(super) weight_step: Unit,
+    pub(super) total_step: Unit,
+    pub(super) direction: Direction,
     is_exact: bool,
     /// The population's weight, in steps. At least 1.
     weight: BigInt,
     /// No average of steps is this far from zero.
-    beyond: BigInt,
+    pub(super) beyond: BigInt,
 }
 
 /// `amount` in whole steps, rounded towards zero.
@@ -66,6 +66,12 @@ impl Scale {
     /// Whether it loses nothing. If it does, check what the optimizers find on exact totals.
     pub fn is_exact(&self) -> bool {
         self.is_exact
+    }
+
+    /// The steps in a weight of 1, and the steps of total for each of those at an outcome of 1.
+    pub fn factors(&self) -> [f64; 2] {
+        let [weight, total] = [self.weight_step, self.total_step].map(|step| Amount::new(1, step));
+        [Amount::from(1).over(&weight), self.direction.sign() * weight.over(&total)]
     }
 
     /// Weight as `rows` and total as `hits`, which may be negative or above `rows`. Rows that have

@@ -74,6 +74,13 @@ impl Seen {
         }
     }
 
+    /// Whether every outcome is 0 or 1.
+    pub fn is_yes_no(&self) -> bool {
+        let unit = self.units()[0];
+        self.extremes.is_none_or(|(low, high)| low >= 0.0 && high <= 1.0)
+            && unit.common(Unit::default()) == Unit::default()
+    }
+
     /// Whether some row's measure or weight was not allowed.
     pub fn has_fault(&self) -> bool {
         self.faults.iter().any(Option::is_some)
