@@ -29,7 +29,7 @@ test-core:
 	cargo test --locked --no-default-features --test core
 
 test-server: all
-	@scripts/deps.sh server clients python:tests
+	@scripts/deps.sh server clients browser python:tests
 	$(PYTHON) -m pytest $(PYTEST)
 
 test-pg18:

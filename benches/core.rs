@@ -18,6 +18,7 @@ use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
 
 const BUCKETS: usize = 1000;
+const BATCH: usize = 512;
 
 type Method<'a> = (String, Box<dyn FnMut() + 'a>);
 
@@ -62,7 +63,14 @@ fn randomized_bucketing(tuples: &[Tuple]) -> usize {
         cuts::equal_depth(Sample { keys, seen: tuples.len() as u64 }, BUCKETS, Kind::Bigint)
     });
     let mut matrix = Matrix::new(&cuts, 8, Isa::best());
-    tuples.iter().for_each(|tuple| matrix.add(&tuple.outcomes, |at| Some(tuple.values[at])));
+    let (mut keys, mut targets) = (vec![Vec::new(); 8], vec![Vec::new(); 8]);
+    for batch in tuples.chunks(BATCH) {
+        for (at, (keys, outcomes)) in keys.iter_mut().zip(&mut targets).enumerate() {
+            keys.splice(.., batch.iter().map(|tuple| tuple.values[at]));
+            outcomes.splice(.., batch.iter().map(|tuple| tuple.outcomes[at]));
+        }
+        matrix.add(&targets, |at| (&keys[at], &[true; BATCH]));
+    }
     black_box(matrix.finish()).len()
 }
 
@@ -175,13 +183,14 @@ fn kernels(random: &mut Random) {
     };
     compare("search", keys.len(), 21, Isa::available().map(search).collect());
 
-    let outcomes: Vec<Outcome> = (0..200).map(|_| random_outcome(random)).collect();
+    let targets =
+        Vec::from_iter((0..100).map(|_| (0..BATCH).map(|_| random_outcome(random)).collect()));
     let count = |isa: Isa| {
         let mut matrix = Matrix::new(&vec![cuts.clone(); 16], 100, isa);
-        let (rows, outcomes) = (keys.chunks(16).enumerate(), &outcomes);
+        let (batches, targets) = (keys.chunks_exact(16 * BATCH), &targets);
         method(&isa.name(), move || {
-            for (row, values) in rows.clone() {
-                matrix.add(&outcomes[row % 100..][..100], |attribute| Some(values[attribute]));
+            for batch in batches.clone() {
+                matrix.add(targets, |attribute| (&batch[attribute * BATCH..], &[true; BATCH]));
             }
         })
     };

@@ -6,11 +6,13 @@
 #![deny(unsafe_code)]
 
 pub mod bucket;
+pub mod chunks;
 pub mod error;
 pub mod host;
 pub mod optimize;
 pub mod plot;
 pub mod region;
+pub mod rules;
 pub mod scan;
 pub mod segment;
 pub mod significance;

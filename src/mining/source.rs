@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::error::Result;
 use super::scan::batch::{Batch, Form};
-use super::scan::{Report, Task};
+use super::scan::packing::Packer;
+use super::scan::{Eligible, Report, Task};
+use super::value::outcome::Census;
 
 /// What it costs to read a source, and so how to sample it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +53,11 @@ pub trait Source {
     /// What a column holds.
     fn form(&self, column: usize) -> Form;
 
+    /// What some columns hold.
+    fn forms(&self, columns: &[usize]) -> Vec<Form> {
+        columns.iter().map(|&column| self.form(column)).collect()
+    }
+
     /// What it costs to read.
     fn access(&self) -> Access;
 
@@ -59,4 +66,16 @@ pub trait Source {
 
     /// Brings the rows here, batch by batch.
     fn stream(&self, pass: Pass, visit: &mut dyn FnMut(&Batch) -> Result<()>) -> Result<()>;
+
+    /// Brings all rows here, or `only` some, as packed chunks. Returns what each target held.
+    fn pack(
+        &self,
+        pass: Pass,
+        only: Option<Eligible>,
+        visit: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<Vec<Census>> {
+        let mut packer = Packer::new(pass.targets.len(), only);
+        self.stream(pass, &mut |batch| packer.pack(batch).map_or(Ok(()), |chunk| visit(&chunk)))?;
+        Ok(packer.censuses)
+    }
 }

@@ -14,6 +14,25 @@ pub trait File {
     fn write(&mut self, offset: u64, bytes: &[u8]);
 }
 
+/// A sort of keys that spills to disk.
+pub trait Sort {
+    /// Adds a key.
+    fn add(&mut self, key: i64);
+    /// The keys, ascending.
+    fn finish(self: Box<Self>) -> Box<dyn Iterator<Item = i64>>;
+}
+
+/// The memory of one call, and where the rest goes.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    /// The memory.
+    pub bytes: usize,
+    /// Temporary files.
+    pub disk: Disk,
+    /// Starts a sort that may hold this many bytes.
+    pub sort: fn(usize) -> Box<dyn Sort>,
+}
+
 /// A stack that can also be read by position.
 pub trait Stack<T> {
     /// The number of items.

@@ -1,7 +1,7 @@
 //! Checks the arguments that several functions share.
 
 use super::sys::datum::Value;
-use crate::mining::bucket::MAX_BUCKETS;
+use crate::mining::bucket::{Bucketing, MAX_BUCKETS};
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::optimize::gain::MAX_RANGES;
 use crate::mining::optimize::{Question, Shape};
@@ -47,22 +47,10 @@ pub fn count(value: Option<Value>, name: &str, most: usize) -> Result<usize> {
     })
 }
 
-/// How to cut an attribute into buckets.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Bucketing {
-    pub buckets: usize,
-    pub seed: i64,
-}
-
-impl Bucketing {
-    /// The defaults of the aggregates.
-    pub const DEFAULT: Bucketing = Bucketing { buckets: 1000, seed: 0 };
-
-    /// From the arguments `buckets` and `seed`.
-    pub fn read(buckets: Option<Value>, seed: Option<Value>) -> Result<Bucketing> {
-        let buckets = count(buckets, "buckets", MAX_BUCKETS)?;
-        Ok(Bucketing { buckets, seed: required(seed, "seed")?.int8() })
-    }
+/// From the arguments `buckets` and `seed`.
+pub fn bucketing(buckets: Option<Value>, seed: Option<Value>) -> Result<Bucketing> {
+    let buckets = count(buckets, "buckets", MAX_BUCKETS)?;
+    Ok(Bucketing { buckets, seed: required(seed, "seed")?.int8() })
 }
 
 /// One of the three optimizers. It reads a question from its threshold and its last argument.

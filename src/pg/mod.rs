@@ -6,6 +6,8 @@
 
 mod aggregates;
 mod arguments;
+mod batches;
+mod columns;
 mod condition;
 mod functions;
 mod population;
@@ -15,3 +17,13 @@ mod source;
 mod stored;
 #[allow(unsafe_code)]
 mod sys;
+
+#[allow(unsafe_code)]
+#[unsafe(no_mangle)]
+extern "C-unwind" fn _PG_init() {
+    crate::mining::host::on_tick(|| {
+        sys::boundary::check_for_interrupts();
+        progress::report_if_due();
+    });
+    sys::load(source::job::start);
+}

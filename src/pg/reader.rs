@@ -3,8 +3,11 @@
 use pgrx::pg_sys::Datum;
 
 use super::sys::datum::{self, Value};
+use super::sys::scan::Cells;
 use super::sys::text;
 use super::sys::types::Type;
+use crate::mining::error::Result;
+use crate::mining::scan::batch::Column;
 use crate::mining::value::outcome::Outcome;
 use crate::mining::value::{Key, Kind, float_key, key_float, numeric};
 
@@ -37,7 +40,7 @@ pub fn key_datum(kind: Kind, key: Key) -> Datum {
     match kind {
         Kind::Real => datum::from_bits((key_float(key) as f32).to_bits() as i32 as u64),
         Kind::Double => datum::from_bits(key_float(key).to_bits()),
-        Kind::Numeric => datum::from_decimal(&kind.decimal(key)),
+        Kind::Numeric => Type::NUMERIC.read(&kind.decimal(key)).datum(),
         _ => datum::from_bits(key as u64),
     }
 }
@@ -81,6 +84,34 @@ impl KeyReader {
         (!float.is_nan()).then(|| float_key(float))
     }
 
+    /// Fills a column of a batch. Rows that are not `admitted` may be left without a value.
+    pub fn read(&mut self, cells: &Cells, admitted: &[bool], column: &mut Column) -> Result<()> {
+        let Column { keys, present, .. } = column;
+        present.iter_mut().zip(cells.nulls()).for_each(|(present, null)| *present = !null);
+        let (slots, mut nan) = (keys.iter_mut().zip(present), false);
+        self.rounded = false;
+        if let Some(spare) = self.spare_bits {
+            slots
+                .zip(cells.bits())
+                .for_each(|((key, _), &bits)| *key = (bits as Key) << spare >> spare);
+        } else if self.kind == Kind::Double {
+            for ((key, present), &bits) in slots.zip(cells.bits()) {
+                let value = f64::from_bits(bits);
+                nan |= *present & value.is_nan();
+                (*key, *present) = (float_key(value), *present & !value.is_nan());
+            }
+        } else {
+            for (((key, present), value), &admitted) in slots.zip(cells.iter()).zip(admitted) {
+                let value = value.filter(|_| admitted);
+                let read = self.key(value);
+                nan |= value.is_some() & read.is_none();
+                (*key, *present) = (read.unwrap_or(0), read.is_some());
+            }
+        }
+        (column.rounded, column.nan) = (self.rounded, nan);
+        Ok(())
+    }
+
     #[inline(never)]
     fn numeric(&mut self, value: Value) -> f64 {
         let Some(decoded) = numeric::decode(value.bytes()) else { return f64::NAN };
@@ -122,6 +153,18 @@ impl OutcomeReader {
             None => Outcome::NULL,
             Some(value) if self == OutcomeReader::Boolean => Outcome::from_bool(value.bool()),
             Some(value) => self.other_than_boolean(value),
+        }
+    }
+
+    /// Fills a target of a batch.
+    pub fn read(self, cells: &Cells, outcomes: &mut [Outcome]) {
+        if self == OutcomeReader::Boolean {
+            for ((outcome, &bits), null) in outcomes.iter_mut().zip(cells.bits()).zip(cells.nulls())
+            {
+                *outcome = Outcome::from_nullable(!null, bits as u8 != 0);
+            }
+        } else {
+            outcomes.iter_mut().zip(cells.iter()).for_each(|(to, value)| *to = self.outcome(value));
         }
     }
 

@@ -2,14 +2,16 @@
 
 use std::rc::Rc;
 
-use optrules::mining::bucket::batch::{ROWS, TOTALS};
 use optrules::mining::bucket::count::Counter;
+use optrules::mining::bucket::entries::{ROWS, TOTALS};
 use optrules::mining::bucket::kernels::Isa;
 use optrules::mining::bucket::matrix::Matrix;
 use optrules::mining::bucket::one_scan;
-use optrules::mining::bucket::sample::{Reservoir, Sampler};
+use optrules::mining::bucket::sample::Reservoir;
+use optrules::mining::bucket::sampler::Sampler;
 use optrules::mining::bucket::search::Tree;
-use optrules::mining::bucket::spool::{Space, Spool};
+use optrules::mining::bucket::spool::Spool;
+use optrules::mining::chunks::Space;
 use optrules::mining::summary::merge::Merger;
 use optrules::mining::tally::{Bucket, Tally};
 use optrules::mining::value::outcome::Outcome;
@@ -127,7 +129,12 @@ fn every_instruction_set_counts_all_pairs_as_the_model_does() {
         for isa in Isa::available() {
             let [mut counts, more] = [&table[..rows / 3], &table[rows / 3..]].map(|part| {
                 let mut matrix = Matrix::new(&cuts, targets, isa);
-                part.iter().for_each(|(key, outcomes)| matrix.add(outcomes, |_| *key));
+                for rows in part.chunks(777) {
+                    let keys = Vec::from_iter(rows.iter().map(|row| row.0.unwrap_or(0)));
+                    let present = Vec::from_iter(rows.iter().map(|row| row.0.is_some()));
+                    let target = |at: usize| rows.iter().map(|row| row.1[at]).collect();
+                    matrix.add(&Vec::from_iter((0..targets).map(target)), |_| (&keys, &present));
+                }
                 matrix.finish()
             });
             counts.iter_mut().zip(more).for_each(|(counts, more)| counts.merge(more));
@@ -152,7 +159,9 @@ fn counters_that_gain_with_every_row_do_not_overflow() {
         let outcomes: Vec<Outcome> = codes.into_iter().cycle().take(targets).collect();
         let parts = sizes.map(|rows| {
             let mut matrix = Matrix::new(&[vec![]], targets, isa);
-            (0..rows).for_each(|_| matrix.add(&outcomes, |_| Some(7)));
+            let (keys, present) = (vec![7; rows as usize], vec![true; rows as usize]);
+            let columns = Vec::from_iter(outcomes.iter().map(|&outcome| vec![outcome; keys.len()]));
+            matrix.add(&columns, |_| (&keys, &present));
             (rows, matrix.finish().remove(0))
         });
         for (first, second) in parts.iter().flat_map(|a| parts.iter().map(move |b| (a, b))) {

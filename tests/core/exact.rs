@@ -7,6 +7,7 @@ use optrules::mining::optimize::{Goal, Question, bound};
 use optrules::mining::scan::select::{Selected, Selection, Selector};
 use optrules::mining::tally::{Bucket, Tally, total};
 use optrules::mining::value::Key;
+use optrules::mining::value::outcome::Outcome;
 use rand::RngExt;
 
 use crate::model::*;
@@ -26,7 +27,7 @@ impl Table {
 
     fn select(&self, selection: Selection) -> Selected {
         let mut selector = Selector::new(selection);
-        self.rows.iter().for_each(|&(key, hit)| selector.add(key, hit));
+        self.rows.iter().for_each(|&(key, hit)| selector.add(&[key], &[Outcome::from_bool(hit)]));
         selector.take()
     }
 
@@ -48,13 +49,13 @@ impl Rereader for Table {
         Ok((self.select(selection), self.population()))
     }
 
-    fn sort(&mut self, selection: Selection) -> Result<(Sorted, Tally)> {
+    fn sort(&mut self, selection: Selection) -> Result<Sorted> {
         self.sorts += 1;
         let sorted = self.select(selection).0.map(|mut keys| -> Box<dyn Iterator<Item = Key>> {
             keys.sort_unstable();
             Box::new(keys.into_iter())
         });
-        Ok((sorted, self.population()))
+        Ok(sorted)
     }
 }
 

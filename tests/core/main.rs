@@ -9,6 +9,7 @@ mod rectangles;
 mod regions;
 mod segments;
 mod significance;
+mod strategy;
 mod totals;
 mod usable;
 mod values;

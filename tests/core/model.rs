@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use optrules::mining::bucket::sample::{Random, random};
 use optrules::mining::optimize::{Question, Shape};
-use optrules::mining::store::{Disk, File};
+use optrules::mining::store::{Budget, Disk, File, Sort};
 use optrules::mining::summary::Summary;
 use optrules::mining::tally::{Bucket, Tally, total};
 use optrules::mining::value::{Key, Kind};
@@ -16,6 +16,23 @@ pub const SHAPES: [Shape; 3] = [Shape::Between, Shape::AtLeast, Shape::AtMost];
 
 /// Pages of four items, so that small inputs go through the file.
 pub const DISK: Disk = Disk { open: || Box::new(FileInMemory(Vec::new())), page_bits: 2 };
+
+pub fn budget(bytes: usize) -> Budget {
+    Budget { bytes, disk: DISK, sort: |_| Box::new(SortInMemory(Vec::new())) }
+}
+
+struct SortInMemory(Vec<Key>);
+
+impl Sort for SortInMemory {
+    fn add(&mut self, key: Key) {
+        self.0.push(key);
+    }
+
+    fn finish(mut self: Box<Self>) -> Box<dyn Iterator<Item = Key>> {
+        self.0.sort_unstable();
+        Box::new(self.0.into_iter())
+    }
+}
 
 struct FileInMemory(Vec<u8>);
 

@@ -5,6 +5,7 @@ use optrules::mining::optimize::rectangle::Board;
 use optrules::mining::optimize::{Question, Shape};
 use optrules::mining::tally::{Bounds, Tally};
 use optrules::mining::value::Key;
+use optrules::mining::value::outcome::Outcome;
 use rand::RngExt;
 
 use crate::model::*;
@@ -45,7 +46,8 @@ fn rectangles_equal_exhaustive_search() {
 
         let mut halves = [0, 1].map(|_| GridCounter::new(&cuts));
         for Cell { bounds: [x, y], tally } in &rows {
-            halves[random.random_range(0..2)].add(x.low, y.low, tally.hits == 1);
+            halves[random.random_range(0..2)]
+                .add([&[x.low], &[y.low]], &[Outcome::from_bool(tally.hits == 1)]);
         }
         let [mut grid, other] = halves.map(GridCounter::finish);
         grid.merge(other);
@@ -81,7 +83,7 @@ fn pruning_keeps_every_optimum_of_a_larger_grid() {
         for _ in 0..pick(&mut random, &[400, 20_000]) {
             let [x, y] = sides.map(|side| random.random_range(0..side));
             let hit = random.random_bool(if (x - 11).abs() + y < 15 { inside } else { outside });
-            counter.add(x, y, hit);
+            counter.add([&[x], &[y]], &[Outcome::from_bool(hit)]);
             totals[x as usize + 1][y as usize + 1] += Tally::one(hit);
         }
         for (x, y) in (1..totals.len()).flat_map(|x| (1..=sides[1] as usize).map(move |y| (x, y))) {

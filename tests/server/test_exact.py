@@ -63,25 +63,39 @@ def test_ties_beyond_memory_all_come_back_in_order(db):
     assert [low for (low,) in lows] == list(range(2, 300001, 2))
 
 
-def test_a_volatile_view_is_an_error_and_not_a_wrong_answer(db):
+def test_a_volatile_view_gives_the_answer_for_one_reading(db):
     db.run(planted("t", 50000) + "; CREATE VIEW v AS SELECT x + random() / 100 AS x, y FROM t")
+    db.run("SELECT setseed(0); CREATE TABLE once AS TABLE v")
+    for threshold, memory in itertools.product([0.5, 1], ["1MB", "64MB"]):
+        db.run(f"SET maintenance_work_mem = '{memory}'; SELECT setseed(0)")
+        call = f"optimized_support('{{}}', 'x', 'y', {threshold})"
+        assert db.call(call.format("v")) == db.call(call.format("once")) != []
+
+
+def test_a_volatile_policy_is_an_error_and_not_a_wrong_answer(db):
+    db.run(f"""{planted("t", 50000)}; CREATE ROLE gambler_{db.name};
+        GRANT SELECT ON t TO gambler_{db.name}; ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY some_rows ON t USING (random() < 0.9); SET ROLE gambler_{db.name}""")
     for threshold, memory in itertools.product([0.5, 1], ["1MB", "64MB"]):
         db.run(f"SET maintenance_work_mem = '{memory}'")
-        call = f"SELECT optimized_support('v', 'x', 'y', {threshold})"
+        call = f"SELECT optimized_support('t', 'x', 'y', {threshold})"
         assert "different rows" in db.fails("55000", call)
-    assert db.call("optimized_support('v', 'x', 'y', 0.5, exact => false)")
+    assert db.call("optimized_support('t', 'x', 'y', 0.5, exact => false)")
 
 
 def test_all_scans_share_the_snapshot_of_the_call(db):
     db.run(planted("t", 50000))
     expected = db.call("optimized_support('t', 'x', 'y', 0.5)")
-    # Each scan of the view first commits a row, through another connection.
+    # Each scan of the table first commits a row, through another connection.
     insert = f"dblink_exec('{db.server.dsn(db.name)}', 'INSERT INTO t VALUES (0.45, 0, true)')"
     db.run(f"""CREATE EXTENSION dblink; CREATE TABLE written (x int); {PARALLEL};
-        CREATE VIEW v AS SELECT * FROM t WHERE (SELECT {insert}) IS NOT NULL""")
+        CREATE FUNCTION write() RETURNS text SECURITY DEFINER RETURN {insert};
+        CREATE ROLE writer_{db.name}; GRANT ALL ON t, written TO writer_{db.name};
+        ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY writes ON t USING ((SELECT write()) IS NOT NULL)""")
     with db.connection.transaction():
-        db.run("INSERT INTO written VALUES (1)")
-        assert db.call("optimized_support('v', 'x', 'y', 0.5)") == expected
+        db.run(f"SET LOCAL ROLE writer_{db.name}; INSERT INTO written VALUES (1)")
+        assert db.call("optimized_support('t', 'x', 'y', 0.5)") == expected
     assert db.value("SELECT count(*) FROM t") == 50003
 
 

@@ -103,10 +103,10 @@ def test_1600_columns(db):
 
 def test_long_work_reports_progress_and_short_work_does_not(db):
     db.run(planted("t", 1000))
-    db.run("CREATE VIEW slow AS SELECT * FROM t WHERE (SELECT pg_sleep(1.6)) IS NOT NULL")
+    db.run("CREATE VIEW slow AS SELECT * FROM t WHERE (SELECT pg_sleep(3.1)) IS NOT NULL")
     assert db.call("mine_rules('t')") and db.notices == []
     assert db.call("mine_rules('slow')")
-    assert "scan 1 of 1" in db.notices[0]
+    assert "mine_rules: reading the rows" in db.notices[0]
 
 
 def test_an_attribute_that_is_mostly_null_still_gets_its_buckets(db):

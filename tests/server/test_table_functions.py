@@ -62,9 +62,9 @@ def test_scans_of_partitions_run_in_parallel_workers(db):
         SET auto_explain.log_level = notice""")
     for call, scans in zip(CALLS, [2, 1, 1, 1, 1], strict=True):
         db.call(call.format("p"))
-        plans = [plan for plan in db.notices if ".optrules_scan(" in plan and "Gather" in plan]
+        plans = [plan for plan in db.notices if "(optrules)" in plan and "Gather" in plan]
         assert len(plans) == scans
-        assert all("Partial Aggregate" in p and "Workers Launched: 0" not in p for p in plans)
+        assert all("(optrules pages)" in p and "Workers Launched: 0" not in p for p in plans)
 
 
 def test_the_row_sampler_is_uniform_on_an_ordered_table_and_skips_pages(db):

@@ -2,24 +2,25 @@
 
 use std::rc::Rc;
 
-use super::batch::Batch;
+use super::entries::Entries;
 use super::search::{STRIDE, Tree};
 use crate::mining::host;
 use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
+use crate::mining::value::outcome::Outcome;
 
-/// Counts entries of `N` columns; see [`Batch`].
+/// Counts entries of `N` columns; see [`Entries`].
 pub struct Counter<const N: usize> {
-    pending: Batch<N>,
+    pending: Entries<N>,
     tree: Rc<Tree>,
-    /// Allocated with the first full batch, so that small groups stay small.
+    /// Allocated once many rows have come, so that small groups stay small.
     buckets: Vec<Bucket>,
 }
 
 impl<const N: usize> Counter<N> {
     /// A counter with no rows.
     pub fn new(tree: Rc<Tree>) -> Self {
-        Counter { pending: Batch::new(4), tree, buckets: Vec::new() }
+        Counter { pending: Entries::new(4), tree, buckets: Vec::new() }
     }
 
     /// Counts `tally`, which has at least one row, at `key`.
@@ -36,21 +37,26 @@ impl<const N: usize> Counter<N> {
         if self.pending.capacity() < STRIDE {
             self.pending.grow();
         } else {
-            count(&self.tree, &self.pending, &mut self.buckets);
+            count_entries(&self.tree, &self.pending, &mut self.buckets);
             self.pending.set_len(0);
         }
     }
 
-    /// Counts a whole batch.
-    pub fn add_batch(&mut self, batch: &Batch<N>) {
-        count(&self.tree, batch, &mut self.buckets);
+    /// Counts many entries.
+    pub fn add_entries(&mut self, entries: &Entries<N>) {
+        count_entries(&self.tree, entries, &mut self.buckets);
+    }
+
+    /// Counts rows that have a value and a known outcome.
+    pub fn add_rows(&mut self, keys: &[Key], outcomes: &[Outcome]) {
+        count(&self.tree, keys, |row| Tally::one(outcomes[row].is_hit()), &mut self.buckets);
     }
 
     /// Every bucket so far, in order, empty ones included.
     pub fn places(&self) -> Vec<Bucket> {
         let mut buckets = host::with_capacity(self.tree.buckets());
         buckets.extend_from_slice(&self.buckets);
-        count(&self.tree, &self.pending, &mut buckets);
+        count_entries(&self.tree, &self.pending, &mut buckets);
         buckets
     }
 
@@ -67,14 +73,19 @@ impl<const N: usize> Counter<N> {
     }
 }
 
-fn count<const N: usize>(tree: &Tree, batch: &Batch<N>, buckets: &mut Vec<Bucket>) {
+fn count_entries<const N: usize>(tree: &Tree, entries: &Entries<N>, buckets: &mut Vec<Bucket>) {
+    count(tree, entries.keys(), |entry| entries.tally(entry), buckets);
+}
+
+#[inline]
+fn count(tree: &Tree, keys: &[Key], tally: impl Fn(usize) -> Tally, buckets: &mut Vec<Bucket>) {
     if buckets.is_empty() {
         host::reserve(buckets, tree.buckets());
         buckets.resize(tree.buckets(), Bucket::EMPTY);
     }
-    let (keys, buckets) = (batch.keys(), buckets.as_mut_slice());
+    let buckets = buckets.as_mut_slice();
     tree.for_each(keys, |entry, place| {
-        buckets[place].absorb(Bucket::at(keys[entry], batch.tally(entry)));
+        buckets[place].absorb(Bucket::at(keys[entry], tally(entry)));
     });
 }
 

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::search::{STRIDE, Tree};
+use super::search::Tree;
 use crate::mining::host;
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
+use crate::mining::value::outcome::Outcome;
 
 /// The most buckets a side that a user may ask for.
 pub const MAX_SIDE: usize = 1000;
@@ -55,8 +56,7 @@ impl Grid {
 
 /// The counter of a [`Grid`].
 pub struct GridCounter {
-    keys: [Vec<Key>; 2],
-    hits: Vec<bool>,
+    x_places: Vec<u32>,
     trees: [Tree; 2],
     cells: Vec<Cell>,
 }
@@ -66,38 +66,23 @@ impl GridCounter {
     pub fn new(cuts: &[Vec<Key>; 2]) -> GridCounter {
         let trees = cuts.each_ref().map(|cuts| Tree::new(cuts));
         let cells = host::filled(Cell::EMPTY, trees[0].buckets() * trees[1].buckets());
-        GridCounter { keys: Default::default(), hits: Vec::new(), trees, cells }
+        GridCounter { x_places: Vec::new(), trees, cells }
     }
 
-    /// Counts one row.
-    #[inline]
-    pub fn add(&mut self, x: Key, y: Key, hit: bool) {
-        self.keys[0].push(x);
-        self.keys[1].push(y);
-        self.hits.push(hit);
-        if self.hits.len() == STRIDE {
-            self.flush();
-        }
-    }
-
-    #[inline(never)]
-    fn flush(&mut self) {
-        let [xs, ys] = &self.keys;
-        let mut x_places = [0; STRIDE];
-        self.trees[0].locate(xs, &mut x_places);
+    /// Counts rows that have both values and a known outcome.
+    pub fn add(&mut self, [xs, ys]: [&[Key]; 2], outcomes: &[Outcome]) {
+        self.x_places.resize(xs.len(), 0);
+        self.trees[0].locate(xs, &mut self.x_places);
         let height = self.trees[1].buckets();
         self.trees[1].for_each(ys, |row, y_place| {
             let bounds = [Bounds::at(xs[row]), Bounds::at(ys[row])];
-            let cell = Cell { bounds, tally: Tally::one(self.hits[row]) };
-            self.cells[x_places[row] as usize * height + y_place].absorb(&cell);
+            let cell = Cell { bounds, tally: Tally::one(outcomes[row].is_hit()) };
+            self.cells[self.x_places[row] as usize * height + y_place].absorb(&cell);
         });
-        self.keys.iter_mut().for_each(Vec::clear);
-        self.hits.clear();
     }
 
     /// The grid.
-    pub fn finish(mut self) -> Grid {
-        self.flush();
+    pub fn finish(self) -> Grid {
         let height = self.trees[1].buckets();
         let mut cells = Vec::new();
         for (at, cell) in self.cells.into_iter().enumerate().filter(|(_, c)| c.tally.rows > 0) {

@@ -3,18 +3,18 @@
 //! A row's bucket is found once for each attribute, and all its targets are added to that bucket
 //! as one vector of bytes.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CARRY_ROWS, Counters, WIDE_ROWS};
-use super::kernels::{Isa, prefetch};
+use super::kernels::Isa;
 use super::search::Tree;
 use crate::mining::host;
 use crate::mining::tally::{Bounds, Bucket, Tally};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Outcome;
 
-/// Keys in a cache line.
-const LINE_KEYS: usize = 8;
 /// Counters in a short and in a long vector.
 const SHORT: usize = 8;
 const LONG: usize = 32;
@@ -136,6 +136,29 @@ struct Flags {
     any_missing: bool,
 }
 
+impl Flags {
+    /// Writes the flags of some `rows` after those of the `pending` ones, `width` bytes to a row.
+    fn add(&mut self, targets: &[Vec<Outcome>], rows: Range<usize>, pending: usize, width: usize) {
+        let (mut hits, mut missing) = (vec![0u8; rows.len()], vec![0u8; rows.len()]);
+        for (byte, eight) in targets.chunks(8).enumerate() {
+            hits.fill(0);
+            missing.fill(0);
+            for outcomes in eight.iter().rev() {
+                let bits = hits.iter_mut().zip(&mut missing);
+                for ((hits, missing), outcome) in bits.zip(&outcomes[rows.clone()]) {
+                    *hits = *hits << 1 | u8::from(outcome.is_hit());
+                    *missing = *missing << 1 | u8::from(!outcome.is_known());
+                }
+            }
+            self.any_missing |= missing.iter().fold(0, |any, bits| any | bits) != 0;
+            for (flags, bits) in [(&mut self.hits, &hits), (&mut self.missing, &missing)] {
+                let own = flags[pending * width + byte..].iter_mut().step_by(width);
+                own.zip(bits).for_each(|(flags, bits)| *flags = *bits);
+            }
+        }
+    }
+}
+
 /// One attribute's part of the counter.
 struct Attribute {
     tree: Tree,
@@ -168,8 +191,7 @@ impl Matrix {
             Attribute { tree: Tree::with_isa(cuts, isa), counts, absent: Vec::new() }
         });
         let flags = vec![0; batch_rows(lanes) * lanes / 8];
-        // One cache line more than a power of two, or a row's keys would all fall in one cache set.
-        let stride = batch_rows(lanes) + LINE_KEYS;
+        let stride = batch_rows(lanes);
         Matrix {
             attributes: attributes.collect(),
             keys: host::filled(0, cuts.len() * stride),
@@ -181,35 +203,30 @@ impl Matrix {
         }
     }
 
-    /// Counts one row. `value` gives its key for each attribute.
-    #[inline]
-    pub fn add(&mut self, outcomes: &[Outcome], mut value: impl FnMut(usize) -> Option<Key>) {
-        let (row, start) = (self.pending, self.pending * self.lanes / 8);
-        let flags = self.flags.hits[start..].iter_mut().zip(&mut self.flags.missing[start..]);
-        let (mut any_known, mut any_missing) = (0, 0);
-        for ((hits, missing), eight) in flags.zip(outcomes.chunks(8)) {
-            let known;
-            (known, *hits) = Outcome::known_and_hit_bits(eight);
-            *missing = !known & u8::MAX >> (8 - eight.len());
-            (any_known, any_missing) = (any_known | known, any_missing | *missing);
-        }
-        if any_known == 0 {
-            return;
-        }
-        self.flags.any_missing |= any_missing != 0;
-        let keys = self.keys.as_mut_slice();
-        for (index, attribute) in self.attributes.iter_mut().enumerate() {
-            // There are more columns than the processor follows by itself.
-            let slots = &mut keys[index * self.stride + row..][..=LINE_KEYS];
-            prefetch(&slots[LINE_KEYS]);
-            match value(index) {
-                Some(key) => slots[0] = key,
-                None => attribute.absent.push(row as u16),
+    /// Counts rows, in each of which some target is known. `column` gives an attribute's keys, and
+    /// which rows have one.
+    pub fn add<'a>(
+        &mut self,
+        targets: &[Vec<Outcome>],
+        column: impl Fn(usize) -> (&'a [Key], &'a [bool]),
+    ) {
+        let (mut start, rows) = (0, targets[0].len());
+        while start < rows {
+            let part = start..rows.min(start + batch_rows(self.lanes) - self.pending);
+            self.flags.add(targets, part.clone(), self.pending, self.lanes / 8);
+            for (index, attribute) in self.attributes.iter_mut().enumerate() {
+                let (keys, present) = column(index);
+                let (keys, present) = (&keys[part.clone()], &present[part.clone()]);
+                self.keys[index * self.stride + self.pending..][..keys.len()].copy_from_slice(keys);
+                if present.contains(&false) {
+                    let absent = (self.pending..).zip(present).filter(|(_, present)| !**present);
+                    attribute.absent.extend(absent.map(|(row, _)| row as u16));
+                }
             }
-        }
-        self.pending += 1;
-        if self.pending == batch_rows(self.lanes) {
-            self.flush();
+            (start, self.pending) = (part.end, self.pending + part.len());
+            if self.pending == batch_rows(self.lanes) {
+                self.flush();
+            }
         }
     }
 

@@ -1,20 +1,30 @@
 //! Randomized equi-depth bucketing (section 3).
 
-pub mod batch;
 pub mod count;
 mod counters;
 pub mod cuts;
+pub mod entries;
 pub mod grid;
 #[allow(unsafe_code)]
 pub mod kernels;
 pub mod matrix;
 pub mod one_scan;
 pub mod sample;
+pub mod sampler;
 pub mod search;
 pub mod spool;
 
 /// The most buckets that a user may ask for.
 pub const MAX_BUCKETS: usize = 1_000_000;
+
+/// How to cut an attribute into buckets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Bucketing {
+    /// How many.
+    pub buckets: usize,
+    /// The seed of the sample.
+    pub seed: i64,
+}
 
 /// The most cuts in a summary: a frequent value takes two.
 pub const MAX_CUTS: usize = 2 * MAX_BUCKETS;

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use super::batch::ROWS;
 use super::count::Counter;
-use super::sample::Sampler;
+use super::entries::ROWS;
+use super::sampler::Sampler;
 use super::search::Tree;
 use super::spool::Spool;
 use crate::mining::tally::Bucket;
@@ -20,16 +20,16 @@ pub fn bucketize<const N: usize>(
     seed: i64,
 ) -> (Vec<Key>, Vec<Bucket>) {
     let mut sampler = Sampler::new(buckets, seed);
-    spool.replay(|batch| {
+    spool.replay(|entries| {
         if N == ROWS {
-            return sampler.offer_each(batch.keys());
+            return sampler.offer_each(entries.keys());
         }
-        for (entry, &key) in batch.keys().iter().enumerate() {
-            sampler.offer(key, batch.tally(entry).rows as u64);
+        for (entry, &key) in entries.keys().iter().enumerate() {
+            sampler.offer(key, entries.tally(entry).rows as u64);
         }
     });
     let cuts = sampler.finish().into_cuts(kind);
     let mut counter = Counter::new(Rc::new(Tree::new(&cuts)));
-    spool.replay(|batch| counter.add_batch(batch));
+    spool.replay(|entries| counter.add_entries(entries));
     (cuts, counter.buckets())
 }

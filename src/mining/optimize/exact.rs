@@ -6,7 +6,7 @@
 
 use std::iter::Peekable;
 
-use super::{Goal, Ladder, bound};
+use super::{Goal, Ladder, Shape, bound};
 use crate::mining::bucket::count::add_buckets;
 use crate::mining::bucket::cuts;
 use crate::mining::error::{Cause, Error, Result};
@@ -19,14 +19,14 @@ use crate::mining::value::Key;
 /// The keys of the misses and of the hits, each ascending.
 pub type Sorted = [Box<dyn Iterator<Item = Key>>; 2];
 
-/// Rows that can be read again. Every read also returns the population that it saw.
+/// Rows that can be read again. A count and a fetch also return the population that they saw.
 pub trait Rereader {
     /// The buckets that have rows under `cuts`.
     fn count(&mut self, cuts: &[Key]) -> Result<(Vec<Bucket>, Tally)>;
     /// The selected rows, in memory.
     fn fetch(&mut self, selection: Selection) -> Result<(Selected, Tally)>;
     /// The selected rows, however many.
-    fn sort(&mut self, selection: Selection) -> Result<(Sorted, Tally)>;
+    fn sort(&mut self, selection: Selection) -> Result<Sorted>;
 }
 
 /// How much the search may hold.
@@ -47,8 +47,17 @@ const MAX_RECOUNTS: usize = 3;
 /// A count that splits buckets into fewer parts is not worth its scan.
 const MIN_PARTS: usize = 4;
 
-/// Calls `emit` with every optimal range, in order. `buckets` and `population` come from a first
-/// count of `source`.
+/// The goal whose answer comes nearest to a confidence that no range reaches.
+pub fn nearest(goal: Goal) -> Option<Goal> {
+    match goal {
+        Goal::Support { shape, .. } => Some(Goal::Confidence { min_rows: 1, shape }),
+        Goal::Gain { .. } => Some(Goal::Confidence { min_rows: 1, shape: Shape::Between }),
+        Goal::Confidence { .. } => None,
+    }
+}
+
+/// Calls `emit` with every optimal range, in order. With none, it returns the rows of the
+/// [`nearest`] one. `buckets` and `population` come from a first count of `source`.
 pub fn solve(
     goal: Goal,
     mut buckets: Vec<Bucket>,
@@ -56,15 +65,14 @@ pub fn solve(
     source: &mut dyn Rereader,
     limits: Limits,
     emit: &mut dyn FnMut(Bucket),
-) -> Result<()> {
+) -> Result<Option<Tally>> {
     let mut recounts = 0;
     loop {
-        let open = bound::open_buckets(goal, &buckets);
+        let open = open_buckets(goal, &buckets);
         let open_ones = || buckets.iter().zip(&open).filter(|(_, open)| **open).map(|(b, _)| b);
         let rows: i64 = open_ones().map(|bucket| bucket.tally.rows).sum();
         if rows == 0 {
-            goal.ranges(&buckets).into_iter().for_each(emit);
-            return Ok(());
+            return Ok(answer(goal, |goal| goal.ranges(&buckets).into_iter(), emit));
         }
 
         let selection = || Selection::new(&buckets, &open, rows);
@@ -72,14 +80,12 @@ pub fn solve(
             let mut keys = agreed(source.fetch(selection())?, population)?.0;
             keys.iter_mut().for_each(|keys| host::sort(keys));
             let ladder = split(Memory, &buckets, &open, keys.map(Vec::into_iter))?;
-            ladder.ranges(goal).for_each(emit);
-            return Ok(());
+            return Ok(answer(goal, |goal| ladder.ranges(goal), emit));
         }
         let parts = limits.new_buckets / open_ones().count();
         if parts < MIN_PARTS || recounts == MAX_RECOUNTS {
-            let keys = agreed(source.sort(selection())?, population)?;
-            split(limits.disk, &buckets, &open, keys)?.ranges(goal).for_each(emit);
-            return Ok(());
+            let ladder = split(limits.disk, &buckets, &open, source.sort(selection())?)?;
+            return Ok(answer(goal, |goal| ladder.ranges(goal), emit));
         }
 
         let old_cuts: Vec<Key> = buckets.iter().map(|bucket| bucket.bounds.high).collect();
@@ -91,6 +97,28 @@ pub fn solve(
         }
         buckets = finer;
         recounts += 1;
+    }
+}
+
+/// The buckets to look inside. While there may be no answer, these include the ones that could
+/// hide the nearest range, so that an empty answer takes no further pass.
+fn open_buckets(goal: Goal, buckets: &[Bucket]) -> Vec<bool> {
+    let mut open = bound::open_buckets(goal, buckets);
+    if let Some(nearest) = nearest(goal).filter(|_| goal.ranges(buckets).is_empty()) {
+        let more = bound::open_buckets(nearest, buckets);
+        open.iter_mut().zip(more).for_each(|(open, more)| *open |= more);
+    }
+    open
+}
+
+fn answer<I: Iterator<Item = Bucket>>(
+    goal: Goal,
+    ranges: impl Fn(Goal) -> I,
+    emit: &mut dyn FnMut(Bucket),
+) -> Option<Tally> {
+    match ranges(goal).map(emit).count() {
+        0 => ranges(nearest(goal)?).next().map(|range| range.tally),
+        _ => None,
     }
 }
 
@@ -137,7 +165,7 @@ fn agreed<T>((read, seen): (T, Tally), population: Tally) -> Result<T> {
 
 fn disagreement() -> Error {
     Cause::UnstableSource.error("two scans of the source returned different rows").with_hint(
-        "An exact answer reads the source more than once. If it is a volatile view, or a Citus table \
-         that is being written, copy it first or pass exact => false.",
+        "An exact answer reads the source more than once. If it is a Citus table that is being \
+         written, or has a volatile row policy, copy it first or pass exact => false.",
     )
 }

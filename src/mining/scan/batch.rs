@@ -1,5 +1,7 @@
 //! Some hundreds of rows, column by column: the one form in which rows reach the core.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use super::words::Words;
@@ -51,6 +53,8 @@ pub struct Column {
     pub words: Words,
     /// Whether some `numeric` value of the batch was rounded on its way to a key.
     pub rounded: bool,
+    /// Whether some value of the batch was NaN.
+    pub nan: bool,
 }
 
 impl Column {
@@ -58,6 +62,14 @@ impl Column {
     #[inline]
     pub fn get(&self, row: usize) -> Option<Key> {
         self.present[row].then(|| self.keys[row])
+    }
+
+    /// The keys of the rows that have one.
+    pub fn present_keys(&self) -> Cow<'_, [Key]> {
+        match self.present.contains(&false) {
+            true => (0..self.keys.len()).filter_map(|row| self.get(row)).collect(),
+            false => Cow::from(&self.keys),
+        }
     }
 }
 
@@ -77,5 +89,17 @@ impl Batch {
     #[inline]
     pub fn rows(&self) -> usize {
         self.admitted.len()
+    }
+
+    /// Gives every vector its length. What they hold is for the caller to write.
+    pub fn reshape(&mut self, rows: usize, targets: usize, columns: usize) {
+        self.admitted.resize(rows, true);
+        self.targets.resize_with(targets, Vec::new);
+        self.targets.iter_mut().for_each(|outcomes| outcomes.resize(rows, Outcome::NULL));
+        self.columns.resize_with(columns, Column::default);
+        for column in &mut self.columns {
+            column.keys.resize(rows, 0);
+            column.present.resize(rows, false);
+        }
     }
 }

@@ -8,9 +8,9 @@ use crate::mining::bucket::grid::Grid;
 use crate::mining::bucket::matrix::Counts;
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
-use crate::mining::host;
 use crate::mining::tally::Bucket;
 use crate::mining::value::outcome::Census;
+use crate::mining::{host, region, segment, total};
 
 /// The result of each [`super::Task`], in the same order.
 #[derive(Serialize, Deserialize)]
@@ -28,6 +28,9 @@ pub enum Findings {
     Selected(Selected),
     Grid(Grid),
     Matrix(Vec<Counts>),
+    Segment(segment::pass::Findings),
+    Total(total::pass::Findings),
+    Region(region::pass::Findings),
 }
 
 /// The result of a scan.
@@ -50,9 +53,21 @@ impl Report {
                 samples.extend(more)
             }
             (Findings::Matrix(ours), Findings::Matrix(more)) => ours.extend(more),
+            (Findings::Segment(ours), Findings::Segment(more)) => ours.beside(more)?,
+            (Findings::Total(ours), Findings::Total(more)) => ours.beside(more)?,
+            (Findings::Region(ours), Findings::Region(more)) => ours.beside(more)?,
             _ => return Err(wire::unexpected()),
         }
         Ok(self)
+    }
+
+    /// Adds `more` to a sum of reports, which may have none yet.
+    pub fn add_to(sum: &mut Option<Report>, more: Report) -> Result<()> {
+        match sum {
+            Some(sum) => sum.merge(more)?,
+            None => *sum = Some(more),
+        }
+        Ok(())
     }
 
     /// Adds the report of the same plan on other rows.
@@ -79,6 +94,9 @@ impl Report {
             }
             (Findings::Selected(ours), Findings::Selected(more)) => ours.merge(more),
             (Findings::Grid(ours), Findings::Grid(more)) => ours.merge(more),
+            (Findings::Segment(ours), Findings::Segment(more)) => ours.merge(more)?,
+            (Findings::Total(ours), Findings::Total(more)) => ours.merge(more)?,
+            (Findings::Region(ours), Findings::Region(more)) => ours.merge(more)?,
             (Findings::Matrix(ours), Findings::Matrix(more)) => {
                 for (ours, more) in ours.iter_mut().zip(more) {
                     host::tick();

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::mining::bucket::MAX_CUTS;
-use crate::mining::bucket::batch::{Batch, ROWS};
-use crate::mining::bucket::search::{STRIDE, Tree};
+use crate::mining::bucket::search::Tree;
 use crate::mining::host;
-use crate::mining::tally::{Bucket, Tally};
+use crate::mining::tally::Bucket;
 use crate::mining::value::Key;
+use crate::mining::value::outcome::Outcome;
 
 /// Stretches of keys, by turns wanted and not.
 #[derive(Clone, Serialize, Deserialize)]
@@ -25,7 +25,8 @@ impl Selection {
         Selection { cuts, first_is_wanted: wanted.first() == Some(&true), expected_rows }
     }
 
-    pub(super) fn is_sound(&self) -> bool {
+    /// Whether it can be applied. Anyone can send one.
+    pub fn is_sound(&self) -> bool {
         self.cuts.len() <= MAX_CUTS && self.cuts.is_sorted()
     }
 }
@@ -46,7 +47,6 @@ impl Selected {
 
 /// Applies a [`Selection`] to a stream of rows.
 pub struct Selector {
-    pending: Batch<ROWS>,
     tree: Tree,
     wanted_parity: usize,
     /// One more than the rows still expected: enough to show that a source has changed, without
@@ -59,7 +59,6 @@ impl Selector {
     /// A selector that has seen no rows.
     pub fn new(selection: Selection) -> Selector {
         Selector {
-            pending: Batch::new(STRIDE),
             tree: Tree::new(&selection.cuts),
             wanted_parity: usize::from(!selection.first_is_wanted),
             room: selection.expected_rows.saturating_add(1),
@@ -67,30 +66,28 @@ impl Selector {
         }
     }
 
-    /// Offers one row.
+    /// Calls `visit` with the position of each key that is selected.
     #[inline]
-    pub fn add(&mut self, key: Key, hit: bool) {
-        self.pending.push(key, Tally::one(hit));
-        if self.pending.is_full() {
-            self.flush();
-        }
-    }
-
-    #[inline(never)]
-    fn flush(&mut self) {
-        let keys = self.pending.keys();
+    pub fn for_each_wanted(&mut self, keys: &[Key], mut visit: impl FnMut(usize)) {
         self.tree.for_each(keys, |row, place| {
             if place % 2 == self.wanted_parity && self.room > 0 {
                 self.room -= 1;
-                host::push(&mut self.selected.0[self.pending.tally(row).hits as usize], keys[row]);
+                visit(row);
             }
         });
-        self.pending.set_len(0);
     }
 
-    /// Hands over the rows selected since the last call, without waiting for a batch to fill.
+    /// Offers rows that have a value and a known outcome.
+    pub fn add(&mut self, keys: &[Key], outcomes: &[Outcome]) {
+        let Selected(mut selected) = self.take();
+        self.for_each_wanted(keys, |row| {
+            host::push(&mut selected[usize::from(outcomes[row].is_hit())], keys[row]);
+        });
+        self.selected = Selected(selected);
+    }
+
+    /// Hands over the rows selected since the last call.
     pub fn take(&mut self) -> Selected {
-        self.flush();
         std::mem::take(&mut self.selected)
     }
 }

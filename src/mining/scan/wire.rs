@@ -8,7 +8,8 @@ use serde::de::DeserializeOwned;
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::host;
 
-/// Raise this with any change to a type that is sent. It is never zero.
+/// Shards may run an earlier release. So a type that is sent only gains variants at its end, and
+/// any other change raises this.
 const PROTOCOL: u8 = 1;
 
 /// The bytes of a message.
@@ -19,9 +20,14 @@ pub fn encode(message: &impl Serialize) -> Vec<u8> {
 
 /// A message, or an error.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    decode_first(bytes).map(|(message, _)| message)
+}
+
+/// The first message, and the bytes after it.
+pub fn decode_first<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, &[u8])> {
     host::tick();
     match bytes {
-        [PROTOCOL, message @ ..] => postcard::from_bytes(message).map_err(|_| unexpected()),
+        [PROTOCOL, message @ ..] => postcard::take_from_bytes(message).map_err(|_| unexpected()),
         _ => Err(unexpected()),
     }
 }

@@ -6,6 +6,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
+use crate::mining::chunks::widen;
 use crate::mining::host;
 
 /// A list of byte strings in one allocation.
@@ -61,27 +62,60 @@ impl Words {
 
 /// Finds the codes of one list of [`Words`], which only it may add to.
 #[derive(Clone, Default)]
-pub struct Index(HashTable<u32>);
+pub struct Index(HashTable<(Outline, u32)>);
+
+/// The length and both ends of a word. Most words are short enough for this to tell them apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Outline {
+    len: u32,
+    ends: [u64; 2],
+}
+
+const OUTLINED_BYTES: usize = 16;
+
+impl Outline {
+    #[inline(always)]
+    fn of(word: &[u8]) -> Outline {
+        fn ends<const N: usize>(word: &[u8]) -> Option<[u64; 2]> {
+            Some([word.first_chunk::<N>()?, word.last_chunk()?].map(|end| widen(end) as u64))
+        }
+        let ends = ends::<8>(word).or_else(|| ends::<4>(word)).or_else(|| ends::<2>(word));
+        let ends = ends.unwrap_or_else(|| [word.first().map_or(0, |&only| only.into()), 0]);
+        Outline { len: word.len() as u32, ends }
+    }
+
+    #[inline(always)]
+    fn hash(self, word: &[u8]) -> u64 {
+        match word.len() {
+            ..=OUTLINED_BYTES => FxBuildHasher.hash_one((self.len, self.ends[0], self.ends[1])),
+            _ => FxBuildHasher.hash_one(word),
+        }
+    }
+}
 
 impl Index {
     /// The code of `word`, if it has one.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, words: &Words, word: &[u8]) -> Option<usize> {
-        let found = self.0.find(hash(word), |&code| words.get(code as usize) == word);
-        found.map(|&code| code as usize)
+        let outline = Outline::of(word);
+        let found = self.0.find(outline.hash(word), |&(other, code)| {
+            other == outline && (word.len() <= OUTLINED_BYTES || words.get(code as usize) == word)
+        });
+        found.map(|&(_, code)| code as usize)
     }
 
     /// The code of `word`, which is added if it is new.
-    #[inline]
+    #[inline(always)]
     pub fn code(&mut self, words: &mut Words, word: &[u8]) -> usize {
         self.find(words, word).unwrap_or_else(|| self.add(words, word))
     }
 
     #[inline(never)]
     fn add(&mut self, words: &mut Words, word: &[u8]) -> usize {
-        let code = words.len();
+        let (code, outline) = (words.len(), Outline::of(word));
         words.push(word);
-        self.0.insert_unique(hash(word), code as u32, |&code| hash(words.get(code as usize)));
+        let rehash = |&(outline, code): &(Outline, u32)| outline.hash(words.get(code as usize));
+        self.0.insert_unique(outline.hash(word), (outline, code as u32), rehash);
         code
     }
 
@@ -90,9 +124,4 @@ impl Index {
         self.0.clear();
         words.clear();
     }
-}
-
-#[inline]
-fn hash(word: &[u8]) -> u64 {
-    FxBuildHasher.hash_one(word)
 }

@@ -13,8 +13,7 @@ use crate::mining::tally::Tally;
 #[repr(transparent)]
 pub struct Outcome(u8);
 
-/// Room for every code, in an odd number of cache lines. With an even one, the censuses of many
-/// targets would compete for the same few cache sets.
+/// Room for every code. A census travels as this many counts.
 const CODES: usize = 24;
 const FIRST_SPELLING: u8 = 5;
 const SPELLINGS: [&str; 14] =
@@ -67,24 +66,6 @@ impl Outcome {
         }
     }
 
-    /// For up to eight outcomes, a bit for each that is known and a bit for each that is a hit.
-    #[inline]
-    pub fn known_and_hit_bits(outcomes: &[Outcome]) -> (u8, u8) {
-        const EACH_BYTE: u64 = u64::MAX / 0xFF;
-        let codes = match bytemuck::cast_slice(outcomes).first_chunk() {
-            Some(&eight) => u64::from_le_bytes(eight),
-            None => {
-                outcomes.iter().rev().fold(0, |codes, outcome| codes << 8 | u64::from(outcome.0))
-            }
-        };
-        // The sum sets the top bit of each byte that is large enough. The product gathers those.
-        let at_least = |least: Outcome| {
-            let tops = codes.wrapping_add(EACH_BYTE * u64::from(0x80 - least.0)) >> 7 & EACH_BYTE;
-            (tops.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
-        };
-        (at_least(Outcome::MISS), at_least(Outcome::HIT))
-    }
-
     /// Whether there is no value at all, not even an invalid one.
     #[inline]
     pub fn is_missing(self) -> bool {
@@ -109,10 +90,20 @@ impl Outcome {
 pub struct Census([i64; CODES]);
 
 impl Census {
-    /// Counts one row.
-    #[inline]
-    pub fn add(&mut self, outcome: Outcome) {
-        self.0[usize::from(outcome.0).min(CODES - 1)] += 1;
+    /// Counts some rows. They hold few different outcomes, so each gets a vectorized count.
+    pub fn add_all(&mut self, outcomes: &[Outcome]) {
+        let count = |wanted: Outcome| -> usize {
+            let part = |part: &[Outcome]| part.iter().map(|&o| u8::from(o == wanted)).sum::<u8>();
+            outcomes.chunks(128).map(|outcomes| usize::from(part(outcomes))).sum()
+        };
+        let (mut counted, mut left, mut rest) = ([false; 256], outcomes.len(), outcomes.iter());
+        while left > 0
+            && let Some(&outcome) = rest.find(|outcome| !counted[usize::from(outcome.0)])
+        {
+            let rows = count(outcome);
+            self.0[usize::from(outcome.0).min(CODES - 1)] += rows as i64;
+            (counted[usize::from(outcome.0)], left) = (true, left - rows);
+        }
     }
 
     /// Adds the rows of `other`.

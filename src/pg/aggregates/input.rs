@@ -1,16 +1,17 @@
 //! Reads the arguments of one row of `bucketize`, `bucketize_totals` or `sample_cuts`.
 
-use crate::mining::bucket::MAX_BUCKETS;
-use crate::mining::bucket::batch::ROWS;
+use crate::mining::bucket::entries::ROWS;
+use crate::mining::bucket::{Bucketing, MAX_BUCKETS};
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::summary::Summary;
 use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
-use crate::pg::arguments::{self, Bucketing};
+use crate::pg::arguments;
 use crate::pg::reader::{KeyReader, VALUE_TYPES, kind_of};
 use crate::pg::sys::call::Call;
 
 const VALUE: usize = 1;
+const DEFAULT: Bucketing = Bucketing { buckets: 1000, seed: 0 };
 
 /// Reads values with their outcomes, or with their totals, and keeps the population. `N` is the
 /// number of arguments that make a row, so the options start at argument `N + 1`.
@@ -76,12 +77,12 @@ pub fn value_reader(call: Call) -> Result<KeyReader> {
 /// The optional arguments `buckets` and `seed`, which start at `first`.
 pub fn bucketing(call: Call, first: usize) -> Result<Bucketing> {
     match call.args.len() - first {
-        0 => Ok(Bucketing::DEFAULT),
+        0 => Ok(DEFAULT),
         1 => {
             let buckets = arguments::count(call.arg(first), "buckets", MAX_BUCKETS)?;
-            Ok(Bucketing { buckets, ..Bucketing::DEFAULT })
+            Ok(Bucketing { buckets, ..DEFAULT })
         }
-        _ => Bucketing::read(call.arg(first), call.arg(first + 1)),
+        _ => arguments::bucketing(call.arg(first), call.arg(first + 1)),
     }
 }
 

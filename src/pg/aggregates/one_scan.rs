@@ -3,14 +3,15 @@
 use std::rc::{Rc, Weak};
 
 use super::input::{self, Input};
-use crate::mining::bucket::batch::{ROWS, TOTALS};
+use crate::mining::bucket::Bucketing;
+use crate::mining::bucket::entries::{ROWS, TOTALS};
 use crate::mining::bucket::one_scan;
-use crate::mining::bucket::spool::{Space, Spool};
+use crate::mining::bucket::spool::Spool;
+use crate::mining::chunks::Space;
 use crate::mining::error::Result;
-use crate::pg::arguments::Bucketing;
 use crate::pg::stored;
 use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::{self, file};
+use crate::pg::sys::{file, settings};
 
 export! {
     optrules_spool_rows = step::<ROWS>;
@@ -28,7 +29,7 @@ fn start<const N: usize>(call: Call) -> Result<Spooling<N>> {
     // The groups that are alive together share a space. Its file goes with the last of them.
     let shared = call.cache::<Weak<Space>>();
     let space =
-        shared.upgrade().unwrap_or_else(|| Rc::new(Space::new(sys::work_mem(), file::open)));
+        shared.upgrade().unwrap_or_else(|| Rc::new(Space::new(settings::work_mem(), file::open)));
     *shared = Rc::downgrade(&space);
     let bucketing = input::bucketing(call, N + 1)?;
     Ok(Spooling { input: Input::new(call)?, spool: Spool::new(space), bucketing })

@@ -34,7 +34,7 @@ pub trait Parallel: 'static {
 struct Parcel(Vec<u8>);
 
 /// A sum of partial results.
-pub struct Sum<A: Parallel>(pub Option<A::Partial>);
+struct Sum<A: Parallel>(Option<A::Partial>);
 
 /// Returns what `read` makes of the state, or NULL if there were no rows.
 pub fn finish<A: Parallel>(

@@ -4,14 +4,14 @@ use pgrx::pg_sys::Datum;
 
 use super::input;
 use super::parallel::{self, Parallel};
-use crate::mining::bucket::sample::{Sampled, Sampler};
+use crate::mining::bucket::Bucketing;
+use crate::mining::bucket::sampler::{Sampled, Sampler};
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::value::Kind;
-use crate::pg::arguments::Bucketing;
 use crate::pg::reader::{KeyReader, key_datum, sql_type};
+use crate::pg::sys::array;
 use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum;
 
 export! {
     optrules_sample_step = step;
@@ -53,7 +53,7 @@ fn cuts_array((kind, sampled): &(Kind, Sampled)) -> Datum {
         host::tick_at(index);
         key_datum(*kind, key)
     });
-    datum::from_array(sql_type(*kind), items.collect())
+    array::of(sql_type(*kind), items.collect())
 }
 
 impl Parallel for Sampling {

@@ -1,60 +1,38 @@
-//! The aggregate behind the table functions, which carries out a scan plan wherever the rows are.
+//! The aggregate that carries out a scan plan on a remote server.
 //!
-//! Its arguments are the plan, whether the row may be in a range, the targets, and the attributes.
+//! Its arguments are the plan, whether the row may be in a range, the targets, and the inputs.
 //! A function takes at most 100 arguments, so many targets come packed by `optrules_outcomes`.
 
-use super::handover;
-use super::parallel::{self, Parallel, Sum};
-use crate::mining::error::{Cause, Error, Result};
+use super::parallel::{self, Parallel};
+use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::{Plan, Report, Scan, wire};
 use crate::mining::value::outcome::Outcome;
 use crate::pg::arguments::required;
-use crate::pg::reader::{KeyReader, OutcomeReader, sql_type};
+use crate::pg::batches::{BatchReader, check_type, mismatch, outcome_readers};
+use crate::pg::reader::OutcomeReader;
 use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum::{self, Row};
+use crate::pg::sys::datum;
+use crate::pg::sys::scan::Buffer;
 use crate::pg::sys::types::Type;
 
 export! {
     optrules_scan_step = step;
     optrules_scan_serialize = parallel::serialize::<Scanning>;
     optrules_scan_combine = parallel::combine::<Scanning>;
-    optrules_scan_final = finish;
+    optrules_scan_final = parallel::serialize::<Scanning>;
     optrules_outcomes = pack;
     optrules_expect_type = expect_type;
 }
 
 const PLAN: usize = 1;
-const ADMITTED: usize = 2;
-const TARGETS: usize = 3;
-
-/// The most targets or packs, plus attributes, in one call of the aggregate.
-pub const MAX_COLUMNS: usize = 100 - TARGETS;
-/// The most targets in a pack.
-pub const PACK: usize = 100;
+const FIRST_COLUMN: usize = 2;
 
 struct Scanning {
     /// Taken by the first request for the report.
     scan: Option<Scan>,
-    /// For no targets if they come in packs.
-    targets: Readers,
-    outcomes: Vec<Outcome>,
-    attributes: Vec<KeyReader>,
-    first_attribute: usize,
-}
-
-fn mismatch() -> Error {
-    Cause::InvalidArgument.error("the columns of a scan do not fit its plan")
-}
-
-/// A foreign table may declare another type than its remote column has.
-fn check_type(actual: Type, declared: Type) -> Result<()> {
-    if actual.reads_as(declared) {
-        return Ok(());
-    }
-    Err(Cause::WrongType
-        .error(format!("a remote column of type {} is declared with another type", actual.name()))
-        .with_hint("Give the foreign table the types of the remote one."))
+    buffer: Buffer,
+    reader: BatchReader,
 }
 
 /// True if the first argument has the type whose number is the second, and otherwise an error.
@@ -63,135 +41,54 @@ fn expect_type(call: Call) -> Returned {
     check_type(call.arg_type(0), declared).map(|()| Some(true.into()))
 }
 
+fn types_from(call: Call, first: usize) -> Vec<Type> {
+    (first..call.args.len()).map(|index| call.arg_type(index)).collect()
+}
+
 fn start(call: Call) -> Result<Scanning> {
     let plan: Plan = wire::decode(required(call.arg(PLAN), "plan")?.bytes())?;
-    let first_attribute = call.args.len().checked_sub(plan.kinds.len()).filter(|&at| at >= TARGETS);
-    let first_attribute = first_attribute.ok_or_else(mismatch)?;
-    for (index, &kind) in (first_attribute..).zip(&plan.kinds) {
-        check_type(call.arg_type(index), sql_type(kind))?;
-    }
-    let attributes = plan.kinds.iter().copied().map(KeyReader::new).collect();
-
-    let given = TARGETS..first_attribute;
-    let packed = given.clone().all(|index| call.arg_type(index) == Type::BYTEA);
-    let targets = if packed { Readers::default() } else { Readers::new(call, given.clone())? };
-    if given.len() != if packed { plan.targets.div_ceil(PACK) } else { plan.targets } {
-        return Err(mismatch());
-    }
-    let outcomes = vec![Outcome::NULL; plan.targets];
-    Ok(Scanning { scan: Some(Scan::new(plan)?), targets, outcomes, attributes, first_attribute })
-}
-
-/// The readers of some targets.
-#[derive(Default)]
-struct Readers {
-    each: Vec<OutcomeReader>,
-    all_boolean: bool,
-}
-
-impl Readers {
-    fn new(call: Call, arguments: std::ops::Range<usize>) -> Result<Readers> {
-        let reader = |index| OutcomeReader::of(call.arg_type(index)).ok_or_else(mismatch);
-        let each: Vec<OutcomeReader> = arguments.map(reader).collect::<Result<_>>()?;
-        Ok(Readers {
-            all_boolean: each.iter().all(|&reader| reader == OutcomeReader::Boolean),
-            each,
-        })
-    }
-
-    /// Fills `outcomes`, one for each target, from the first of `values`.
-    #[inline(always)]
-    fn read(&self, values: Row, outcomes: &mut [Outcome]) {
-        if self.all_boolean {
-            for (outcome, (known, hit)) in outcomes.iter_mut().zip(values.booleans()) {
-                *outcome = Outcome::from_nullable(known, hit);
-            }
-        } else {
-            for ((outcome, reader), value) in outcomes.iter_mut().zip(&self.each).zip(values.iter())
-            {
-                *outcome = reader.outcome(value);
-            }
-        }
-    }
+    let types = types_from(call, FIRST_COLUMN);
+    let reader = BatchReader::new(&types, 1, plan.targets, &plan.forms)?;
+    Ok(Scanning { scan: Some(Scan::new(plan)?), buffer: Buffer::new(&types), reader })
 }
 
 #[inline(always)]
 fn step(call: Call) -> Returned {
     let state = call.state(start)?;
-    let admitted = call.arg(ADMITTED).is_some_and(|admitted| admitted.bool());
-    let Scanning { scan, targets, attributes, .. } = &mut **state;
-    match (scan, targets.each.as_slice(), attributes.as_mut_slice()) {
-        (Some(scan), [target], [attribute]) if scan.takes_pairs() => scan.add_pair(
-            admitted,
-            target.outcome(call.arg(TARGETS)),
-            #[inline(always)]
-            || attribute.key(call.arg(TARGETS + 1)),
-        ),
-        _ => add_any_row(state, admitted, call.args)?,
+    if state.buffer.push(call.args.skip(FIRST_COLUMN)) {
+        state.drain()?;
     }
     Ok(Some(state.datum()))
 }
 
-/// Kept apart, so that the rows of a single pair do not pay for its registers.
-#[inline(never)]
-fn add_any_row(scanning: &mut Scanning, admitted: bool, args: Row) -> Result<()> {
-    let Scanning { scan, targets, outcomes, attributes, first_attribute } = scanning;
-    if targets.each.is_empty() {
-        unpack(args.skip(TARGETS), outcomes)?;
-    } else {
-        targets.read(args.skip(TARGETS), outcomes);
-    }
-    let values = args.skip(*first_attribute);
-    let scan = scan.as_mut().ok_or_else(mismatch)?;
-    scan.add(
-        admitted,
-        outcomes,
-        #[inline(always)]
-        |index| attributes[index].key(values.get(index)),
-    );
-    Ok(())
-}
-
 fn pack(call: Call) -> Returned {
-    let readers = call.cache::<Readers>();
-    if readers.each.is_empty() {
-        *readers = Readers::new(call, 0..call.args.len())?;
+    let readers = call.cache::<Vec<OutcomeReader>>();
+    if readers.is_empty() {
+        *readers = outcome_readers(&types_from(call, 0))?;
     }
-    let fill = |bytes: &mut [u8]| readers.read(call.args, bytemuck::cast_slice_mut(bytes));
-    Ok(Some(datum::new_bytes(readers.each.len(), fill)))
-}
-
-#[inline(never)]
-fn unpack(packs: Row, outcomes: &mut [Outcome]) -> Result<()> {
-    for (outcomes, pack) in outcomes.chunks_mut(PACK).zip(packs.iter()) {
-        let bytes = pack.map(|pack| pack.bytes()).filter(|bytes| bytes.len() == outcomes.len());
-        outcomes.copy_from_slice(bytemuck::cast_slice(bytes.ok_or_else(mismatch)?));
-    }
-    Ok(())
-}
-
-fn finish(call: Call) -> Returned {
-    let Some(state) = call.arg(0) else { return Ok(None) };
-    let report = match state.state::<Scanning>() {
-        Some(scanning) => scanning.take_report(),
-        None => state.state::<Sum<Scanning>>().and_then(|sum| sum.0.take()),
-    };
-    Ok(Some(datum::from_bytes(&handover::send(report.ok_or_else(mismatch)?))))
+    Ok(Some(datum::new_bytes(readers.len(), |bytes| {
+        let outcomes: &mut [Outcome] = bytemuck::cast_slice_mut(bytes);
+        for ((outcome, reader), value) in outcomes.iter_mut().zip(&*readers).zip(call.args.iter()) {
+            *outcome = reader.outcome(value);
+        }
+    })))
 }
 
 impl Scanning {
-    /// The aggregate is declared READ_WRITE, so the server asks only once.
-    fn take_report(&mut self) -> Option<Report> {
-        let rounded = self.attributes.iter().map(|reader| reader.rounded).collect();
-        self.scan.take().map(|scan| scan.finish(rounded))
+    #[inline(never)]
+    fn drain(&mut self) -> Result<()> {
+        let scan = self.scan.as_mut().ok_or_else(mismatch)?;
+        self.buffer.drain(|block| scan.add(self.reader.read(block)?)).unwrap_or(Ok(()))
     }
 }
 
 impl Parallel for Scanning {
     type Partial = Report;
 
+    /// The aggregate is declared READ_WRITE, so the server asks only once.
     fn partial<R>(&mut self, read: impl FnOnce(&Report) -> R) -> R {
-        read(&self.take_report().unwrap_or_else(|| host::raise(mismatch())))
+        let scan = self.drain().and_then(|()| self.scan.take().ok_or_else(mismatch));
+        read(&scan.unwrap_or_else(|error| host::raise(error)).finish())
     }
 
     fn merge(sum: &mut Report, more: Report) -> Result<()> {

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::input::Input;
 use super::parallel::{self, Parallel};
-use crate::mining::bucket::batch::{ROWS, TOTALS};
 use crate::mining::bucket::count::{Counter, add_buckets};
+use crate::mining::bucket::entries::{ROWS, TOTALS};
 use crate::mining::bucket::search::Tree;
 use crate::mining::bucket::{MAX_CUTS, cuts};
 use crate::mining::error::{Cause, Error, Result};

@@ -8,7 +8,7 @@ use super::{Condition, Literal, range};
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
 use crate::mining::value::{Floor, Kind};
-use crate::pg::source::{Attribute, Columns};
+use crate::pg::columns::{Attribute, Columns};
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
 use crate::pg::sys::types::Type;

@@ -9,7 +9,7 @@ pub mod target;
 use super::sys::catalog::Column;
 use super::sys::datum::Value;
 use super::sys::types::Type;
-use super::sys::{query, text};
+use super::sys::{settings, text};
 use crate::mining::error::{Cause, Result};
 use crate::mining::host;
 
@@ -107,7 +107,7 @@ impl Literal {
         let text = match base {
             Type::BOOL => value.bool().to_string(),
             Type::TEXT | Type::VARCHAR => value.text(),
-            _ => query::with_settings(&portable, || base.write(value)),
+            _ => settings::with_settings(&portable, || base.write(value)),
         };
         let quoted = text::quote_literal(&text);
         let bare = match base {

@@ -3,6 +3,7 @@
 use crate::mining::optimize::Shape;
 use crate::mining::tally::Bounds;
 use crate::mining::value::{Key, Kind, key_float, numeric};
+use crate::pg::columns::Attribute;
 use crate::pg::sys::text::civil_date;
 
 const MICROS_PER_DAY: i64 = 86_400_000_000;
@@ -17,7 +18,12 @@ pub struct Axis<'a> {
     pub rounded: bool,
 }
 
-impl Axis<'_> {
+impl<'a> Axis<'a> {
+    /// The axis of an attribute.
+    pub fn of(attribute: &'a Attribute, rounded: bool) -> Axis<'a> {
+        Axis { sql: &attribute.column.sql, kind: attribute.kind, rounded }
+    }
+
     /// The condition for the values within `bounds`.
     pub fn predicate(self, bounds: Bounds, shape: Shape) -> String {
         let name = self.sql;

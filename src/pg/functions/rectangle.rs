@@ -3,17 +3,21 @@
 use super::rule::{self, Figures};
 use super::table;
 use super::why_empty::Search;
+use crate::mining::bucket::Bucketing;
 use crate::mining::bucket::grid::{Grid, MAX_SIDE};
-use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::{Cause, Result};
 use crate::mining::optimize::rectangle::Board;
 use crate::mining::optimize::{Question, Shape};
-use crate::mining::scan::{Eligible, Findings, Task, wire};
+use crate::mining::rules::grid::{self, Counted};
+use crate::mining::rules::pair::Attainable;
 use crate::mining::significance::LogP;
-use crate::mining::tally::Tally;
+use crate::mining::value::outcome::Census;
 use crate::pg::arguments::{self, required, threshold};
+use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::given;
-use crate::pg::source::{Attribute, Columns, Draw, Request, Source};
+use crate::pg::condition::range::Axis;
+use crate::pg::source::{Input, Request, Source};
+use crate::pg::sys;
 use crate::pg::sys::call::{Call, export};
 use crate::pg::sys::datum::Value;
 use crate::pg::sys::output::{Field, Output};
@@ -56,42 +60,34 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     ] = std::array::from_fn(|index| call.arg(index));
     let question = question(min_support, min_confidence)?;
     let buckets = arguments::count(buckets, "buckets", MAX_SIDE)?;
-    let draw = Draw {
-        size: buckets * SAMPLES_PER_BUCKET,
-        seed: required(seed, "seed")?.int8(),
-        from: Eligible::Complete,
-    };
+    let bucketing = Bucketing { buckets, seed: required(seed, "seed")?.int8() };
     let mut columns = Columns::of(source)?;
     let attributes = [
         Attribute::new(columns.argument(x, "x_attribute")?)?,
         Attribute::new(columns.argument(y, "y_attribute")?)?,
     ];
-    let targets = [table::target(columns.argument(target, "target")?, target_value)?];
+    let target = table::target(columns.argument(target, "target")?, target_value)?;
     let conditions = given::given(conditions, &mut columns)?;
-    let request = Request { attributes: &attributes, targets: &targets, conditions: &conditions };
-    let source = Source::open(columns, call.schema())?;
+    let (inputs, targets) = (attributes.iter().map(Input::from).collect(), vec![target.clone()]);
+    let request = Request { inputs, targets, conditions, ..Request::default() };
+    let source = Source::open(columns, request, call.schema())?;
 
-    let mut drawn = source.sample(request, draw)?;
-    source.check_yes_no(&targets[0], &drawn.censuses[0])?;
-    let cuts = [0, 1].map(|axis| {
-        cuts::equal_depth(std::mem::take(&mut drawn.samples[axis]), buckets, attributes[axis].kind)
-    });
-    let report = source.scan(request, |_| Task::Grid { cuts: cuts.clone() })?;
-    source.check_yes_no(&targets[0], &report.censuses[0])?;
-    let Findings::Grid(grid) = &report.findings else { return Err(wire::unexpected()) };
-
-    let (board, population) = (Board::new(grid), report.censuses[0].population());
+    let check = |censuses: &[Census]| source.check_yes_no(&target, &censuses[0]);
+    let (kinds, conditions) = (attributes.each_ref().map(|a| a.kind), source.conditions());
+    let Counted { grid, censuses, rounded } =
+        grid::count(&source, kinds, 1, bucketing, sys::budget(), &check)?;
+    let (board, population) = (Board::new(&grid), censuses[0].population());
     let (goal, valued) = (question.goal(population.rows), board.total());
-    let target = targets[0].shown(&report.censuses[0]);
+    let target = target.shown(&censuses[0]);
     let rectangles = board.best(goal);
     for rectangle in &rectangles {
         let (tally, sides) = (rectangle.tally, rectangle.bounds);
         let log_p = LogP::of_walks(tally, valued, board.starts());
         let figures = Figures { tally, population, log_p, optimal: board.is_proved(goal, tally) };
         let range = |axis: usize| {
-            attributes[axis].axis(report.rounded[axis]).predicate(sides[axis], Shape::Between)
+            Axis::of(&attributes[axis], rounded[axis]).predicate(sides[axis], Shape::Between)
         };
-        let predicate = rule::predicate([0, 1].map(range), &conditions);
+        let predicate = rule::predicate([0, 1].map(range), conditions);
         let mut fields = Vec::from(
             [&attributes[0].column.name, &attributes[1].column.name, &target]
                 .map(|name| Field::Text(name)),
@@ -102,15 +98,15 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         fields.extend(figures.fields(&predicate));
         output.add(&fields);
     }
-    if !rectangles.is_empty() {
-        return Ok(());
+    if rectangles.is_empty() {
+        let (conditional, nearest) = (!conditions.is_empty(), most_confident_cell(&grid));
+        Search { noun: "rectangle", question, population, valued, conditional, nearest }.explain();
     }
-    let conditional = !conditions.is_empty();
-    Search { noun: "rectangle", question, population, valued, conditional, exact: false }
-        .explain(|| Ok(most_confident_cell(grid)))
+    Ok(())
 }
 
 /// No rectangle is more confident than its best cell.
-fn most_confident_cell(Grid(cells): &Grid) -> Option<Tally> {
-    cells.iter().map(|(_, cell)| cell.tally).max_by(|a, b| a.cmp_confidence(*b))
+fn most_confident_cell(Grid(cells): &Grid) -> Option<Attainable> {
+    let tally = cells.iter().map(|(_, cell)| cell.tally).max_by(|a, b| a.cmp_confidence(*b))?;
+    Some(Attainable { tally, is_exact: false })
 }

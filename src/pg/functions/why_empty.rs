@@ -1,7 +1,7 @@
 //! The NOTICE that explains why a table function has no answer.
 
-use crate::mining::error::Result;
 use crate::mining::optimize::Question;
+use crate::mining::rules::pair::Attainable;
 use crate::mining::tally::{Tally, ratio};
 use crate::pg::arguments::show;
 use crate::pg::sys::boundary::notice;
@@ -16,13 +16,13 @@ pub struct Search {
     pub valued: Tally,
     /// Whether `given` or `sentinels` kept rows out.
     pub conditional: bool,
-    /// Whether it looked at raw values, and not only at bucket boundaries.
-    pub exact: bool,
+    /// The best confidence at any support.
+    pub nearest: Option<Attainable>,
 }
 
 impl Search {
-    /// Sends the NOTICE. `most_confident` finds the best confidence at any support.
-    pub fn explain(self, most_confident: impl FnOnce() -> Result<Option<Tally>>) -> Result<()> {
+    /// Sends the NOTICE.
+    pub fn explain(self) {
         let Search { noun, population, valued, .. } = self;
         let usable =
             if self.conditional { "a value that given and sentinels admit" } else { "a value" };
@@ -45,8 +45,12 @@ impl Search {
                 } else {
                     "reaches"
                 };
-                let best = most_confident()?.map_or(0.0, Tally::confidence);
-                let among = if self.exact { "" } else { " with these buckets" };
+                let best = self.nearest.map_or(0.0, |nearest| nearest.tally.confidence());
+                let among = if self.nearest.is_some_and(|nearest| nearest.is_exact) {
+                    ""
+                } else {
+                    " with these buckets"
+                };
                 let (asked, best) = (show(min_confidence), show(best));
                 format!(
                     "no {noun} {verb} a confidence of {asked}: the best attainable{among} is {best}"
@@ -55,7 +59,6 @@ impl Search {
             _ => format!("no {noun} was found: 0% of rows have {usable}"),
         };
         notice(&message, None);
-        Ok(())
     }
 }
 

@@ -5,13 +5,15 @@
 
 use std::fmt::Write;
 
+use super::calls::Calls;
 use super::explain_fetching;
-use super::request::{Batch, Totals};
 use crate::mining::error::{Cause, Result};
-use crate::mining::scan::wire;
+use crate::mining::scan::{Report, wire};
+use crate::mining::source::Reach;
 use crate::pg::sys::catalog::{self, Table};
-use crate::pg::sys::query::{self, Param};
+use crate::pg::sys::statement::Param;
 use crate::pg::sys::types::Type;
+use crate::pg::sys::{query, settings};
 
 /// Whether a query about `table`, which it knows as `$1`, has a row.
 fn exists(sql: &str, table: &Table) -> Result<bool> {
@@ -22,7 +24,7 @@ fn exists(sql: &str, table: &Table) -> Result<bool> {
 
 /// Citus's own functions, and these queries, do not name the schema of everything that they use.
 fn with_catalog_path<R>(work: impl FnOnce() -> R) -> R {
-    query::with_settings(&[(c"search_path", c"pg_catalog, pg_temp")], work)
+    settings::with_settings(&[(c"search_path", c"pg_catalog, pg_temp")], work)
 }
 
 /// Whether Citus keeps the rows of `table` in shards.
@@ -84,22 +86,29 @@ pub fn pages(table: &Table) -> Result<u64> {
     Ok(pages)
 }
 
-/// Runs a batch of aggregates on every shard, with `suffix` after the shard's name.
-pub fn run(table: &Table, batch: &Batch, suffix: &str, totals: &mut Totals) -> Result<()> {
+/// Runs the calls on every shard, with the WHERE clause `filter`.
+pub fn run(table: &Table, calls: &Calls, reach: Reach, filter: &str) -> Result<Report> {
+    // Shards of one size would otherwise sample the same places.
+    let own_seed =
+        |seed| format!("pg_catalog.int8xor({seed}, pg_catalog.hashtextextended(%1$L, 0))");
+    let (sample, mut totals) = (calls.sample_clause(reach, own_seed), calls.totals(reach));
     // A command has no parameters and one column of text, so bytes travel in hexadecimal.
-    let plans: Vec<&[u8]> = batch.plans().collect();
-    let calls = batch.calls(|index| format!("pg_catalog.decode('{}', 'hex')", hex(plans[index])));
+    let plans: Vec<&[u8]> = calls.plans().collect();
+    let calls = calls.sql(|index| format!("pg_catalog.decode('{}', 'hex')", hex(plans[index])));
     let encoded: Vec<String> =
         calls.iter().map(|call| format!("pg_catalog.encode({call}, 'hex')")).collect();
     let select = format!("SELECT pg_catalog.concat({})", encoded.join(", ',', "));
-    let command = format!("{} FROM %s{}", select.replace('%', "%%"), suffix.replace('%', "%%"));
+    let [select, sample, filter] = [&select, &sample, filter].map(|sql| sql.replace('%', "%%"));
+    let command =
+        format!("{select} FROM %1$s{}{filter}", sample.replace("(%%1$L, 0)", "(%1$L, 0)"));
     let mut part = 0;
     on_each_shard(table, &command, |answer| {
         let decode =
             |hex: &str| (!hex.is_empty()).then(|| Type::BYTEA.read(&format!("\\x{hex}")).bytes());
         part += 1;
         totals.add(part - 1, answer.split(',').map(decode))
-    })
+    })?;
+    totals.finish()
 }
 
 fn hex(bytes: &[u8]) -> String {

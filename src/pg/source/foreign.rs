@@ -1,13 +1,14 @@
 //! Splits a source with foreign tables into parts that postgres_fdw can aggregate remotely.
 //!
 //! postgres_fdw sends only whole aggregates, over one foreign table each. So each foreign table is
-//! queried by its own name, and all local ones together. Under one UNION ALL, the servers with
-//! `async_capable` work side by side.
+//! queried by its own name, and all other rows are read here together.
 
 use std::collections::BTreeSet;
 
-use super::{explain_fetching, fetched};
+use super::explain_fetching;
+use super::route::{self, Route};
 use crate::mining::error::Result;
+use crate::mining::source::Access;
 use crate::pg::sys::catalog::{Column, ForeignServer, Storage, Table};
 use crate::pg::sys::query;
 use crate::pg::sys::text::{quote_literal, quote_name};
@@ -17,14 +18,14 @@ const OTHER_TYPE: &str = "42804";
 /// That, and what it answers when it lacks a function or its schema.
 const REFUSALS: [&str; 3] = [OTHER_TYPE, "42883", "3F000"];
 
-/// The FROM items of `table`, whose `family` has foreign tables. `list` names the `used` columns.
-pub fn parts(
+/// The route to `table`, whose `family` has foreign tables. `list` names the `used` columns.
+pub fn route(
     table: &Table,
     family: &[Table],
     used: &[Column],
     list: &str,
     schema: &str,
-) -> Result<Vec<String>> {
+) -> Result<Route> {
     let members = || family.iter().filter(|member| member.storage != Storage::Nowhere);
     // A partition read by name is under its own privileges and policies, not its parent's.
     let obstacle = if family.iter().any(Table::has_row_security) {
@@ -38,7 +39,7 @@ pub fn parts(
     };
     if let Some(hint) = obstacle {
         explain_fetching("remote rows of", &table.name, hint);
-        return Ok(vec![table.sql.clone()]);
+        return Ok(Route::local(table.sql.clone(), Access::Once));
     }
 
     let (mut parts, mut local, mut unable) = (Vec::new(), Vec::new(), BTreeSet::new());
@@ -64,12 +65,11 @@ pub fn parts(
                     false
                 }
             };
-        parts.push(if remote { only } else { fetched(list, &only) });
+        if remote { parts.push(only) } else { local.push(route::fetch(list, &only)) }
     }
-    if !local.is_empty() {
-        parts.push(format!("({}) AS here", local.join(" UNION ALL ")));
-    }
-    Ok(parts)
+    let here = (!local.is_empty()).then(|| format!("({}) AS here", local.join(" UNION ALL ")));
+    let access = if parts.is_empty() { Access::Once } else { Access::Whole };
+    Ok(Route { here, remote: route::Remote::Parts(parts), access })
 }
 
 /// Whether a foreign table can be scanned on its server.

@@ -1,137 +1,149 @@
-//! The rows of a table function: "sample these columns" and "scan with this plan".
+//! The rows of a table function, as a source for the core.
 //!
 //! Everything is read by plain queries run as the caller, so privileges and row-level security
 //! hold. Where the rows are, here or on other servers, matters only within this module.
 
+mod calls;
 mod citus;
-mod columns;
 mod foreign;
+pub mod job;
+mod passes;
 mod request;
-mod sampling;
+mod route;
 mod values;
 
-pub use columns::{Attribute, Columns};
-pub use request::Request;
-pub use sampling::Draw;
+use std::cell::RefCell;
 
-use self::request::Batch;
-use super::aggregates::handover::Waiting;
+use pgrx::pg_sys::Oid;
+pub use request::{Input, Request};
+
+use self::request::Reads;
+use self::route::{Remote, Route};
+use super::columns::{Columns, Origin};
+use super::condition::target::Target;
+use super::condition::{Condition, all_of};
 use super::sys::boundary::notice;
-use super::sys::catalog::{self, Storage, Table};
-use super::sys::query::{self, Param};
-use crate::mining::error::{Cause, Result};
-use crate::mining::scan::{Report, Task, wire};
+use super::sys::catalog::{Schema, Storage, Table};
+use super::sys::snapshot::{self, Newer};
+use super::sys::statement::Statement;
+use crate::mining::error::Result;
+use crate::mining::source::Access;
 
-/// Compiling the expressions of a wide scan takes seconds, and cannot be cancelled.
-const NO_JIT: [(&std::ffi::CStr, &std::ffi::CStr); 1] = [(c"jit", c"off")];
-
-/// How queries reach the rows.
-enum Route {
-    /// FROM items that together hold each row once. Each is aggregated on its own, which lets
-    /// postgres_fdw send the aggregate to the rows.
-    Parts(Vec<String>),
-    /// The shards of a Citus table.
-    Shards,
-}
-
-/// A table, view or the like, ready to be scanned.
+/// A table, view, query or the like, ready to be read.
 pub struct Source {
-    table: Table,
-    /// The quoted schema of this extension.
-    schema: String,
+    origin: Origin,
+    schema: Schema,
+    inputs: Vec<Input>,
+    targets: RefCell<Vec<Target>>,
+    conditions: Vec<Condition>,
+    /// The WHERE clause of the filters, if there are any.
+    filter: String,
     route: Route,
-    /// The number of heap pages, if TABLESAMPLE reaches all the rows.
-    pages: Option<u64>,
+    /// For a table, itself and its descendants when the call began, ascending.
+    family: Option<Vec<Oid>>,
+    snapshot: Option<Newer>,
 }
 
 impl Source {
-    /// Works out how to read the columns that were looked up.
-    pub fn open(columns: Columns, schema: String) -> Result<Source> {
-        check_no_overloads(&schema)?;
-        let (table, used) = columns.into_used();
-        let list = used.iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ");
-        let family = table.family();
-        let pages = family.iter().try_fold(0, |pages, member| match member.storage {
-            Storage::Heap(more) => Some(pages + more),
-            Storage::Nowhere => Some(pages),
-            _ => None,
-        });
-        let has_foreign = family.iter().any(|member| member.storage == Storage::Foreign);
-        let is_distributed = citus::is_distributed(&table)?;
-        if (has_foreign || is_distributed)
-            && !used.iter().all(|column| table.may_read(&column.name))
-        {
-            // Partitions and shards are read by their own names, which would pass the parent by.
-            // This query gets the server's own refusal.
-            query::run(&format!("SELECT {list} FROM {} LIMIT 0", table.sql), &[], |_| Ok(()))?;
-        }
+    /// Works out how to read a request, which names only `columns` that were looked up.
+    pub fn open(columns: Columns, request: Request, schema: Schema) -> Result<Source> {
+        route::check_no_overloads(&schema)?;
+        let (Request { inputs, targets, conditions, filters }, (origin, used, waited)) =
+            (request, columns.into_parts());
+        let filter =
+            if filters.is_empty() { String::new() } else { format!(" WHERE {}", all_of(&filters)) };
+        let route = Route::local(origin.sql().into(), Access::Once);
+        let (targets, family, snapshot) = (RefCell::new(targets), None, None);
+        let mut source =
+            Source { origin, schema, inputs, targets, conditions, filter, route, family, snapshot };
 
-        let (route, pages) = if is_distributed && citus::shards_can_be_read(&table)? {
-            (Route::Shards, pages.map(|_| citus::pages(&table)).transpose()?)
-        } else if is_distributed {
-            (Route::Parts(vec![fetched(&list, &table.sql)]), None)
-        } else if has_foreign {
-            (Route::Parts(foreign::parts(&table, &family, &used, &list, &schema)?), None)
-        } else {
-            (Route::Parts(vec![table.sql.clone()]), pages)
-        };
-        Ok(Source { table, schema, route, pages })
-    }
-
-    /// Scans all rows once, in parallel where the planner sees fit. `task` gives the task for a
-    /// stretch of the request's attributes.
-    pub fn scan(
-        &self,
-        request: Request,
-        task: impl Fn(std::ops::Range<usize>) -> Task,
-    ) -> Result<Report> {
-        self.run(&request.batch("optrules_scan", &self.schema, task), "")
-    }
-
-    /// Runs a batch of aggregates over every part, with `suffix` after its FROM item.
-    fn run(&self, batch: &Batch, suffix: &str) -> Result<Report> {
-        let (mut totals, _waiting) = (batch.totals(), Waiting::start());
-        match &self.route {
-            Route::Shards => citus::run(&self.table, batch, suffix, &mut totals)?,
-            Route::Parts(parts) => {
-                let calls = batch.calls(|index| format!("${}", index + 1)).join(", ");
-                let select = |(index, part)| format!("SELECT {index}, {calls} FROM {part}{suffix}");
-                let sql =
-                    parts.iter().enumerate().map(select).collect::<Vec<_>>().join(" UNION ALL ");
-                let params: Vec<Param> = batch.plans().map(Param::Bytes).collect();
-                query::with_settings(&NO_JIT, || {
-                    query::run(&sql, &params, |row| {
-                        let part = row.get(0).ok_or_else(wire::unexpected)?.int4() as usize;
-                        totals.add(part, row.skip(1).iter().map(|report| report.map(|r| r.bytes())))
-                    })
-                })?;
+        let tables = match &source.origin {
+            Origin::Table(table) if table.storage != Storage::View => {
+                let family = table.family();
+                source.route = Route::of_table(table, &family, &used, &source.schema)?;
+                let mut oids = Vec::from_iter(family.iter().map(|member| member.oid));
+                oids.sort_unstable_by_key(|oid| oid.to_u32());
+                source.family = Some(oids);
+                family
             }
+            _ => source.look_behind()?,
+        };
+        if source.route.access == Access::Once
+            && !source.with_all_reads(|reads| reads.fit_in_a_query())
+        {
+            source.route.access = Access::Whole;
         }
-        totals.finish()
+        source.snapshot = snapshot::catch_up(&tables, waited)?;
+        Ok(source)
     }
-}
 
-/// A FROM item whose rows are brought here, since nothing is pushed past an OFFSET.
-fn fetched(list: &str, from: &str) -> String {
-    format!("(SELECT {list} FROM {from} OFFSET 0) AS fetched")
+    /// Locks and returns the tables behind a view or a query. A view is left to a remote server
+    /// that can count it.
+    fn look_behind(&mut self) -> Result<Vec<Table>> {
+        let sql = format!("SELECT FROM {}{}", self.origin.sql(), self.filter);
+        let relations = self.statement(&sql).outline()?.relations;
+        let tables = Vec::from_iter(relations.into_iter().filter_map(Table::open));
+        if let Origin::Table(view) = &self.origin
+            && tables.iter().any(|table| table.storage == Storage::Foreign)
+            && self.with_all_reads(|reads| {
+                route::is_counted_remotely(
+                    &format!("{}{}", view.sql, self.filter),
+                    reads,
+                    &self.schema,
+                )
+            })?
+        {
+            let remote = Remote::Parts(vec![view.sql.clone()]);
+            self.route = Route { here: None, remote, access: Access::Whole };
+        }
+        Ok(tables)
+    }
+
+    /// Adds a target on a column that was looked up, and returns its position.
+    pub fn add_target(&self, target: Target) -> usize {
+        let mut targets = self.targets.borrow_mut();
+        targets.push(target);
+        targets.len() - 1
+    }
+
+    /// The target at a position.
+    pub fn target(&self, position: usize) -> Target {
+        self.targets.borrow()[position].clone()
+    }
+
+    /// What a row must meet to be admitted.
+    pub fn conditions(&self) -> &[Condition] {
+        &self.conditions
+    }
+
+    /// A statement that may name the source as [`Origin::sql`] does.
+    fn statement<'a>(&'a self, sql: &'a str) -> Statement<'a> {
+        let query =
+            if let Origin::Query(query) = &self.origin { Some(query.as_str()) } else { None };
+        Statement { sql, params: &[], query }
+    }
+
+    fn with_reads<R>(
+        &self,
+        columns: &[usize],
+        targets: &[usize],
+        work: impl FnOnce(&Reads) -> R,
+    ) -> R {
+        let all = self.targets.borrow();
+        work(&Reads {
+            conditions: self.conditions.iter().map(|condition| condition.sql.as_str()).collect(),
+            targets: targets.iter().map(|&at| all[at].sql.as_str()).collect(),
+            inputs: columns.iter().map(|&at| &self.inputs[at]).collect(),
+        })
+    }
+
+    fn with_all_reads<R>(&self, work: impl FnOnce(&Reads) -> R) -> R {
+        let targets = Vec::from_iter(0..self.targets.borrow().len());
+        self.with_reads(&Vec::from_iter(0..self.inputs.len()), &targets, work)
+    }
 }
 
 /// The NOTICE that some rows are not counted where they are. `owner` is their table or server.
 fn explain_fetching(rows: &str, owner: &str, hint: &str) {
     notice(&format!("the {rows} \"{owner}\" are fetched and counted here"), Some(hint));
-}
-
-/// Our scan functions take any types, so a function of the same name and schema with exact types
-/// would be picked instead, and run as the caller.
-fn check_no_overloads(schema: &str) -> Result<()> {
-    const NAMES: [&str; 4] = ["scan", "serial_scan", "outcomes", "expect_type"];
-    let overloaded = NAMES
-        .iter()
-        .map(|name| format!("{schema}.optrules_{name}"))
-        .find(|name| catalog::is_overloaded(name));
-    overloaded.map_or(Ok(()), |name| {
-        Err(Cause::Overloaded
-            .error(format!("there is more than one function named {name}"))
-            .with_hint("Drop the one that is not part of optrules, and check who may create objects in this schema."))
-    })
 }

@@ -1,148 +1,68 @@
-//! The columns of one scan, as calls of the scan aggregate, and the adding up of their reports.
+//! What a call reads from its source.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
-use super::Attribute;
-use crate::mining::error::Result;
-use crate::mining::scan::{Plan, Report, Scan, Task, wire};
-use crate::pg::aggregates::handover;
-use crate::pg::aggregates::scan::{MAX_COLUMNS, PACK};
+use crate::mining::scan::batch::Form;
+use crate::pg::columns::Attribute;
+use crate::pg::condition::Condition;
 use crate::pg::condition::target::Target;
-use crate::pg::condition::{Condition, all_of};
 
-/// With more targets than this, they go in packs.
-const MAX_LOOSE_TARGETS: usize = 32;
+/// The most columns in a query.
+const MAX_OUTPUTS: usize = 1664;
 
-/// What a scan reads.
-#[derive(Clone, Copy)]
-pub struct Request<'a> {
-    /// At least one.
-    pub attributes: &'a [Attribute],
-    pub targets: &'a [Target],
-    /// What a row must meet to be in any range.
-    pub conditions: &'a [Condition],
+/// An expression that becomes a column of the batches.
+#[derive(Clone)]
+pub struct Input {
+    pub sql: String,
+    pub form: Form,
 }
 
-impl Request<'_> {
-    /// As many calls of `aggregate` as it takes to pass all attributes.
-    pub(super) fn batch(
-        self,
-        aggregate: &str,
-        schema: &str,
-        task: impl Fn(Range<usize>) -> Task,
-    ) -> Batch {
-        let mut shared: Vec<String> =
-            self.targets.iter().map(|target| target.sql.clone()).collect();
-        if shared.len() > MAX_LOOSE_TARGETS {
-            let pack =
-                |targets: &[String]| format!("{schema}.optrules_outcomes({})", targets.join(", "));
-            shared = shared.chunks(PACK).map(pack).collect();
-        }
-        let count = self.attributes.len();
-        let per_call = count.div_ceil(count.div_ceil(MAX_COLUMNS - shared.len()));
-        shared.insert(0, all_of(self.conditions));
+impl From<&Attribute> for Input {
+    fn from(attribute: &Attribute) -> Input {
+        Input { sql: attribute.column.sql.clone(), form: Form::Value(attribute.kind) }
+    }
+}
 
-        let call = |start: usize| {
-            let stretch = start..count.min(start + per_call);
-            let attributes = self.attributes[stretch.clone()].iter().map(|a| a.column.sql.as_str());
-            let columns: Vec<&str> = shared.iter().map(String::as_str).chain(attributes).collect();
-            let plan = Plan {
-                kinds: self.attributes[stretch.clone()].iter().map(|a| a.kind).collect(),
-                targets: self.targets.len(),
-                census: start == 0,
-                task: task(stretch),
-            };
-            AggregateCall { bytes: wire::encode(&plan), plan, columns: columns.join(", ") }
+/// All that any pass of a call may read. Passes name inputs and targets by their positions.
+#[derive(Default)]
+pub struct Request {
+    pub inputs: Vec<Input>,
+    pub targets: Vec<Target>,
+    /// What a row must meet to be admitted. Other rows still count in the population.
+    pub conditions: Vec<Condition>,
+    /// What a row must meet to be read at all.
+    pub filters: Vec<Condition>,
+}
+
+/// The SQL of the columns of one pass.
+pub(super) struct Reads<'a> {
+    pub conditions: Vec<&'a str>,
+    pub targets: Vec<&'a str>,
+    pub inputs: Vec<&'a Input>,
+}
+
+impl Reads<'_> {
+    pub fn forms(&self) -> Vec<Form> {
+        self.inputs.iter().map(|input| input.form).collect()
+    }
+
+    /// The outputs of a query, each once, and which of them each column is.
+    pub fn outputs(&self) -> (Vec<&str>, Vec<usize>) {
+        let (mut outputs, mut places) = (Vec::new(), BTreeMap::new());
+        let inputs = self.inputs.iter().map(|input| input.sql.as_str());
+        let all = self.conditions.iter().chain(&self.targets).copied().chain(inputs);
+        let place = |sql| {
+            *places.entry(sql).or_insert_with(|| {
+                outputs.push(sql);
+                outputs.len() - 1
+            })
         };
-        Batch {
-            function: format!("{schema}.{aggregate}"),
-            calls: (0..count).step_by(per_call).map(call).collect(),
-        }
-    }
-}
-
-struct AggregateCall {
-    plan: Plan,
-    bytes: Vec<u8>,
-    columns: String,
-}
-
-/// The calls of the scan aggregate in one query.
-pub struct Batch {
-    function: String,
-    calls: Vec<AggregateCall>,
-}
-
-impl Batch {
-    /// The plan of each call.
-    pub fn plans(&self) -> impl Iterator<Item = &[u8]> {
-        self.calls.iter().map(|call| call.bytes.as_slice())
+        let columns = all.map(place).collect();
+        (outputs, columns)
     }
 
-    /// Each call as SQL. `plan` writes the plan of the call at an index.
-    pub fn calls(&self, plan: impl Fn(usize) -> String) -> Vec<String> {
-        let sql = |(index, call): (usize, &AggregateCall)| {
-            format!("{}({}, {})", self.function, plan(index), call.columns)
-        };
-        self.calls.iter().enumerate().map(sql).collect()
-    }
-
-    /// Sums for these calls, with no part added yet.
-    pub fn totals(&self) -> Totals<'_> {
-        Totals {
-            batch: self,
-            sums: self.calls.iter().map(|_| None).collect(),
-            next: 0,
-            early: BTreeMap::new(),
-        }
-    }
-}
-
-/// The sum of each call's reports over the parts of a source.
-pub struct Totals<'a> {
-    batch: &'a Batch,
-    sums: Vec<Option<Report>>,
-    /// Remote parts answer in any order, and a merged sample depends on the order. So samples wait
-    /// in `early` until they are `next`.
-    next: usize,
-    early: BTreeMap<usize, Vec<Option<Report>>>,
-}
-
-impl Totals<'_> {
-    /// Adds the reports of one part, one for each call. A part with no rows has NULLs.
-    pub fn add<'b>(
-        &mut self,
-        part: usize,
-        reports: impl Iterator<Item = Option<&'b [u8]>>,
-    ) -> Result<()> {
-        let reports =
-            reports.map(|bytes| bytes.map(handover::claim).transpose()).collect::<Result<_>>()?;
-        let is_sample = matches!(self.batch.calls[0].plan.task, Task::Sample { .. });
-        self.early.insert(if is_sample { part } else { self.next }, reports);
-        while let Some(reports) = self.early.remove(&self.next) {
-            self.next += 1;
-            for (sum, report) in self.sums.iter_mut().zip(reports) {
-                match (sum, report) {
-                    (Some(sum), Some(report)) => sum.merge(report)?,
-                    (sum @ None, report) => *sum = report,
-                    (Some(_), None) => {}
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// One report on all attributes.
-    pub fn finish(self) -> Result<Report> {
-        let mut reports =
-            self.sums.into_iter().zip(&self.batch.calls).map(|(sum, call)| match sum {
-                Some(report) => Ok(report),
-                None => Scan::new(call.plan.clone())
-                    .map(|scan| scan.finish(vec![false; call.plan.kinds.len()])),
-            });
-        let first =
-            reports.next().filter(|_| self.early.is_empty()).ok_or_else(wire::unexpected)??;
-        reports.try_fold(first, |all, report| all.beside(report?))
+    /// Whether one query can output all columns.
+    pub fn fit_in_a_query(&self) -> bool {
+        self.outputs().0.len() <= MAX_OUTPUTS
     }
 }

@@ -5,6 +5,7 @@
 //! calls that run a user's SQL go through [`guard`] instead, which keeps the error whole.
 
 use std::any::Any;
+use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use pgrx::pg_sys::panic::CaughtError;
@@ -55,6 +56,24 @@ pub(super) unsafe fn guard<R: Copy>(call: impl FnOnce() -> R) -> R {
             resume_unwind(Box::new(ServerError(error)))
         })
     }
+}
+
+/// [`guard`] for a step of the statement `sql`. A position in an error then refers to that
+/// statement, and not to the client's.
+///
+/// # Safety
+/// As for [`guard`]. The text must outlast the error.
+pub(super) unsafe fn guard_sql<R: Copy>(sql: *const c_char, call: impl FnOnce() -> R) -> R {
+    // SAFETY: the caller's promise.
+    catch_unwind(AssertUnwindSafe(|| unsafe { guard(call) })).unwrap_or_else(|payload| {
+        // SAFETY: `guard` made this copy of the error, and nothing else refers to it.
+        let error = payload.downcast_ref().map(|ServerError(error)| unsafe { &mut **error });
+        if let Some(error) = error.filter(|error| error.cursorpos > 0) {
+            (error.internalpos, error.internalquery) = (error.cursorpos, sql.cast_mut());
+            error.cursorpos = 0;
+        }
+        resume_unwind(payload)
+    })
 }
 
 /// Runs the body of a function that the server calls, and reports its error.

@@ -3,8 +3,8 @@
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, NodeTag, NullableDatum};
 
 use super::boundary;
+use super::catalog::Schema;
 use super::datum::{Row, Value};
-use super::text;
 use super::types::Type;
 use crate::mining::error::Result;
 
@@ -86,9 +86,9 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// The quoted name of the schema that holds this function, and so the whole extension.
-    pub fn schema(self) -> String {
+    /// The schema that holds this function, and so the whole extension.
+    pub fn schema(self) -> Schema {
         // SAFETY: the function being called exists.
-        text::schema_name(unsafe { pg_sys::get_func_namespace((*(*self.info).flinfo).fn_oid) })
+        Schema::new(unsafe { pg_sys::get_func_namespace((*(*self.info).flinfo).fn_oid) })
     }
 }

@@ -8,9 +8,9 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::boundary::guard;
 use super::types::Type;
-use super::{datum, list, text};
+use super::{list, text};
 
-const SHARE_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
+pub(super) const SHARE_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
 
 /// Where a relation's own rows are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +21,9 @@ pub enum Storage {
     Nowhere,
     /// On another server.
     Foreign,
-    /// Behind a view, or in a table that is not a heap.
+    /// Behind a view.
+    View,
+    /// In a table that is not a heap.
     Opaque,
     /// It is an index, a sequence or a type.
     NotATable,
@@ -37,6 +39,14 @@ pub struct Column {
     /// The type, with any domain removed.
     pub base: Type,
     pub is_domain: bool,
+    pub collation: Oid,
+}
+
+impl Column {
+    pub(super) fn new(name: String, number: i16, of_type: Oid, collation: Oid) -> Column {
+        let (sql, base) = (text::quote_name(&name), Type::base(of_type));
+        Column { name, sql, number, base, is_domain: base.oid() != of_type, collation }
+    }
 }
 
 /// A relation, locked against changes to its definition until the transaction ends.
@@ -46,6 +56,8 @@ pub struct Table {
     /// The name with its schema, quoted.
     pub sql: String,
     pub storage: Storage,
+    /// The number of the file that holds its rows, if there is one.
+    pub(super) file: Oid,
 }
 
 /// The server of a foreign table.
@@ -57,13 +69,58 @@ pub struct ForeignServer {
 }
 
 /// Runs `read` on a relation, which stays locked. `None` if it does not exist.
-fn with_relation<R>(oid: Oid, read: impl FnOnce(&mut pg_sys::RelationData) -> R) -> Option<R> {
+pub(super) fn with_relation<R>(
+    oid: Oid,
+    read: impl FnOnce(&mut pg_sys::RelationData) -> R,
+) -> Option<R> {
     // SAFETY: the relation is open while `read` runs. After an error, the abort closes it.
     unsafe {
         let relation = pg_sys::try_relation_open(oid, SHARE_LOCK).as_mut()?;
         let result = read(relation);
         pg_sys::relation_close(relation, pg_sys::NoLock as pg_sys::LOCKMODE);
         Some(result)
+    }
+}
+
+/// Whether a relation keeps its rows in the server's own heap.
+pub(super) fn is_heap(relation: &pg_sys::RelationData) -> bool {
+    // SAFETY: gives the address of a static.
+    relation.rd_tableam == unsafe { pg_sys::GetHeapamTableAmRoutine() }
+}
+
+/// A relation, then all its partitions and children at any depth, which are locked with `lock`.
+pub(super) fn descendants(oid: Oid, lock: bool) -> Vec<Oid> {
+    unsafe extern "C-unwind" {
+        fn find_all_inheritors(
+            parent: Oid,
+            lock: pg_sys::LOCKMODE,
+            _: *mut *mut pg_sys::List,
+        ) -> *mut pg_sys::List;
+    }
+    let lock = if lock { SHARE_LOCK } else { pg_sys::NoLock as pg_sys::LOCKMODE };
+    // SAFETY: the result is a new list of OIDs, and the closure owns nothing.
+    unsafe {
+        list(guard(|| find_all_inheritors(oid, lock, null_mut())))
+            .iter()
+            .map(|cell| cell.oid_value)
+            .collect()
+    }
+}
+
+fn may_use(schema: Oid) -> bool {
+    let usage = pg_sys::ACL_USAGE as pg_sys::AclMode;
+    // SAFETY: a catalog lookup.
+    unsafe {
+        #[cfg(feature = "pg15")]
+        let verdict = pg_sys::pg_namespace_aclcheck(schema, pg_sys::GetUserId(), usage);
+        #[cfg(not(feature = "pg15"))]
+        let verdict = pg_sys::object_aclcheck(
+            pg_sys::NamespaceRelationId,
+            schema,
+            pg_sys::GetUserId(),
+            usage,
+        );
+        verdict == pg_sys::AclResult::ACLCHECK_OK
     }
 }
 
@@ -78,16 +135,17 @@ impl Table {
                 format!("{}.{}", text::schema_name(class.relnamespace), text::quote_name(&name));
             let storage = match class.relkind as u8 {
                 _ if pg_sys::isOtherTempNamespace(class.relnamespace) => Storage::Nowhere,
-                b'r' | b'm' if relation.rd_tableam == pg_sys::GetHeapamTableAmRoutine() => {
+                b'r' | b'm' if is_heap(relation) => {
                     let main = pg_sys::ForkNumber::MAIN_FORKNUM;
                     Storage::Heap(pg_sys::RelationGetNumberOfBlocksInFork(relation, main).into())
                 }
-                b'r' | b'm' | b'v' => Storage::Opaque,
+                b'r' | b'm' => Storage::Opaque,
+                b'v' => Storage::View,
                 b'p' => Storage::Nowhere,
                 b'f' => Storage::Foreign,
                 _ => Storage::NotATable,
             };
-            Table { oid, name, sql, storage }
+            Table { oid, name, sql, storage, file: class.relfilenode }
         })
     }
 
@@ -99,14 +157,7 @@ impl Table {
             let columns = descriptor.iter().filter(|column| !column.attisdropped).map(|column| {
                 // SAFETY: a name ends in a zero.
                 let name = unsafe { text::from_cstring(column.attname.data.as_ptr()) };
-                let (sql, base) = (text::quote_name(&name), Type::base(column.atttypid));
-                Column {
-                    name,
-                    sql,
-                    number: column.attnum,
-                    base,
-                    is_domain: base.oid() != column.atttypid,
-                }
+                Column::new(name, column.attnum, column.atttypid, column.attcollation)
             });
             columns.collect()
         });
@@ -115,18 +166,7 @@ impl Table {
 
     /// This table, then all its partitions and children at any depth.
     pub fn family(&self) -> Vec<Table> {
-        unsafe extern "C-unwind" {
-            fn find_all_inheritors(
-                parent: Oid,
-                lock: pg_sys::LOCKMODE,
-                _: *mut *mut pg_sys::List,
-            ) -> *mut pg_sys::List;
-        }
-        // SAFETY: the result is a new list of OIDs, and the closure owns nothing.
-        unsafe {
-            let members = list(guard(|| find_all_inheritors(self.oid, SHARE_LOCK, null_mut())));
-            members.iter().filter_map(|cell| Table::open(cell.oid_value)).collect()
-        }
+        descendants(self.oid, true).into_iter().filter_map(Table::open).collect()
     }
 
     /// Whether the caller may read the column of this name, in a query that names this table.
@@ -134,14 +174,8 @@ impl Table {
         let (select, ok) = (pg_sys::ACL_SELECT as pg_sys::AclMode, pg_sys::AclResult::ACLCHECK_OK);
         // SAFETY: catalog lookups on a locked table.
         unsafe {
-            let (user, schema) = (pg_sys::GetUserId(), pg_sys::get_rel_namespace(self.oid));
-            let usage = pg_sys::ACL_USAGE as pg_sys::AclMode;
-            #[cfg(feature = "pg15")]
-            let on_schema = pg_sys::pg_namespace_aclcheck(schema, user, usage);
-            #[cfg(not(feature = "pg15"))]
-            let on_schema =
-                pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, user, usage);
-            if on_schema != ok {
+            let user = pg_sys::GetUserId();
+            if !may_use(pg_sys::get_rel_namespace(self.oid)) {
                 return false;
             }
             pg_sys::pg_class_aclcheck(self.oid, user, select) == ok || {
@@ -187,13 +221,55 @@ pub fn has_extension(name: &CStr) -> bool {
     unsafe { pg_sys::get_extension_oid(name.as_ptr(), true) != Oid::INVALID }
 }
 
-/// Whether several functions have this qualified name.
-pub fn is_overloaded(name: &str) -> bool {
-    // SAFETY: `to_regproc` takes one text, and gives NULL unless exactly one function has the name.
-    unsafe {
-        pgrx::direct_function_call_as_datum(pg_sys::to_regproc, &[Some(datum::from_text(name))])
+/// The schema that holds this extension.
+#[derive(Clone)]
+pub struct Schema {
+    oid: Oid,
+    /// The name, quoted.
+    pub sql: String,
+}
+
+impl Schema {
+    pub(super) fn new(oid: Oid) -> Schema {
+        Schema { oid, sql: text::schema_name(oid) }
     }
-    .is_none()
+
+    /// Whether the caller may name what is in it.
+    pub fn may_use(&self) -> bool {
+        may_use(self.oid)
+    }
+
+    /// Its functions of this name, each with the types of its arguments.
+    pub fn functions(&self, name: &str) -> Vec<(Oid, Vec<Oid>)> {
+        let (cache, none) =
+            (pg_sys::SysCacheIdentifier::PROCNAMEARGSNSP as i32, pg_sys::Datum::null());
+        // SAFETY: the cache lists the rows of pg_proc with this name. They are read before the list
+        // is released.
+        unsafe {
+            let found =
+                pg_sys::SearchSysCacheList(cache, 1, text::to_server(name).into(), none, none);
+            let rows = (*found).members.as_slice((*found).n_members as usize).iter();
+            let rows = rows.map(|&row| {
+                &*pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_proc>(&raw mut (*row).tuple)
+            });
+            let own = rows.filter(|row| row.pronamespace == self.oid);
+            let functions = own
+                .map(|row| {
+                    (row.oid, row.proargtypes.values.as_slice(row.pronargs as usize).to_vec())
+                })
+                .collect();
+            pg_sys::ReleaseCatCacheList(found);
+            functions
+        }
+    }
+
+    /// The extension's method for TABLESAMPLE.
+    pub fn sampler(&self) -> Oid {
+        let functions = self.functions("optrules_rows").into_iter();
+        functions
+            .filter(|(_, types)| types == &[pg_sys::INTERNALOID])
+            .fold(Oid::INVALID, |_, (oid, _)| oid)
+    }
 }
 
 /// Whether the current transaction has written anything on this server.

@@ -2,13 +2,11 @@
 
 use std::ffi::CStr;
 use std::marker::PhantomData;
-use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, NullableDatum, Oid};
 use pgrx::varlena;
 
 use super::text;
-use super::types::Type;
 
 /// The arguments of a call, or the columns of a row.
 #[derive(Clone, Copy)]
@@ -31,12 +29,6 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn skip(self, start: usize) -> Row<'a> {
         Row(&self.0[start..])
-    }
-
-    /// For a row of booleans, whether each is not NULL and whether it is true.
-    #[inline]
-    pub fn booleans(self) -> impl Iterator<Item = (bool, bool)> {
-        self.0.iter().map(|cell| (!cell.isnull, Value::new(cell.value).bool()))
     }
 
     /// Each in turn.
@@ -106,6 +98,7 @@ impl<'a> Value<'a> {
 
     /// Bytes that are equal only for equal values of a type of variable length. A value that is
     /// compressed, or stored out of line, is not fetched for this.
+    #[inline]
     pub fn identity(self) -> &'a [u8] {
         let mut pointer = self.0.cast_mut_ptr::<pg_sys::varlena>();
         // SAFETY: the datum points to a varlena, whose header gives its size.
@@ -140,21 +133,11 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// An array: the type of its elements, with any domain removed, and the elements.
-    pub fn array(self) -> (Type, Vec<Option<Value<'a>>>) {
-        let (mut values, mut nulls, mut count) = (null_mut(), null_mut(), 0);
-        // SAFETY: the datum is an array, and the server fills in `count` values and flags.
-        unsafe {
-            let array = pg_sys::pg_detoast_datum(self.0.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
-            let element = Type::base((*array).elemtype);
-            let (len, by_value, align) = element.layout();
-            let (oid, out) = ((*array).elemtype, (&mut values, &mut nulls, &mut count));
-            pg_sys::deconstruct_array(array, oid, len.into(), by_value, align, out.0, out.1, out.2);
-            let item = |index| (!*nulls.add(index)).then(|| Value::new(*values.add(index)));
-            let mut items = crate::mining::host::with_capacity(count as usize);
-            items.extend((0..count as usize).map(item));
-            (element, items)
-        }
+    /// The `len` bytes of a type of fixed length that is passed by reference.
+    #[inline]
+    pub(super) fn fixed_bytes(self, len: usize) -> &'a [u8] {
+        // SAFETY: the datum points to a value of that length.
+        unsafe { std::slice::from_raw_parts(self.0.cast_mut_ptr(), len) }
     }
 
     /// A field of a composite value.
@@ -216,18 +199,4 @@ pub fn from_cstring(text: &str) -> Datum {
 /// A value of a type that is passed by value.
 pub fn from_bits(bits: u64) -> Datum {
     bits.into()
-}
-
-/// A `numeric`, from decimal text.
-pub fn from_decimal(decimal: &str) -> Datum {
-    Type::NUMERIC.read(decimal).0
-}
-
-/// An array of one dimension.
-pub fn from_array(element: Type, mut items: Vec<Datum>) -> Datum {
-    let (len, by_value, align) = element.layout();
-    let (start, count) = (items.as_mut_ptr(), items.len() as i32);
-    // SAFETY: the items are `count` datums of the element type.
-    unsafe { pg_sys::construct_array(start, count, element.oid(), len.into(), by_value, align) }
-        .into()
 }

@@ -5,6 +5,7 @@
 //! - A [`datum::Value`] is read as the type that the SQL script, or the query, declares for it.
 //! - What the server allocates in the current memory context outlives the call.
 
+pub mod array;
 pub mod boundary;
 pub mod call;
 pub mod catalog;
@@ -14,41 +15,39 @@ pub mod file;
 pub mod numbers;
 pub mod output;
 pub mod query;
-pub mod sort;
+mod receiver;
+pub mod scan;
+pub mod settings;
+pub mod snapshot;
+mod sort;
 pub mod state;
+pub mod statement;
 mod tablesample;
 pub mod text;
 pub mod types;
 
 use pgrx::pg_sys;
 
+use crate::mining::store::Budget;
+
 #[cfg(not(target_pointer_width = "64"))]
 compile_error!("optrules reads 64-bit values straight from datums, so it needs a 64-bit server");
 
 pgrx::pg_module_magic!();
 
-#[unsafe(no_mangle)]
-extern "C-unwind" fn _PG_init() {
-    crate::mining::host::on_tick(|| {
-        boundary::check_for_interrupts();
-        super::progress::report_if_due();
-    });
+/// Sets this process up, when the library is loaded. `factory` makes the consumers of scans.
+pub fn load(factory: scan::Factory) {
     boundary::entry(|| {
         file::watch_resource_owners();
+        settings::define();
+        scan::register(factory);
         Ok(())
     });
 }
 
-/// `work_mem`, in bytes.
-pub fn work_mem() -> usize {
-    // SAFETY: a setting, which only this thread writes.
-    unsafe { pg_sys::work_mem as usize * 1024 }
-}
-
-/// `maintenance_work_mem`, in bytes.
-pub fn maintenance_work_mem() -> usize {
-    // SAFETY: a setting, which only this thread writes.
-    unsafe { pg_sys::maintenance_work_mem as usize * 1024 }
+/// The memory and the temporary files of one call.
+pub fn budget() -> Budget {
+    Budget { bytes: settings::maintenance_work_mem(), disk: file::DISK, sort: sort::start }
 }
 
 /// A memory context for what one row needs. It goes with its parent if an error skips
@@ -73,13 +72,19 @@ impl Scratch {
     #[inline]
     fn run<R>(&self, work: impl FnOnce() -> R) -> R {
         let result = in_context(self.0, work);
-        // SAFETY: the context is ours, and is no longer current.
+        self.reset();
+        result
+    }
+
+    /// Frees all that was allocated in it.
+    #[inline]
+    fn reset(&self) {
+        // SAFETY: the context is ours, and is not current.
         unsafe {
             if !(*self.0).isReset {
                 pg_sys::MemoryContextReset(self.0);
             }
         }
-        result
     }
 
     fn delete(self) {
@@ -97,6 +102,25 @@ fn in_context<R>(context: pg_sys::MemoryContext, work: impl FnOnce() -> R) -> R 
     // SAFETY: the outer context was current a moment ago, and `work` does not delete it.
     unsafe { pg_sys::MemoryContextSwitchTo(outer) };
     result
+}
+
+/// A copy of `value` in the current memory context.
+fn allocate<T: Copy>(value: T) -> *mut T {
+    // SAFETY: the allocation has the size of the value, and is aligned for any of the server's types.
+    unsafe {
+        let copy = pg_sys::palloc(size_of::<T>()).cast::<T>();
+        copy.write(value);
+        copy
+    }
+}
+
+/// The items of a list of pointers.
+///
+/// # Safety
+/// As for [`list`].
+unsafe fn items<T>(pointers: *const pg_sys::List) -> impl Iterator<Item = *mut T> {
+    // SAFETY: the caller's promise.
+    unsafe { list(pointers).iter().map(|cell| cell.ptr_value.cast()) }
 }
 
 /// The cells of a list.

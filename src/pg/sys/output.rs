@@ -3,6 +3,7 @@
 use pgrx::pg_sys::{self, Datum};
 
 use super::call::{Call, Returned};
+use super::types::Type;
 use super::{Scratch, datum};
 use crate::mining::error::{Cause, Result};
 use crate::mining::host;
@@ -23,7 +24,7 @@ impl Field<'_> {
     fn datum(&self) -> Datum {
         match self {
             Field::Text(text) => datum::from_text(text),
-            Field::Decimal(decimal) => datum::from_decimal(decimal),
+            Field::Decimal(decimal) => Type::NUMERIC.read(decimal).datum(),
             Field::Integer(value) => (*value).into(),
             Field::Float(value) => value.to_bits().into(),
             Field::Bool(value) => (*value).into(),

@@ -4,43 +4,43 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use crate::mining::store::Sort;
 use crate::mining::value::Key;
 
 /// Collects keys, and spills them to temporary files past its memory.
-pub struct KeySort(*mut pg_sys::Tuplesortstate);
+struct KeySort(*mut pg_sys::Tuplesortstate);
 
-impl KeySort {
-    /// A sort that may hold `bytes` bytes.
-    pub fn new(bytes: usize) -> KeySort {
-        let (less, kilobytes) =
-            (Oid::from(pg_sys::Int8LessOperator), (bytes / 1024).max(64) as i32);
-        // SAFETY: a serial sort of `bigint` by its own operator.
-        KeySort(unsafe {
-            pg_sys::tuplesort_begin_datum(
-                pg_sys::INT8OID,
-                less,
-                Oid::INVALID,
-                false,
-                kilobytes,
-                null_mut(),
-                0,
-            )
-        })
-    }
+/// A sort that may hold `bytes` bytes.
+pub fn start(bytes: usize) -> Box<dyn Sort> {
+    let (less, kilobytes) = (Oid::from(pg_sys::Int8LessOperator), (bytes / 1024).max(64) as i32);
+    // SAFETY: a serial sort of `bigint` by its own operator.
+    Box::new(KeySort(unsafe {
+        pg_sys::tuplesort_begin_datum(
+            pg_sys::INT8OID,
+            less,
+            Oid::INVALID,
+            false,
+            kilobytes,
+            null_mut(),
+            0,
+        )
+    }))
+}
 
-    /// Adds a key.
-    pub fn add(&mut self, key: Key) {
+impl Sort for KeySort {
+    fn add(&mut self, key: Key) {
         // SAFETY: the sort is still collecting, since `finish` consumes it.
         unsafe { pg_sys::tuplesort_putdatum(self.0, key.into(), false) }
     }
 
-    /// The keys, ascending.
-    pub fn finish(self) -> impl Iterator<Item = Key> {
+    fn finish(self: Box<Self>) -> Box<dyn Iterator<Item = Key>> {
         // SAFETY: the sort is still collecting.
         unsafe { pg_sys::tuplesort_performsort(self.0) };
-        std::iter::from_fn(move || self.next_key()).fuse()
+        Box::new(std::iter::from_fn(move || self.next_key()).fuse())
     }
+}
 
+impl KeySort {
     fn next_key(&self) -> Option<Key> {
         let (mut key, mut is_null) = (Datum::null(), false);
         // SAFETY: the sort is done, and the server writes to the two places given.

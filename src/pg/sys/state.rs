@@ -23,7 +23,7 @@ pub struct Held<T> {
 }
 
 impl<T: 'static> Held<T> {
-    fn new<'a>(context: MemoryContext, value: T) -> &'a mut Held<T> {
+    pub(super) fn new<'a>(context: MemoryContext, value: T) -> &'a mut Held<T> {
         const { assert!(align_of::<Held<T>>() <= pg_sys::MAXIMUM_ALIGNOF as usize) };
         // SAFETY: the allocation is large and aligned enough, and lasts until the callback has run.
         unsafe {

@@ -1,11 +1,12 @@
 //! SQL types: their names, their text forms and their equality.
 
+use std::cmp::Ordering;
 use std::ffi::c_char;
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::boundary::guard;
-use super::datum::Value;
+use super::datum::{self, Value};
 use super::text;
 
 /// A type that is not a domain.
@@ -130,6 +131,34 @@ impl Type {
         }
     }
 
+    /// The order of two values, if the type has one.
+    pub fn compare(self, left: Value, right: Value, collation: Oid) -> Option<Ordering> {
+        // SAFETY: a catalog lookup, and a call of the type's own comparison on two of its values.
+        unsafe {
+            let known =
+                &mut *pg_sys::lookup_type_cache(self.0, pg_sys::TYPECACHE_CMP_PROC_FINFO as i32);
+            (known.cmp_proc != Oid::INVALID).then(|| {
+                let order = pg_sys::FunctionCall2Coll(
+                    &mut known.cmp_proc_finfo,
+                    collation,
+                    left.0,
+                    right.0,
+                );
+                (order.value() as i32).cmp(&0)
+            })
+        }
+    }
+
+    /// How its values become the words of a category, and back.
+    pub fn spelling(self) -> Spelling {
+        match self.layout() {
+            (len, true, _) => Spelling::Bits(64 - 8 * len as u32),
+            (len @ 1.., ..) => Spelling::Fixed(len as usize),
+            (-1, ..) => Spelling::Contents,
+            _ => Spelling::Terminated,
+        }
+    }
+
     /// Parses a value, with the server's own error for bad text.
     pub fn read<'a>(self, text: &str) -> Value<'a> {
         unsafe extern "C-unwind" {
@@ -156,5 +185,49 @@ impl Type {
             pg_sys::getTypeOutputInfo(self.0, &mut function, &mut is_varlena);
             text::from_cstring(pg_sys::OidOutputFunctionCall(function, value.0))
         }
+    }
+}
+
+/// The bytes that stand for a value in a category. Equal values may have different ones.
+#[derive(Clone, Copy)]
+pub enum Spelling {
+    /// The eight bytes of a datum, least significant first, whose type leaves so many bits unused.
+    Bits(u32),
+    /// This many bytes, passed by reference.
+    Fixed(usize),
+    /// The contents of a value of variable length.
+    Contents,
+    /// The bytes before a zero.
+    Terminated,
+}
+
+impl Spelling {
+    /// Shows `read` the word of a value of this type.
+    #[inline(always)]
+    pub fn word<R>(self, value: Value, read: impl FnOnce(&[u8]) -> R) -> R {
+        let bits;
+        read(match self {
+            Spelling::Contents => value.bytes(),
+            Spelling::Bits(spare) => {
+                bits = (value.int8() << spare >> spare).to_le_bytes();
+                &bits
+            }
+            Spelling::Fixed(len) => value.fixed_bytes(len),
+            Spelling::Terminated => value.cstring(),
+        })
+    }
+
+    /// The value of a word that this server made from a value of this type.
+    pub fn value<'a>(self, word: &[u8]) -> Value<'a> {
+        Value::new(match self {
+            Spelling::Bits(_) => crate::mining::chunks::widen(word).into(),
+            Spelling::Contents => datum::from_bytes(word),
+            // SAFETY: the allocation is zeroed, with room for the word and a zero.
+            Spelling::Fixed(_) | Spelling::Terminated => unsafe {
+                let copy = pg_sys::palloc0(word.len() + 1).cast::<u8>();
+                copy.copy_from_nonoverlapping(word.as_ptr(), word.len());
+                copy.into()
+            },
+        })
     }
 }

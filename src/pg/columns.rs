@@ -3,10 +3,10 @@
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::value::Kind;
 use crate::pg::arguments::required;
-use crate::pg::condition::range::Axis;
 use crate::pg::reader::{VALUE_TYPES, kind_of};
 use crate::pg::sys::catalog::{Column, Storage, Table};
 use crate::pg::sys::datum::Value;
+use crate::pg::sys::{snapshot, statement};
 
 /// A column of a value type.
 #[derive(Clone)]
@@ -29,24 +29,41 @@ impl Attribute {
         let message = format!("column \"{name}\" has type {of_type}, which cannot be an attribute");
         Err(Cause::WrongType.error(message).with_hint(hint))
     }
+}
 
-    /// What it takes to write a range of this attribute.
-    pub fn axis(&self, rounded: bool) -> Axis<'_> {
-        Axis { sql: &self.column.sql, kind: self.kind, rounded }
+/// Where a call's rows come from.
+pub enum Origin {
+    /// A table, a view or the like.
+    Table(Table),
+    /// The user's `SELECT`.
+    Query(String),
+}
+
+impl Origin {
+    /// Its name in messages.
+    pub fn name(&self) -> &str {
+        if let Origin::Table(table) = self { &table.name } else { statement::QUERY }
+    }
+
+    /// Its name in a statement.
+    pub fn sql(&self) -> &str {
+        if let Origin::Table(table) = self { &table.sql } else { statement::QUERY }
     }
 }
 
 /// The columns of a source. It notes those that are looked up, since only they will be read.
 pub struct Columns {
-    table: Table,
+    origin: Origin,
     all: Vec<Column>,
     used: Vec<bool>,
+    /// Whether locking the source took a wait.
+    waited: bool,
 }
 
 impl Columns {
     /// The columns of the argument `source`.
     pub fn of(source: Option<Value>) -> Result<Columns> {
-        let oid = required(source, "source")?.oid();
+        let (oid, waited) = snapshot::lock(required(source, "source")?.oid());
         let table = Table::open(oid).ok_or_else(|| {
             Cause::NotATable.error(format!("no relation has OID {}", oid.to_u32()))
         })?;
@@ -56,7 +73,23 @@ impl Columns {
             );
         }
         let all = table.columns();
-        Ok(Columns { used: vec![false; all.len()], table, all })
+        Ok(Columns { used: vec![false; all.len()], origin: Origin::Table(table), all, waited })
+    }
+
+    /// The output columns of the argument `query`.
+    pub fn of_query(query: String) -> Result<Columns> {
+        let all = statement::describe(&query)?;
+        Ok(Columns {
+            used: vec![false; all.len()],
+            origin: Origin::Query(query),
+            all,
+            waited: false,
+        })
+    }
+
+    /// Where the rows come from.
+    pub fn origin(&self) -> &Origin {
+        &self.origin
     }
 
     /// The column of this name, or else the only one that has it in another case.
@@ -80,7 +113,11 @@ impl Columns {
     /// Every column that the caller may read and that is `wanted`. If the caller may read none at
     /// all, they are taken anyway, so that the scan fails with the server's own error.
     pub fn readable(&mut self, wanted: impl Fn(&Column) -> bool) -> Vec<Column> {
-        let allowed: Vec<bool> = self.all.iter().map(|c| self.table.may_read(&c.name)).collect();
+        let may_read = |column: &Column| match &self.origin {
+            Origin::Table(table) => table.may_read(&column.name),
+            Origin::Query(_) => true,
+        };
+        let allowed: Vec<bool> = self.all.iter().map(may_read).collect();
         let none_allowed = !allowed.contains(&true);
         let mut found = Vec::new();
         for (index, column) in self.all.iter().enumerate() {
@@ -92,14 +129,15 @@ impl Columns {
         found
     }
 
-    pub(super) fn into_used(self) -> (Table, Vec<Column>) {
+    /// The origin, the columns that were looked up, and whether locking the source took a wait.
+    pub fn into_parts(self) -> (Origin, Vec<Column>, bool) {
         let used = self.all.into_iter().zip(self.used).filter(|(_, used)| *used);
-        (self.table, used.map(|(column, _)| column).collect())
+        (self.origin, used.map(|(column, _)| column).collect(), self.waited)
     }
 
     fn unknown(&self, name: &str) -> Error {
         let name = excerpt(name);
-        let message = format!("column \"{name}\" of \"{}\" does not exist", self.table.name);
+        let message = format!("column \"{name}\" of \"{}\" does not exist", self.origin.name());
         let error = Cause::UnknownColumn.error(message);
         // A name that starts a column's name is near it, however long the rest is.
         let distance = |column: &&Column| {

@@ -1,29 +1,29 @@
-//! Rows held back, column by column, so that they can be handled together.
+//! An aggregate's rows, held back column by column so that they can be handled together.
 
 use crate::mining::tally::Tally;
 use crate::mining::value::Key;
 
-/// Columns of a batch of single rows: key and hit.
+/// Columns of single rows: key and hit.
 pub const ROWS: usize = 2;
-/// Columns of a batch of totals: key, rows and hits.
+/// Columns of totals: key, rows and hits.
 pub const TOTALS: usize = 3;
 
-/// A batch of [`ROWS`] or of [`TOTALS`].
+/// Entries of [`ROWS`] or of [`TOTALS`].
 #[derive(Clone)]
-pub struct Batch<const N: usize> {
+pub struct Entries<const N: usize> {
     /// Column after column, each `capacity` long.
     cells: Vec<i64>,
     capacity: usize,
     len: usize,
 }
 
-impl<const N: usize> Batch<N> {
-    /// An empty batch with room for `capacity` entries.
+impl<const N: usize> Entries<N> {
+    /// No entries yet, with room for `capacity` entries.
     pub fn new(capacity: usize) -> Self {
-        Batch { cells: vec![0; N * capacity], capacity, len: 0 }
+        Entries { cells: vec![0; N * capacity], capacity, len: 0 }
     }
 
-    /// Appends an entry to a batch that is not full.
+    /// Appends an entry, for which there must be room.
     #[inline(always)]
     pub fn push(&mut self, key: Key, tally: Tally) {
         self.cells[self.len] = key;
@@ -47,7 +47,7 @@ impl<const N: usize> Batch<N> {
 
     /// Doubles the room.
     pub fn grow(&mut self) {
-        let mut larger = Batch::new(2 * self.capacity);
+        let mut larger = Entries::new(2 * self.capacity);
         larger.set_len(self.len);
         (0..N).for_each(|index| larger.column_mut(index).copy_from_slice(self.column(index)));
         *self = larger;

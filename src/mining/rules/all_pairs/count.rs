@@ -1,0 +1,87 @@
+//! The counting passes: as few as the memory allows.
+
+use std::ops::Range;
+
+use super::Miner;
+use super::roles::{Roles, positions};
+use super::sample::Sampled;
+use super::search::{Found, Search};
+use crate::mining::bucket::matrix;
+use crate::mining::error::Result;
+use crate::mining::scan::{Findings, MAX_TARGETS, Task, wire};
+use crate::mining::source::{Pass, Reach};
+use crate::mining::value::outcome::Census;
+
+/// What the counting passes found. Targets go by their places in [`Roles`].
+pub struct Counted {
+    pub rules: Vec<Found>,
+    /// What each target held.
+    pub censuses: Vec<Census>,
+    /// For each target, the best support and the best confidence of the pairs that have no rule.
+    pub attainable: Vec<[f64; 2]>,
+}
+
+impl Miner<'_> {
+    /// Counts and searches all pairs.
+    pub(super) fn count(&self, roles: &Roles, sampled: &[Sampled]) -> Result<Counted> {
+        let scans = self.plan_scans(&roles.active_attributes(), sampled, roles.targets.len());
+        let mut counted = Counted {
+            rules: Vec::new(),
+            censuses: vec![Census::default(); roles.targets.len()],
+            attainable: vec![[0.0; 2]; roles.targets.len()],
+        };
+        for (number, (columns, targets)) in scans.iter().enumerate() {
+            let scan = format!("scan {} of {}", number + 1, scans.len());
+            (self.progress)(format!("counting, {scan}"));
+            let read = positions(&roles.targets[targets.clone()]);
+            let pass = Pass { columns, targets: &read, reach: Reach::All };
+            let report = self.source.scan(pass, &|stretch| Task::Matrix {
+                cuts: columns[stretch].iter().map(|&at| sampled[at].cuts.clone()).collect(),
+            })?;
+            let Findings::Matrix(matrix) = report.findings else { return Err(wire::unexpected()) };
+
+            (self.progress)(format!("searching the counts of {scan}"));
+            let search = Search::new(self.questions, &report.censuses, targets.start);
+            for ((&attribute, counts), rounded) in columns.iter().zip(matrix).zip(report.rounded) {
+                let is_pair = |target: usize| roles.is_pair(attribute, roles.targets[target]);
+                search.attribute(attribute, rounded, &counts, is_pair, &mut counted);
+            }
+            counted.censuses[targets.clone()].clone_from_slice(&report.censuses);
+        }
+        Ok(counted)
+    }
+
+    /// The attributes and the stretch of targets of each scan.
+    fn plan_scans(
+        &self,
+        attributes: &[usize],
+        sampled: &[Sampled],
+        targets: usize,
+    ) -> Vec<(Vec<usize>, Range<usize>)> {
+        let bytes = |a: usize, width| {
+            matrix::attribute_bytes(sampled[a].cuts.len() + 1, width, sampled[a].rows)
+        };
+        let mut width = targets.min(MAX_TARGETS);
+        while width > matrix::FEWEST_LANES
+            && attributes.iter().any(|&a| bytes(a, width) > self.bytes)
+        {
+            width = width.div_ceil(2);
+        }
+        let mut groups: Vec<Vec<usize>> = Vec::new();
+        let mut room = 0;
+        for &attribute in attributes {
+            match groups.last_mut() {
+                Some(group) if bytes(attribute, width) <= room => group.push(attribute),
+                _ => {
+                    groups.push(vec![attribute]);
+                    room = self.bytes;
+                }
+            }
+            room = room.saturating_sub(bytes(attribute, width));
+        }
+        let stretches = (0..targets).step_by(width).map(|start| start..targets.min(start + width));
+        stretches
+            .flat_map(|targets| groups.iter().map(move |group| (group.clone(), targets.clone())))
+            .collect()
+    }
+}

@@ -1,0 +1,68 @@
+//! The cuts of every attribute, and what the same sample tells of the targets.
+
+use super::Miner;
+use super::roles::{Roles, Target, positions};
+use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
+use crate::mining::error::Result;
+use crate::mining::scan::sampling::Draw;
+use crate::mining::scan::{Eligible, MAX_TARGETS, Task};
+use crate::mining::source::{Pass, Reach};
+use crate::mining::value::Key;
+use crate::mining::value::outcome::Census;
+
+/// An attribute's cuts, and about how many rows have a value of it.
+pub struct Sampled {
+    pub cuts: Vec<Key>,
+    pub rows: u64,
+}
+
+impl Miner<'_> {
+    /// Cuts every attribute, and lets the sampled rows rule out targets.
+    pub(super) fn sample(&self, roles: &mut Roles) -> Result<Vec<Sampled>> {
+        let (mut sampled, censuses) = self.cut(roles, &roles.targets, Eligible::All)?;
+        // Otherwise most buckets would go to rows that are in no target's population.
+        if let Some(targets) = roles.if_all_mostly_missing(&censuses) {
+            (sampled, _) = self.cut(roles, &targets, Eligible::WithTarget)?;
+        }
+        roles.revise(&censuses, self.split)?;
+        Ok(sampled)
+    }
+
+    /// The cuts of one sample, and what the targets held in it. Where the attributes' samples do
+    /// not fit in memory together, the same rows are drawn again for the next ones.
+    fn cut(
+        &self,
+        roles: &Roles,
+        targets: &[Target],
+        from: Eligible,
+    ) -> Result<(Vec<Sampled>, Vec<Census>)> {
+        let Bucketing { buckets, seed } = self.bucketing;
+        let (size, targets) = (buckets * SAMPLES_PER_BUCKET, positions(targets));
+        let per_scan = (self.bytes / (size * size_of::<Key>())).max(1);
+        let (mut sampled, mut censuses, all) = (Vec::new(), Vec::new(), roles.attributes.len());
+        for columns in Vec::from_iter(0..all).chunks(per_scan) {
+            let done = sampled.len();
+            (self.progress)(format!("sampling, {done} of {all} attributes done"));
+            let targets = if done == 0 || from != Eligible::All { &targets[..] } else { &[] };
+            let drawn =
+                Draw { columns, targets, size, seed: Some(seed), from }.sample(self.source)?;
+            if done == 0 {
+                censuses = drawn.censuses;
+            }
+            sampled.extend(drawn.samples.into_iter().zip(columns).map(|(sample, &at)| Sampled {
+                rows: sample.seen,
+                cuts: cuts::equal_depth(sample, buckets, roles.attributes[at].kind),
+            }));
+        }
+        Ok((sampled, censuses))
+    }
+
+    /// Lets every row rule out targets. That is the last hope when the sample leaves no attribute.
+    pub(super) fn check_all_rows(&self, roles: &mut Roles) -> Result<()> {
+        roles.forget_rejected();
+        let targets = positions(&roles.targets[..roles.targets.len().min(MAX_TARGETS)]);
+        let pass = Pass { columns: &[0], targets: &targets, reach: Reach::All };
+        let task = Task::Sample { size: 1, seed: 0, from: Eligible::All };
+        roles.revise(&self.source.scan(pass, &|_| task.clone())?.censuses, self.split).map(drop)
+    }
+}

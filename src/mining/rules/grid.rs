@@ -1,0 +1,47 @@
+//! The grid on which rectangles are searched: one sample, then one count.
+
+use super::Check;
+use crate::mining::bucket::grid::Grid;
+use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
+use crate::mining::error::Result;
+use crate::mining::scan::sampling::Draw;
+use crate::mining::scan::{Eligible, Findings, Report, Task, wire};
+use crate::mining::source::{Pass, Reach, Source};
+use crate::mining::store::Budget;
+use crate::mining::value::Kind;
+use crate::mining::value::outcome::Census;
+
+/// Two attributes, counted together against the first target.
+pub struct Counted {
+    /// The cells.
+    pub grid: Grid,
+    /// What each target held.
+    pub censuses: Vec<Census>,
+    /// For each attribute, whether some `numeric` value was rounded on its way to a key.
+    pub rounded: Vec<bool>,
+}
+
+/// Counts a source that has two columns of these `kinds`, and some `targets`.
+pub fn count(
+    source: &dyn Source,
+    kinds: [Kind; 2],
+    targets: usize,
+    Bucketing { buckets, seed }: Bucketing,
+    budget: Budget,
+    check: Check,
+) -> Result<Counted> {
+    let (columns, targets) = (&[0, 1], &Vec::from_iter(0..targets));
+    let size = buckets * SAMPLES_PER_BUCKET;
+    let draw = Draw { columns, targets, size, seed: Some(seed), from: Eligible::Complete };
+    let (mut drawn, source) = draw.sample_and_keep(source, budget)?;
+    check(&drawn.censuses)?;
+    let cuts = [0, 1].map(|axis| {
+        cuts::equal_depth(std::mem::take(&mut drawn.samples[axis]), buckets, kinds[axis])
+    });
+    let pass = Pass { columns, targets, reach: Reach::All };
+    let Report { censuses, rounded, findings } =
+        source.scan(pass, &|_| Task::Grid { cuts: cuts.clone() })?;
+    check(&censuses)?;
+    let Findings::Grid(grid) = findings else { return Err(wire::unexpected()) };
+    Ok(Counted { grid, censuses, rounded })
+}

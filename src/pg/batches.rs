@@ -1,0 +1,146 @@
+//! Blocks of datums to batches of keys, codes and outcomes, wherever the blocks come from.
+
+use super::reader::{KeyReader, OutcomeReader, sql_type};
+use super::sys::scan::{Block, Cells};
+use super::sys::types::{Spelling, Type};
+use crate::mining::error::{Cause, Error, Result};
+use crate::mining::scan::batch::{Batch, Column, Form};
+use crate::mining::scan::words::Index;
+use crate::mining::value::outcome::Outcome;
+
+/// The most targets in a pack.
+pub const PACK: usize = 100;
+
+/// The error for columns that are not those of the plan.
+pub fn mismatch() -> Error {
+    Cause::InvalidArgument.error("the columns of a scan do not fit its plan")
+}
+
+/// A foreign table may declare another type than its remote column has.
+pub fn check_type(actual: Type, declared: Type) -> Result<()> {
+    if actual.reads_as(declared) {
+        return Ok(());
+    }
+    Err(Cause::WrongType
+        .error(format!("a remote column of type {} is declared with another type", actual.name()))
+        .with_hint("Give the foreign table the types of the remote one."))
+}
+
+/// Reads blocks whose columns are some conditions, then the targets, then the inputs.
+pub struct BatchReader {
+    conditions: usize,
+    targets: Targets,
+    inputs: Vec<InputReader>,
+    batch: Batch,
+}
+
+enum Targets {
+    /// A column for each.
+    Loose(Vec<OutcomeReader>),
+    /// This many, in columns of `bytea` with a byte for each.
+    Packed(usize),
+}
+
+enum InputReader {
+    Value(KeyReader),
+    Category(Spelling, Index),
+}
+
+impl BatchReader {
+    /// For blocks with columns of these `types`.
+    pub fn new(
+        types: &[Type],
+        conditions: usize,
+        targets: usize,
+        forms: &[Form],
+    ) -> Result<BatchReader> {
+        let (tests, rest) = types.split_at_checked(conditions).ok_or_else(mismatch)?;
+        let (given, inputs) =
+            rest.split_at(rest.len().checked_sub(forms.len()).ok_or_else(mismatch)?);
+        let input = |(&form, &actual): (&Form, &Type)| match form {
+            Form::Value(kind) => check_type(actual, sql_type(kind))
+                .map(|()| InputReader::Value(KeyReader::new(kind))),
+            Form::Category => Ok(InputReader::Category(actual.spelling(), Index::default())),
+        };
+        let inputs = forms.iter().zip(inputs).map(input).collect::<Result<_>>()?;
+        let all_are = |types: &[Type], wanted: Type| types.iter().all(|&of_type| of_type == wanted);
+        let targets = match all_are(given, Type::BYTEA) {
+            _ if !all_are(tests, Type::BOOL) => return Err(mismatch()),
+            true if given.len() == targets.div_ceil(PACK) => Targets::Packed(targets),
+            false if given.len() == targets => Targets::Loose(outcome_readers(given)?),
+            _ => return Err(mismatch()),
+        };
+        Ok(BatchReader { conditions, targets, inputs, batch: Batch::default() })
+    }
+
+    /// The batch of a block.
+    pub fn read(&mut self, Block { rows, columns }: Block) -> Result<&Batch> {
+        let (tests, rest) = columns.split_at(self.conditions);
+        let (targets, inputs) = rest.split_at(rest.len() - self.inputs.len());
+        let count = if let Targets::Packed(count) = self.targets { count } else { targets.len() };
+        let batch = &mut self.batch;
+        batch.reshape(rows, count, inputs.len());
+
+        batch.admitted.fill(true);
+        for test in tests {
+            for ((admitted, &bits), null) in
+                batch.admitted.iter_mut().zip(test.bits()).zip(test.nulls())
+            {
+                *admitted &= !null & (bits as u8 != 0);
+            }
+        }
+        match &self.targets {
+            Targets::Loose(readers) => {
+                for ((reader, cells), outcomes) in
+                    readers.iter().zip(targets).zip(&mut batch.targets)
+                {
+                    reader.read(cells, outcomes);
+                }
+            }
+            Targets::Packed(_) => batch
+                .targets
+                .chunks_mut(PACK)
+                .zip(targets)
+                .try_for_each(|(to, packs)| unpack(packs, to))?,
+        }
+        for ((reader, cells), column) in self.inputs.iter_mut().zip(inputs).zip(&mut batch.columns)
+        {
+            match reader {
+                InputReader::Value(reader) => reader.read(cells, &batch.admitted, column)?,
+                InputReader::Category(spelling, index) => {
+                    read_codes(cells, *spelling, index, column)
+                }
+            }
+        }
+        Ok(batch)
+    }
+}
+
+/// The readers of targets of these types.
+pub fn outcome_readers(types: &[Type]) -> Result<Vec<OutcomeReader>> {
+    types.iter().map(|&of_type| OutcomeReader::of(of_type).ok_or_else(mismatch)).collect()
+}
+
+fn unpack(packs: &Cells, targets: &mut [Vec<Outcome>]) -> Result<()> {
+    for (row, pack) in packs.iter().enumerate() {
+        let bytes = pack.map(|pack| pack.bytes()).filter(|bytes| bytes.len() == targets.len());
+        let outcomes: &[Outcome] = bytemuck::cast_slice(bytes.ok_or_else(mismatch)?);
+        targets.iter_mut().zip(outcomes).for_each(|(target, &outcome)| target[row] = outcome);
+    }
+    Ok(())
+}
+
+fn read_codes(cells: &Cells, spelling: Spelling, index: &mut Index, column: &mut Column) {
+    let Column { keys, present, words, .. } = column;
+    index.clear(words);
+    for ((key, present), value) in keys.iter_mut().zip(present).zip(cells.iter()) {
+        *present = value.is_some();
+        *key = value.map_or(0, |value| {
+            spelling.word(
+                value,
+                #[inline(always)]
+                |word| index.code(words, word) as i64,
+            )
+        });
+    }
+}

@@ -1,0 +1,79 @@
+//! The columns that `mine_rules` starts from, and the NOTICE when they make no pair.
+
+use crate::mining::error::Result;
+use crate::mining::rules::all_pairs::roles::{self, NoPairs, Roles};
+use crate::pg::arguments::required;
+use crate::pg::columns::{Attribute, Columns};
+use crate::pg::condition::target::Target;
+use crate::pg::reader::kind_of;
+use crate::pg::sys::boundary::notice;
+use crate::pg::sys::catalog::Column;
+use crate::pg::sys::datum::Value;
+
+/// The columns in an array of names, each once.
+fn named(columns: &mut Columns, names: Value, argument: &str) -> Result<Vec<Column>> {
+    let mut found: Vec<Column> = Vec::new();
+    for name in names.array().1 {
+        let column =
+            columns.named(&required(name, &format!("an element of {argument}"))?.text())?;
+        if found.iter().all(|other| other.number != column.number) {
+            found.push(column);
+        }
+    }
+    Ok(found)
+}
+
+/// Every column that may turn out to be an attribute or a target, from the arguments `attributes`
+/// and `targets`.
+pub fn candidates(
+    columns: &mut Columns,
+    attributes: Option<Value>,
+    targets: Option<Value>,
+) -> Result<(Vec<Attribute>, Vec<Target>, Roles)> {
+    let (attributes_named, targets_named) = (attributes.is_some(), targets.is_some());
+    let targets = match targets {
+        Some(names) => named(columns, names, "targets")?,
+        None => columns.readable(|column| Target::could_be(column.base)),
+    };
+    let is_named_target =
+        |column: &Column| targets_named && targets.iter().any(|t| t.number == column.number);
+    let attributes = match attributes {
+        Some(names) => named(columns, names, "attributes")?,
+        None => {
+            columns.readable(|column| kind_of(column.base).is_some() && !is_named_target(column))
+        }
+    };
+    let attributes: Vec<Attribute> =
+        attributes.into_iter().map(Attribute::new).collect::<Result<_>>()?;
+    let attribute = |a: &Attribute| roles::Attribute { column: a.column.number, kind: a.kind };
+    let target = |(position, t): (usize, &Column)| roles::Target { column: t.number, position };
+    let roles = Roles::new(
+        (attributes.iter().map(attribute).collect(), attributes_named),
+        (targets.iter().enumerate().map(target).collect(), targets_named),
+    );
+    Ok((attributes, targets.into_iter().map(Target::yes_no).collect(), roles))
+}
+
+/// Says why there is nothing to search.
+pub fn explain(reason: NoPairs) {
+    let (reason, hint) = match reason {
+        NoPairs::NoTargetNamed => {
+            ("targets names no column", Some("Pass NULL for all yes/no columns."))
+        }
+        NoPairs::NoAttributeNamed => {
+            ("attributes names no column", Some("Pass NULL for all numbers, dates and timestamps."))
+        }
+        NoPairs::NoTarget => (
+            "no column is yes/no",
+            Some("Name a column in targets to have one target for each of its values."),
+        ),
+        NoPairs::NoAttribute => ("no other column is a number, a date or a timestamp", None),
+        NoPairs::NoRows => ("there are no rows", None),
+        NoPairs::SameColumn => ("the only attribute is also the only target", None),
+        NoPairs::OnlyFlags => (
+            "the columns of numbers hold only 0, 1 or NULL, so they count as targets",
+            Some("Name such a column in attributes to search its ranges."),
+        ),
+    };
+    notice(&format!("no rule was found: {reason}"), hint);
+}

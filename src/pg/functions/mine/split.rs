@@ -1,0 +1,71 @@
+//! Turns a named target that is not yes/no into one target for each of its values.
+
+use std::cmp::Ordering;
+
+use crate::mining::error::{Cause, Error, Result};
+use crate::mining::scan::kept::Kept;
+use crate::mining::source::{Pass, Reach, Source as _};
+use crate::pg::condition::target::Target;
+use crate::pg::condition::{Literal, equality};
+use crate::pg::source::Source;
+use crate::pg::sys::catalog::Column;
+
+/// The most values of such a target.
+const MAX_VALUES: usize = 100;
+
+fn too_many(column: &Column) -> Error {
+    let name = &column.name;
+    Cause::InvalidArgument
+        .error(format!(
+            "target column \"{name}\" is not yes/no and has more than {MAX_VALUES} values"
+        ))
+        .with_hint("Use a view with a yes/no column for the outcome.")
+}
+
+fn add_target(source: &Source, column: &Column, value: Literal) -> Result<usize> {
+    Ok(source.add_target(Target::equal_to(column.clone(), value)?))
+}
+
+/// Adds the targets to a source that can be read again, and returns their positions.
+pub fn by_query(source: &Source, column: &Column) -> Result<Vec<usize>> {
+    let values = source.distinct_values(column, MAX_VALUES + 1)?;
+    if values.len() > MAX_VALUES {
+        return Err(too_many(column));
+    }
+    values.into_iter().map(|value| add_target(source, column, value)).collect()
+}
+
+/// Adds them to a source and to its spool, which holds the column as the category at `position`.
+pub fn in_spool(
+    source: &Source,
+    kept: &Kept,
+    column: &Column,
+    position: usize,
+) -> Result<Vec<usize>> {
+    equality(column)?;
+    let (base, spelling) = (column.base, column.base.spelling());
+    let compare = |left: &[u8], right: &[u8]| -> Ordering {
+        let values = [left, right].map(|word| spelling.value(word));
+        base.compare(values[0], values[1], column.collation).unwrap_or_else(|| left.cmp(right))
+    };
+    // Each value, in order, with all the ways in which it is spelled.
+    let mut values: Vec<Vec<Vec<u8>>> = Vec::new();
+    kept.stream(Pass { columns: &[position], targets: &[], reach: Reach::All }, &mut |batch| {
+        for word in batch.columns[0].words.iter() {
+            if values.iter().flatten().any(|known| known == word) {
+                continue;
+            }
+            match values.binary_search_by(|words| compare(&words[0], word)) {
+                Ok(at) => values[at].push(word.into()),
+                Err(_) if values.len() == MAX_VALUES => return Err(too_many(column)),
+                Err(at) => values.insert(at, vec![word.into()]),
+            }
+        }
+        Ok(())
+    })?;
+    let add = |words: Vec<Vec<u8>>| {
+        add_target(source, column, Literal::of(base, spelling.value(&words[0])))?;
+        Ok(kept.add_target(position, words))
+    };
+    values.into_iter().map(add).collect()
+}

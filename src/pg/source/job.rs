@@ -1,0 +1,115 @@
+//! What each process of this server does with its share of the rows.
+
+use std::any::Any;
+
+use serde::{Deserialize, Serialize};
+
+use crate::mining::error::Result;
+use crate::mining::scan::batch::Form;
+use crate::mining::scan::packing::Packer;
+use crate::mining::scan::{Eligible, Plan, Report, Scan, wire};
+use crate::mining::value::outcome::Census;
+use crate::pg::batches::BatchReader;
+use crate::pg::sys::scan::{Block, Consumer};
+use crate::pg::sys::types::Type;
+
+/// A job, for blocks that start with this many conditions.
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub conditions: usize,
+    pub job: Job,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Job {
+    /// Carry out a plan, and end with its report.
+    Scan(Plan),
+    /// Send the rows as chunks, and end with what the targets held.
+    Pack { forms: Vec<Form>, targets: usize, only: Option<Eligible> },
+}
+
+/// How a process ends its job.
+#[derive(Serialize, Deserialize)]
+pub enum Ending {
+    Scanned(Report),
+    Packed(Vec<Census>),
+}
+
+/// What a process tells the leader.
+pub enum Message<'a> {
+    Chunk(&'a [u8]),
+    Ending(Ending),
+}
+
+/// The last byte of each kind of message.
+const CHUNK: u8 = 0;
+const ENDING: u8 = 1;
+
+impl Message<'_> {
+    pub fn read(bytes: &[u8]) -> Result<Message<'_>> {
+        match bytes {
+            [chunk @ .., CHUNK] => Ok(Message::Chunk(chunk)),
+            _ => wire::decode(bytes).map(Message::Ending),
+        }
+    }
+}
+
+enum Work {
+    Scanning(Scan),
+    Packing(Packer),
+}
+
+struct Working {
+    reader: BatchReader,
+    work: Work,
+}
+
+/// The consumer for an encoded [`Order`].
+pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
+    let Order { conditions, job } = wire::decode(order)?;
+    let reader = |targets, forms| BatchReader::new(types, conditions, targets, forms);
+    Ok(Box::new(match job {
+        Job::Scan(plan) => {
+            let reader = BatchReader::new(types, conditions, plan.targets, &plan.forms)?;
+            Working { reader, work: Work::Scanning(Scan::new(plan)?) }
+        }
+        Job::Pack { ref forms, targets, only } => Working {
+            reader: reader(targets, forms)?,
+            work: Work::Packing(Packer::new(targets, only)),
+        },
+    }))
+}
+
+/// How a consumer that [`start`] made in this process ends. Nothing is copied.
+pub fn ending(consumer: Box<dyn Consumer>) -> Result<Ending> {
+    let working = (consumer as Box<dyn Any>).downcast::<Working>();
+    working.map(|working| working.work.end()).map_err(|_| wire::unexpected())
+}
+
+impl Work {
+    fn end(self) -> Ending {
+        match self {
+            Work::Scanning(scan) => Ending::Scanned(scan.finish()),
+            Work::Packing(packer) => Ending::Packed(packer.censuses),
+        }
+    }
+}
+
+fn marked(mut message: Vec<u8>, mark: u8) -> Vec<u8> {
+    message.push(mark);
+    message
+}
+
+impl Consumer for Working {
+    fn take(&mut self, block: Block) -> Result<Option<Vec<u8>>> {
+        let batch = self.reader.read(block)?;
+        match &mut self.work {
+            Work::Scanning(scan) => scan.add(batch).map(|()| None),
+            Work::Packing(packer) => Ok(packer.pack(batch).map(|chunk| marked(chunk, CHUNK))),
+        }
+    }
+
+    fn finish(self: Box<Self>) -> Vec<u8> {
+        marked(wire::encode(&self.work.end()), ENDING)
+    }
+}

@@ -1,0 +1,97 @@
+//! Works out where the rows of a source are, and so how passes reach them.
+
+use super::calls::Calls;
+use super::request::Reads;
+use super::{citus, foreign};
+use crate::mining::error::{Cause, Result};
+use crate::mining::scan::{Eligible, Task};
+use crate::mining::source::Access;
+use crate::pg::sys::catalog::{Column, Schema, Storage, Table};
+use crate::pg::sys::query;
+
+/// The rows that are counted on other servers.
+pub enum Remote {
+    /// Those of these FROM items, if any. Each is aggregated on its own, which lets postgres_fdw
+    /// send the aggregate to the rows.
+    Parts(Vec<String>),
+    /// Those of a Citus table.
+    Shards,
+}
+
+/// How passes reach the rows.
+pub struct Route {
+    /// The FROM item of the rows that are read on this server, if there are any.
+    pub here: Option<String>,
+    pub remote: Remote,
+    pub access: Access,
+}
+
+impl Route {
+    /// All rows are read on this server.
+    pub fn local(from: String, access: Access) -> Route {
+        Route { here: Some(from), remote: Remote::Parts(Vec::new()), access }
+    }
+
+    /// The route to the `used` columns of a table, whose `family` is itself and its descendants.
+    pub fn of_table(
+        table: &Table,
+        family: &[Table],
+        used: &[Column],
+        schema: &Schema,
+    ) -> Result<Route> {
+        let list = used.iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ");
+        let pages = family.iter().try_fold(0, |pages, member| match member.storage {
+            Storage::Heap(more) => Some(pages + more),
+            Storage::Nowhere => Some(pages),
+            _ => None,
+        });
+        let has_foreign = family.iter().any(|member| member.storage == Storage::Foreign);
+        let is_distributed = citus::is_distributed(table)?;
+        if !has_foreign && !is_distributed {
+            return Ok(Route::local(table.sql.clone(), pages.map_or(Access::Once, Access::Pages)));
+        }
+        if !used.iter().all(|column| table.may_read(&column.name)) {
+            // Partitions and shards are read by their own names, which would pass the parent by.
+            // This query gets the server's own refusal.
+            query::run(&format!("SELECT {list} FROM {} LIMIT 0", table.sql), &[], |_| Ok(()))?;
+        }
+        if !schema.may_use() {
+            let hint = format!(
+                "To count where they are, grant this role USAGE on the schema {}.",
+                schema.sql
+            );
+            super::explain_fetching("rows of", &table.name, &hint);
+        } else if !is_distributed {
+            return foreign::route(table, family, used, &list, &schema.sql);
+        } else if citus::shards_can_be_read(table)? {
+            let pages = pages.map(|_| citus::pages(table)).transpose()?;
+            let access = pages.map_or(Access::Whole, Access::RemotePages);
+            return Ok(Route { here: None, remote: Remote::Shards, access });
+        }
+        Ok(Route::local(format!("({}) AS fetched", fetch(&list, &table.sql)), Access::Once))
+    }
+}
+
+/// A query whose rows are brought here, since nothing is pushed past an OFFSET.
+pub fn fetch(list: &str, from: &str) -> String {
+    format!("(SELECT {list} FROM {from} OFFSET 0)")
+}
+
+/// Whether postgres_fdw would send a scan of these columns to the server of `from`, which is a FROM
+/// item and any WHERE clause.
+pub fn is_counted_remotely(from: &str, reads: &Reads, schema: &Schema) -> Result<bool> {
+    let task = |_| Task::Sample { size: 1, seed: 0, from: Eligible::All };
+    Ok(schema.may_use() && Calls::new(reads, false, &schema.sql, &task).are_sent(from)?)
+}
+
+/// Our scan functions take any types, so a function of the same name and schema with exact types
+/// would be picked instead, and run as the caller.
+pub fn check_no_overloads(schema: &Schema) -> Result<()> {
+    const NAMES: [&str; 4] =
+        ["optrules_scan", "optrules_serial_scan", "optrules_outcomes", "optrules_expect_type"];
+    NAMES.iter().find(|name| schema.functions(name).len() != 1).map_or(Ok(()), |name| {
+        Err(Cause::Overloaded
+            .error(format!("there is more than one function named {}.{name}", schema.sql))
+            .with_hint("Drop the one that is not part of optrules, and check who may create objects in this schema."))
+    })
+}

@@ -1,0 +1,240 @@
+//! Finds the wanted columns in heap rows. It takes one column of all rows at a time, so each loop
+//! is short, has few branches, and does not wait for the row before.
+
+use pgrx::{PgTupleDesc, pg_sys, varlena};
+
+use super::cells::Cells;
+use super::pages::Tuple;
+
+/// How one column of a table is stored.
+struct Layout {
+    /// Its length, or -1 if each value tells its own.
+    len: i16,
+    by_value: bool,
+    align: usize,
+    /// Its value in rows that are older than the column, unless that is NULL.
+    default: Option<u64>,
+    /// Its place among the wanted columns, if it is one.
+    place: Option<usize>,
+}
+
+/// Reads the rows of one table.
+pub struct Deformer {
+    /// Every column up to the last wanted one, dropped ones too.
+    layouts: Vec<Layout>,
+    /// For each row, where the columns that are still to come begin, less a common offset.
+    cursors: Vec<usize>,
+    /// The rows that have a NULL, or lack a column.
+    gappy: Vec<u32>,
+    /// Which rows do not store the current column.
+    absent: Vec<bool>,
+}
+
+impl Deformer {
+    /// For the columns with these `numbers`, which ascend from 1.
+    ///
+    /// # Safety
+    /// `descriptor` must be that of a table that stays open, and that has these columns.
+    pub unsafe fn new(descriptor: pg_sys::TupleDesc, numbers: &[usize]) -> Deformer {
+        // SAFETY: the caller's promise. The descriptor is only borrowed.
+        let columns = unsafe { PgTupleDesc::from_pg_unchecked(descriptor) };
+        let layouts = (1..=numbers.last().copied().unwrap_or(0)).zip(columns.iter()).map(
+            |(number, column)| {
+                let mut is_null = true;
+                // SAFETY: the table has this column. A default lives as long as the descriptor.
+                let default =
+                    unsafe { pg_sys::getmissingattr(descriptor, number as i32, &mut is_null) };
+                Layout {
+                    len: column.attlen,
+                    by_value: column.attbyval,
+                    align: match column.attalign as u8 {
+                        b'c' => 1,
+                        b's' => pg_sys::ALIGNOF_SHORT as usize,
+                        b'i' => pg_sys::ALIGNOF_INT as usize,
+                        _ => pg_sys::ALIGNOF_DOUBLE as usize,
+                    },
+                    default: (!is_null).then(|| default.value() as u64),
+                    place: numbers.binary_search(&number).ok(),
+                }
+            },
+        );
+        Deformer {
+            layouts: layouts.collect(),
+            cursors: Vec::new(),
+            gappy: Vec::new(),
+            absent: Vec::new(),
+        }
+    }
+
+    /// The length of the column with this number, unless it is passed by value.
+    pub fn referenced_len(&self, number: usize) -> Option<i16> {
+        Some(&self.layouts[number - 1]).filter(|layout| !layout.by_value).map(|layout| layout.len)
+    }
+
+    /// Whether a wanted column has a variable length, and so can be stored out of line.
+    pub fn wants_toastable(&self) -> bool {
+        self.layouts.iter().any(|layout| layout.len < 0 && layout.place.is_some())
+    }
+
+    /// Fills the first of `wanted`, one for each wanted column. Datums may point into the rows.
+    ///
+    /// # Safety
+    /// The tuples must be rows of this table, on pages that stay pinned.
+    pub unsafe fn read(&mut self, tuples: &[Tuple], wanted: &mut [Cells]) {
+        // SAFETY: the caller's promise.
+        unsafe { self.start(tuples) };
+        // Every cursor is a multiple of `aligned`. Columns of fixed length only add to `offset`.
+        let (mut aligned, mut offset) = (pg_sys::MAXIMUM_ALIGNOF as usize, 0usize);
+        for (index, layout) in self.layouts.iter().enumerate() {
+            let mut has_gaps = false;
+            for &row in &self.gappy {
+                // SAFETY: the caller's promise.
+                let absent = unsafe { !stores(tuples[row as usize], index) };
+                self.absent[row as usize] = absent;
+                has_gaps |= absent;
+            }
+            let mut cells = layout.place.map(|place| &mut wanted[place]);
+            if let Some(cells) = &mut cells {
+                cells.resize(tuples.len());
+                cells.nulls.copy_from_slice(&self.absent);
+            }
+            let values = cells.as_mut().map(|cells| &mut cells.values[..]);
+            if layout.len < 0 || has_gaps {
+                // SAFETY: the cursors and the offset are past the columns before this one.
+                unsafe { layout.step(&mut self.cursors, offset, &self.absent, values) };
+                (aligned, offset) = (1, 0);
+            } else {
+                if layout.align > aligned {
+                    self.cursors.iter_mut().for_each(|at| *at = align(*at + offset, layout.align));
+                    (aligned, offset) = (layout.align, 0);
+                }
+                offset = align(offset, layout.align);
+                if let Some(values) = values {
+                    // SAFETY: every row stores this column, `offset` past its cursor.
+                    unsafe { layout.gather(&self.cursors, offset, values) };
+                }
+                offset += layout.len as usize;
+            }
+            if let (Some(cells), Some(default)) = (cells, layout.default) {
+                for row in self.gappy.iter().map(|&row| row as usize) {
+                    // SAFETY: the caller's promise.
+                    if unsafe { width(tuples[row]) } <= index {
+                        (cells.values[row], cells.nulls[row]) = (default, false);
+                    }
+                }
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Deformer::read`].
+    unsafe fn start(&mut self, tuples: &[Tuple]) {
+        self.cursors.resize(tuples.len(), 0);
+        self.gappy.resize(tuples.len(), 0);
+        let (mut gappy, columns) = (0, self.layouts.len());
+        for (row, (cursor, &tuple)) in self.cursors.iter_mut().zip(tuples).enumerate() {
+            // SAFETY: reads the row's header.
+            unsafe {
+                *cursor = tuple.expose_provenance() + usize::from((*tuple).t_hoff);
+                self.gappy[gappy] = row as u32;
+                gappy += usize::from(has_nulls(tuple) | (width(tuple) < columns));
+            }
+        }
+        self.gappy.truncate(gappy);
+        self.absent.clear();
+        self.absent.resize(tuples.len(), false);
+    }
+}
+
+impl Layout {
+    /// Reads a column of fixed length that every row stores, `offset` past its cursor.
+    unsafe fn gather(&self, cursors: &[usize], offset: usize, values: &mut [u64]) {
+        let pairs = values.iter_mut().zip(cursors);
+        // SAFETY: the caller's promise. Each length is told apart once, and not in every row.
+        unsafe {
+            match (self.by_value, self.len) {
+                (true, 1) => pairs.for_each(|(value, at)| *value = fetch(at + offset, true, 1)),
+                (true, 2) => pairs.for_each(|(value, at)| *value = fetch(at + offset, true, 2)),
+                (true, 4) => pairs.for_each(|(value, at)| *value = fetch(at + offset, true, 4)),
+                (true, _) => pairs.for_each(|(value, at)| *value = fetch(at + offset, true, 8)),
+                (false, _) => pairs.for_each(|(value, at)| *value = (at + offset) as u64),
+            }
+        }
+    }
+
+    /// Moves each cursor past any column, which starts `offset` past it or at the next alignment.
+    unsafe fn step(
+        &self,
+        cursors: &mut [usize],
+        offset: usize,
+        absent: &[bool],
+        mut values: Option<&mut [u64]>,
+    ) {
+        for (row, (cursor, &absent)) in cursors.iter_mut().zip(absent).enumerate() {
+            let mut at = *cursor + offset;
+            let mut value = 0;
+            if !absent {
+                // SAFETY: the row stores this column here. A value with a short header is not
+                // aligned, and never starts with a zero as padding does.
+                unsafe {
+                    if self.len > 0 || *std::ptr::with_exposed_provenance::<u8>(at) == 0 {
+                        at = align(at, self.align);
+                    }
+                    value = fetch(at, self.by_value, self.len);
+                    at += match self.len {
+                        1.. => self.len as usize,
+                        _ => varlena::varsize_any(std::ptr::with_exposed_provenance(at)),
+                    };
+                }
+            }
+            *cursor = at;
+            if let Some(values) = &mut values {
+                values[row] = value;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn align(address: usize, to: usize) -> usize {
+    (address + to - 1) & !(to - 1)
+}
+
+/// The datum of the value at `address`, which must be aligned for it.
+#[inline(always)]
+unsafe fn fetch(address: usize, by_value: bool, len: i16) -> u64 {
+    let pointer = std::ptr::with_exposed_provenance::<u8>(address);
+    // SAFETY: the caller's promise.
+    unsafe {
+        match (by_value, len) {
+            (false, _) => address as u64,
+            (true, 1) => *pointer.cast::<std::ffi::c_char>() as u64,
+            (true, 2) => *pointer.cast::<i16>() as u64,
+            (true, 4) => *pointer.cast::<i32>() as u64,
+            (true, _) => *pointer.cast::<u64>(),
+        }
+    }
+}
+
+/// The number of columns that the table had when a live row was written.
+#[inline(always)]
+unsafe fn width(tuple: Tuple) -> usize {
+    // SAFETY: the caller's promise.
+    usize::from(unsafe { (*tuple).t_infomask2 } & pg_sys::HEAP_NATTS_MASK as u16)
+}
+
+#[inline(always)]
+unsafe fn has_nulls(tuple: Tuple) -> bool {
+    // SAFETY: the caller's promise that the row is live.
+    unsafe { (*tuple).t_infomask & pg_sys::HEAP_HASNULL as u16 != 0 }
+}
+
+/// Whether a live row has bytes for the column at `index`.
+#[inline(always)]
+unsafe fn stores(tuple: Tuple, index: usize) -> bool {
+    // SAFETY: the caller's promise. A row with NULLs has a bit for each of its columns.
+    unsafe {
+        let bits = (&raw const (*tuple).t_bits).cast::<u8>();
+        index < width(tuple) && (!has_nulls(tuple) || *bits.add(index / 8) >> (index % 8) & 1 == 1)
+    }
+}

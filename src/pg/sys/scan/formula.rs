@@ -1,0 +1,157 @@
+//! Evaluates an expression of a table's columns for a block of rows, by the server's own routines.
+//!
+//! An expression of one column is evaluated once for each distinct value in the block. That makes a
+//! condition cheap whatever its type, operator and collation.
+
+use pgrx::pg_sys::{self, Datum};
+
+use super::cells::Cells;
+use crate::mining::scan::words::{Index, Words};
+use crate::pg::sys::boundary::guard;
+use crate::pg::sys::types::Type;
+
+/// Blocks that are evaluated row by row after one in which most values differed.
+const REST: u32 = 64;
+
+unsafe extern "C-unwind" {
+    fn datumCopy(value: Datum, by_value: bool, len: i32) -> Datum;
+    fn MemoryContextReset(context: pg_sys::MemoryContext);
+}
+
+/// A column that an expression reads.
+#[derive(Clone, Copy)]
+pub struct Operand {
+    /// Its number in the table.
+    pub number: usize,
+    /// Its place among the columns of a block.
+    pub place: usize,
+    /// The length of its type, unless that is passed by value.
+    pub len: Option<i16>,
+}
+
+/// An expression that is not volatile.
+pub struct Formula {
+    state: *mut pg_sys::ExprState,
+    context: *mut pg_sys::ExprContext,
+    layout: (i16, bool),
+    operands: Vec<Operand>,
+    /// The rows that are evaluated, and their results.
+    rows: Vec<u32>,
+    results: Cells,
+    /// For each row, the position of its result.
+    codes: Vec<u32>,
+    distinct: (Index, Words),
+    resting: u32,
+}
+
+impl Formula {
+    /// # Safety
+    /// `expression` must read only the `operands`, from the scan slot of `node`, which is virtual,
+    /// holds a row, and is the scan tuple of the node's context. The node must outlast the formula.
+    pub unsafe fn new(
+        expression: *mut pg_sys::Expr,
+        node: *mut pg_sys::PlanState,
+        operands: Vec<Operand>,
+    ) -> Formula {
+        // SAFETY: the caller's promise.
+        let (state, context, result) = unsafe {
+            let result = Type::base(pg_sys::exprType(expression.cast()));
+            (pg_sys::ExecInitExpr(expression, node), (*node).ps_ExprContext, result)
+        };
+        let (len, by_value, _) = result.layout();
+        let (rows, results, codes, distinct) = Default::default();
+        Formula {
+            state,
+            context,
+            layout: (len, by_value),
+            operands,
+            rows,
+            results,
+            codes,
+            distinct,
+            resting: 0,
+        }
+    }
+
+    /// Fills `output` for the `rows` rows of `columns`. Its datums are in the current context.
+    pub fn evaluate(&mut self, columns: &[Cells], rows: usize, output: &mut Cells) {
+        self.rows.clear();
+        self.codes.clear();
+        match self.operands[..] {
+            [] => {
+                self.rows.push(0);
+                self.codes.resize(rows, 0);
+            }
+            [only] if self.resting == 0 => {
+                self.find_distinct(&columns[only.place], only.len);
+                self.resting = if 2 * self.rows.len() > rows { REST } else { 0 };
+            }
+            _ => {
+                self.resting = self.resting.saturating_sub(1);
+                self.rows.extend(0..rows as u32);
+                self.run(columns);
+                return std::mem::swap(output, &mut self.results);
+            }
+        }
+        self.run(columns);
+        output.resize(rows);
+        for ((value, null), &code) in
+            output.values.iter_mut().zip(&mut output.nulls).zip(&self.codes)
+        {
+            (*value, *null) =
+                (self.results.values[code as usize], self.results.nulls[code as usize]);
+        }
+    }
+
+    fn find_distinct(&mut self, cells: &Cells, len: Option<i16>) {
+        let ((index, words), rows) = (&mut self.distinct, &mut self.rows);
+        index.clear(words);
+        self.codes.extend(cells.iter().enumerate().map(|(row, value)| {
+            // No value has an empty word.
+            let code = match (value, len) {
+                (None, _) => index.code(words, &[]),
+                (Some(value), None) => index.code(words, &value.bits().to_ne_bytes()),
+                (Some(value), Some(..0)) => index.code(words, value.identity()),
+                (Some(value), Some(len)) => index.code(words, value.fixed_bytes(len as usize)),
+            };
+            if code == rows.len() {
+                rows.push(row as u32);
+            }
+            code as u32
+        }));
+    }
+
+    fn run(&mut self, columns: &[Cells]) {
+        self.results.resize(self.rows.len());
+        let (state, context, (len, by_value)) = (self.state, self.context, self.layout);
+        let results = self.results.values.iter_mut().zip(&mut self.results.nulls);
+        // SAFETY: this is the server's ExecEvalExprSwitchContext for each row, with the operands put
+        // in the slot. A result is copied before its memory is reset. The closure owns nothing that
+        // has a destructor.
+        unsafe {
+            let (slot, brief) = ((*context).ecxt_scantuple, (*context).ecxt_per_tuple_memory);
+            let lasting = pg_sys::CurrentMemoryContext;
+            guard(|| {
+                for (&row, (value, null)) in self.rows.iter().zip(results) {
+                    for &Operand { number, place, .. } in &self.operands {
+                        *(*slot).tts_values.add(number - 1) =
+                            columns[place].values[row as usize].into();
+                        *(*slot).tts_isnull.add(number - 1) = columns[place].nulls[row as usize];
+                    }
+                    pg_sys::CurrentMemoryContext = brief;
+                    let result = (*state).evalfunc.unwrap_unchecked()(state, context, null);
+                    pg_sys::CurrentMemoryContext = lasting;
+                    let result = if by_value || *null {
+                        result
+                    } else {
+                        datumCopy(result, false, len.into())
+                    };
+                    *value = result.value() as u64;
+                    if !(*brief).isReset || !(*brief).firstchild.is_null() {
+                        MemoryContextReset(brief);
+                    }
+                }
+            });
+        }
+    }
+}

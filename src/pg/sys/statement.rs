@@ -1,0 +1,284 @@
+//! Takes one `SELECT` through the server's parser, planner and executor, as the caller and under
+//! the caller's snapshot. Unlike SPI, this lets a scan change the plan before it runs.
+
+use std::ffi::c_char;
+use std::ptr::null_mut;
+
+use pgrx::pg_sys::{self, List, NodeTag, Oid, ParamListInfo, PlannedStmt, QueryDesc, RawStmt};
+
+use super::boundary::{guard, guard_sql};
+use super::catalog::Column;
+use super::datum::{self, Row};
+use super::receiver::Receiver;
+use super::settings::with_settings;
+use super::types::Type;
+use super::{Scratch, in_context, items, list, text};
+use crate::mining::error::{Cause, Error, Result};
+
+/// The name by which a statement reads the user's query.
+pub const QUERY: &str = "query";
+
+// Declared here because pgrx's versions would keep only a part of an error.
+unsafe extern "C-unwind" {
+    fn pg_parse_query(sql: *const c_char) -> *mut List;
+    fn parse_analyze_fixedparams(
+        parsed: *mut RawStmt,
+        sql: *const c_char,
+        types: *const Oid,
+        count: i32,
+        environment: *mut pg_sys::QueryEnvironment,
+    ) -> *mut pg_sys::Query;
+    fn pg_rewrite_query(query: *mut pg_sys::Query) -> *mut List;
+    fn pg_plan_query(
+        query: *mut pg_sys::Query,
+        sql: *const c_char,
+        options: i32,
+        params: ParamListInfo,
+    ) -> *mut PlannedStmt;
+    fn ExecutorStart(query: *mut QueryDesc, flags: i32);
+    fn ExecutorRun(
+        query: *mut QueryDesc,
+        direction: pg_sys::ScanDirection::Type,
+        limit: u64,
+        #[cfg(not(feature = "pg18"))] once: bool,
+    );
+    fn ExecutorFinish(query: *mut QueryDesc);
+    fn ExecutorEnd(query: *mut QueryDesc);
+}
+
+/// A bound parameter.
+pub enum Param<'a> {
+    Bytes(&'a [u8]),
+    Text(&'a str),
+}
+
+/// A `SELECT` that the extension wrote.
+#[derive(Clone, Copy)]
+pub struct Statement<'a> {
+    pub sql: &'a str,
+    /// The values of `$1` and so on.
+    pub params: &'a [Param<'a>],
+    /// The user's query, which has passed [`describe`]. It is parsed apart, and joined as a tree.
+    pub query: Option<&'a str>,
+}
+
+/// What the plan of a statement shows.
+pub struct Outline {
+    /// Every relation that it reads. They are now locked.
+    pub relations: Vec<Oid>,
+    /// Whether a foreign server does all the work.
+    pub is_remote: bool,
+}
+
+/// A statement that the parser has made sense of.
+pub(super) struct Analyzed {
+    pub query: *mut pg_sys::Query,
+    sql: *const c_char,
+    params: ParamListInfo,
+}
+
+/// A statement that is ready to run.
+pub(super) struct Planned {
+    pub plan: *mut PlannedStmt,
+    sql: *const c_char,
+    params: ParamListInfo,
+}
+
+impl<'a> Statement<'a> {
+    /// A statement without a user's query.
+    pub fn new(sql: &'a str, params: &'a [Param<'a>]) -> Statement<'a> {
+        Statement { sql, params, query: None }
+    }
+
+    /// Calls `visit` with each row.
+    pub fn run(self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
+        self.run_while(|row| visit(row).map(|()| true))
+    }
+
+    /// The same, until `visit` returns false.
+    pub fn run_while(self, mut visit: impl FnMut(Row) -> Result<bool>) -> Result<()> {
+        self.scoped(|| self.analyze()?.plan(true)?.execute(|_| (), &mut visit, |_| Ok(())))
+    }
+
+    /// Plans the statement without running it.
+    pub fn outline(self) -> Result<Outline> {
+        self.scoped(|| {
+            let planned = self.analyze()?.plan(false)?;
+            // SAFETY: a plan has a top node, and a list of OIDs.
+            unsafe {
+                let plan = &*planned.plan;
+                let relations = list(plan.relationOids).iter().map(|cell| cell.oid_value).collect();
+                Ok(Outline {
+                    relations,
+                    is_remote: (*plan.planTree).type_ == NodeTag::T_ForeignScan,
+                })
+            }
+        })
+    }
+
+    /// Runs the steps of this statement in a memory context of their own.
+    pub(super) fn scoped<R>(self, work: impl FnOnce() -> R) -> R {
+        // Compiling the expressions of a wide scan takes seconds, and cannot be cancelled.
+        let settings = [(c"jit", c"off"), (c"transaction_read_only", c"on")];
+        let scratch = Scratch::new();
+        let settings = &settings[..1 + usize::from(self.query.is_some())];
+        let result = in_context(scratch.0, || with_settings(settings, work));
+        scratch.delete();
+        result
+    }
+
+    pub(super) fn analyze(self) -> Result<Analyzed> {
+        let (types, params) = bind(self.params);
+        let Some(query) = self.query else {
+            let sql = text::to_server(self.sql);
+            return Ok(Analyzed { query: analyze(parse_select(sql)?, sql, &types), sql, params });
+        };
+        // Messages and logs show one text after the other. So ours is parsed as far from the start.
+        let ours = format!("\nWITH {QUERY} AS NOT MATERIALIZED (SELECT) {}", self.sql);
+        let (theirs, sql) = (text::to_server(query), text::to_server(&format!("{query}{ours}")));
+        // SAFETY: both texts end in a zero. Ours was parsed as a SELECT with one common table.
+        let parsed = unsafe {
+            let gap = " ".repeat(std::ffi::CStr::from_ptr(theirs).count_bytes());
+            let parsed = parse_select(text::to_server(&(gap + &ours)))?;
+            let with = (*(*parsed).stmt.cast::<pg_sys::SelectStmt>()).withClause;
+            let table = list((*with).ctes)[0].ptr_value.cast::<pg_sys::CommonTableExpr>();
+            (*table).ctequery = (*parse_select(theirs)?).stmt;
+            ((*parsed).stmt_location, (*parsed).stmt_len) = (0, 0);
+            parsed
+        };
+        Ok(Analyzed { query: analyze(parsed, sql, &types), sql, params })
+    }
+}
+
+/// The output columns of a user's query, which must be one `SELECT`.
+pub fn describe(query: &str) -> Result<Vec<Column>> {
+    Statement { sql: "", params: &[], query: Some(query) }.scoped(|| {
+        let sql = text::to_server(query);
+        // SAFETY: analysis gives a query, whose output is a list of entries with names.
+        unsafe {
+            let query = &*analyze(parse_select(sql)?, sql, &[]);
+            if query.commandType != pg_sys::CmdType::CMD_SELECT || query.hasModifyingCTE {
+                return Err(writes());
+            }
+            let entries = items::<pg_sys::TargetEntry>(query.targetList).map(|entry| *entry);
+            let columns = entries.filter(|entry| !entry.resjunk).map(|entry| {
+                let (name, value) = (text::from_cstring(entry.resname), entry.expr.cast());
+                Column::new(
+                    name,
+                    entry.resno,
+                    pg_sys::exprType(value),
+                    pg_sys::exprCollation(value),
+                )
+            });
+            Ok(columns.collect())
+        }
+    })
+}
+
+fn writes() -> Error {
+    Cause::InvalidArgument
+        .error("query must only read, but it writes or locks rows")
+        .with_hint("Pass a SELECT without INTO, FOR UPDATE, or a WITH clause that changes data.")
+}
+
+fn parse_select(sql: *const c_char) -> Result<*mut RawStmt> {
+    // SAFETY: the text ends in a zero, and the parser gives a list of statements.
+    let message = unsafe {
+        match items::<RawStmt>(guard_sql(sql, || pg_parse_query(sql))).collect::<Vec<_>>()[..] {
+            [only] if (*(*only).stmt).type_ == NodeTag::T_SelectStmt => return Ok(only),
+            [_] => "query must be a SELECT, but it is another kind of statement".into(),
+            ref all => format!("query must be one SELECT, but it has {} statements", all.len()),
+        }
+    };
+    Err(Cause::InvalidArgument.error(message))
+}
+
+fn analyze(parsed: *mut RawStmt, sql: *const c_char, types: &[Oid]) -> *mut pg_sys::Query {
+    let (first, count) = (types.as_ptr(), types.len() as i32);
+    // SAFETY: `parsed` came from the parser, and the closure owns nothing.
+    unsafe { guard_sql(sql, || parse_analyze_fixedparams(parsed, sql, first, count, null_mut())) }
+}
+
+fn bind(params: &[Param]) -> (Vec<Oid>, ParamListInfo) {
+    // No parameters must be no list: Citus crashes on an empty one.
+    if params.is_empty() {
+        return (Vec::new(), null_mut());
+    }
+    // SAFETY: the list is allocated with one slot for each parameter.
+    let list = unsafe { pg_sys::makeParamList(params.len() as i32) };
+    let bind = |(index, param): (usize, &Param)| {
+        let (ptype, value) = match param {
+            Param::Bytes(bytes) => (Type::BYTEA.oid(), datum::from_bytes(bytes)),
+            Param::Text(text) => (Type::TEXT.oid(), datum::from_text(text)),
+        };
+        let pflags = pg_sys::PARAM_FLAG_CONST as u16;
+        let bound = pg_sys::ParamExternData { value, isnull: false, pflags, ptype };
+        // SAFETY: the slot is within the list.
+        unsafe { (*list).params.as_mut_ptr().add(index).write(bound) };
+        ptype
+    };
+    (params.iter().enumerate().map(bind).collect(), list)
+}
+
+impl Analyzed {
+    /// Applies views and row security, and plans. With `parallel`, the plan may use workers.
+    pub fn plan(self, parallel: bool) -> Result<Planned> {
+        let Analyzed { query, sql, params } = self;
+        let options = if parallel { pg_sys::CURSOR_OPT_PARALLEL_OK as i32 } else { 0 };
+        // SAFETY: a SELECT is rewritten to one query, and the closures own nothing.
+        unsafe {
+            let rewritten = list(guard(|| pg_rewrite_query(query)))[0].ptr_value.cast();
+            let plan = guard_sql(sql, || pg_plan_query(rewritten, sql, options, params));
+            pg_sys::CommandIsReadOnly(plan)
+                .then_some(Planned { plan, sql, params })
+                .ok_or_else(writes)
+        }
+    }
+}
+
+impl Planned {
+    /// Runs the plan. `before` and `after` get its top node, while the nodes exist.
+    pub fn execute<R>(
+        self,
+        before: impl FnOnce(*mut pg_sys::PlanState),
+        visit: &mut dyn FnMut(Row) -> Result<bool>,
+        after: impl FnOnce(*mut pg_sys::PlanState) -> R,
+    ) -> R {
+        let mut receiver = Receiver::new(visit);
+        let (dest, forward) =
+            ((&raw mut receiver).cast(), pg_sys::ScanDirection::ForwardScanDirection);
+        // SAFETY: the executor's steps in their order. The receiver outlives them, and the closures
+        // own nothing. After an error, the abort releases what the executor held.
+        let result = unsafe {
+            let (snapshot, no) = (pg_sys::GetActiveSnapshot(), null_mut());
+            let query = pg_sys::CreateQueryDesc(
+                self.plan,
+                self.sql,
+                snapshot,
+                no,
+                dest,
+                self.params,
+                null_mut(),
+                0,
+            );
+            guard(|| ExecutorStart(query, 0));
+            before((*query).planstate);
+            guard(|| {
+                ExecutorRun(
+                    query,
+                    forward,
+                    0,
+                    #[cfg(not(feature = "pg18"))]
+                    true,
+                );
+                ExecutorFinish(query);
+            });
+            let result = after((*query).planstate);
+            guard(|| ExecutorEnd(query));
+            pg_sys::FreeQueryDesc(query);
+            result
+        };
+        receiver.scratch.delete();
+        result
+    }
+}
