@@ -125,10 +125,10 @@ class Bench:
                 print(f"Skipped: there is no data for the table {name}.")
         return name in self.tables
 
-    def workers(self, count: int) -> str:
-        """Sets the parallel workers, and names the setting."""
-        self.sql(f"SET max_parallel_workers_per_gather = {count}")
-        return "parallel" if count else "serial"
+    def workers(self, count: int | None = None) -> str:
+        """Sets the parallel workers, by default to the server's own, and names the setting."""
+        self.sql(f"SET max_parallel_workers_per_gather = {'DEFAULT' if count is None else count}")
+        return "serial" if count == 0 else "parallel"
 
     def seconds(self, work: Work) -> float:
         """The time that a statement or a function takes."""

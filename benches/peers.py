@@ -30,7 +30,7 @@ def export(bench: Bench) -> Any:
 def peers(bench: Bench) -> None:
     """Other ways to bucket 10 million rows, each with both cores."""
     baseline = floor(bench.table("floats"))
-    bench.workers(1)
+    bench.workers()
     bench.pair("ntile in SQL", NTILE.format("floats"), baseline, rounds=3)
     bench.pair("a sample and width_bucket in SQL", WIDTH_BUCKET, baseline, rounds=3)
 

@@ -1,11 +1,11 @@
-"""The extension against the floor, and against its own limits."""
+"""The aggregates against the floor, and the extension against its own limits."""
 
 from harness import Bench, floor
+from scan import SUPPORT
 
 NTILE = """SELECT bucket, min(x), max(x), count(*), count(*) FILTER (WHERE y)
     FROM (SELECT x, y, ntile(1000) OVER (ORDER BY x) AS bucket FROM {}) ranked GROUP BY bucket"""
 ONE_SCAN = "SELECT bucketize(x, y) IS NULL FROM {}"
-SUPPORT = "SELECT count(*) FROM optimized_support('{}', 'x', 'y', 0.55{})"
 NO_PRUNING = "SELECT count(*) FROM optimized_support('{}', 'x', 'y', 1)"
 
 
@@ -21,44 +21,17 @@ def aggregates(bench: Bench) -> None:
     """The two forms of bucketize, on 10 million rows."""
     for table, sql_type in [("floats", "float8"), ("ints", "int"), ("numerics", "numeric")]:
         query = with_cuts(bench, bench.table(table))
-        for workers in [0, 1]:
+        for workers in [0, None]:
             name = f"bucketize with cuts, {sql_type}, {bench.workers(workers)}"
             bench.pair(name, query, floor(table), 1.1)
     bench.workers(0)
     bench.pair("one-scan bucketize, serial", ONE_SCAN.format("floats"), floor("floats"), 1.4)
 
 
-def tables(bench: Bench) -> None:
-    """The functions over tables, on 10 million rows."""
-    table, plane = bench.table("floats"), bench.table("plane")
-    exact = {
-        "support": SUPPORT.format(table, ""),
-        "confidence": f"SELECT count(*) FROM optimized_confidence('{table}', 'x', 'y', 0.05)",
-        "gain": f"SELECT count(*) FROM optimized_gain('{table}', 'x', 'y', 0.4)",
-    }
-    for workers in [0, 1]:
-        mode = bench.workers(workers)
-        bucketed = SUPPORT.format(table, ", exact => false")
-        bench.pair(f"exact => false, {mode}", bucketed, floor(table), 1.5)
-        for optimizer, query in exact.items():
-            bench.pair(f"exact {optimizer}, {mode}", query, floor(table), 3)
-        rectangle = f"SELECT count(*) FROM optimized_rectangle('{plane}', 'x', 'z', 'y', 0.05)"
-        bench.pair(f"rectangle, {mode}", rectangle, floor(plane, ["x", "z"]), 2)
-
-
-def mining(bench: Bench) -> None:
-    """All pairs."""
-    for table, pairs, limit in [("paper", 8, 1.25), ("hundreds", 100, 2)]:
-        baseline = floor(bench.table(table), *([f"{c}{i}" for i in range(pairs)] for c in "xy"))
-        for workers in [0, 1]:
-            name = f"mine_rules, {pairs} x {pairs}, {bench.workers(workers)}"
-            bench.pair(name, f"SELECT count(*) FROM mine_rules('{table}')", baseline, limit)
-
-
 def unpruned(bench: Bench) -> None:
     """An exact answer a few rows wide, against ntile with the same memory."""
     table = bench.table("floats")
-    bench.workers(1)
+    bench.workers()
     bench.sql("SET work_mem = '64MB'")
     name = "exact with no pruning, against ntile"
     bench.pair(name, NO_PRUNING.format(table), NTILE.format(table), 1, rounds=3)

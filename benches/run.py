@@ -9,6 +9,7 @@ import paper
 import peers
 import product
 import regions
+import scan
 import segments
 from cluster import REPO, Installation, pg_config
 from harness import SETTINGS, Bench
@@ -17,8 +18,7 @@ SECTIONS = {
     section.__name__: section
     for section in [
         product.aggregates,
-        product.tables,
-        product.mining,
+        *scan.SECTIONS,
         product.unpruned,
         product.scaling,
         peers.peers,

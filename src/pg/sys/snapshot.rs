@@ -30,7 +30,8 @@ pub fn lock(oid: Oid) -> (Oid, bool) {
     unsafe {
         let is_free = |&member: &Oid| pg_sys::ConditionalLockRelationOid(member, SHARE_LOCK);
         if is_free(&oid) {
-            return (oid, !catalog::descendants(oid, false).iter().all(is_free));
+            let exists = pg_sys::get_rel_relkind(oid) != 0;
+            return (oid, exists && !catalog::descendants(oid, false).iter().all(is_free));
         }
         let schema = pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid));
         let name = pg_sys::get_rel_name(oid);
