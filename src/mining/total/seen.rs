@@ -86,6 +86,11 @@ impl Seen {
         self.faults.iter().any(Option::is_some)
     }
 
+    /// Whether it was a measure.
+    pub fn has_faulty_measure(&self) -> bool {
+        self.faults[0].is_some()
+    }
+
     /// The error for such a row, given the names of the two columns.
     pub fn check(&self, measure: &str, weight: &str) -> Result<()> {
         match &self.faults {

@@ -1,1 +1,144 @@
-//! The arguments that say which rows count, and how much.
+//! The rows that a function searches, with their outcomes and weights.
+
+pub mod ask;
+mod measure;
+mod rows;
+mod sentinels;
+
+pub use measure::Measure;
+pub use rows::Rows;
+
+use super::condition::target::Target;
+use super::source::Source;
+use super::sys;
+use super::sys::boundary::notice;
+use super::sys::catalog::Column;
+use crate::mining::error::Result;
+use crate::mining::scan::Eligible;
+use crate::mining::scan::kept::{Kept, Rereadable};
+use crate::mining::scan::sampling::Draw;
+use crate::mining::source;
+use crate::mining::store::Budget;
+use crate::mining::total::{Layout, Seen};
+use crate::mining::value::outcome::{Census, Outcome};
+
+/// What a search is about.
+#[derive(Clone)]
+pub enum Objective {
+    Target(Target),
+    Measure(Measure),
+}
+
+impl Objective {
+    /// The column that it comes from.
+    pub fn column(&self) -> &Column {
+        match self {
+            Objective::Target(Target { column, .. })
+            | Objective::Measure(Measure { column, .. }) => column,
+        }
+    }
+}
+
+/// An open source that can be read any number of times.
+pub struct Population {
+    /// Where the measure and the weight are, among the source's columns.
+    pub layout: Layout,
+    pub objective: Objective,
+    pub seed: i64,
+    weight: Option<Measure>,
+    /// The rows of a view or a query.
+    kept: Option<Kept>,
+    origin: Source,
+    /// For text that is taken as a measure, the census that shows that it is not yes/no.
+    refused: Option<Census>,
+    /// Whether `among` has conditions.
+    is_narrowed: bool,
+}
+
+impl Population {
+    /// Reads the source's `width` columns now, if it must be read only once.
+    fn keep(&mut self, width: usize) -> Result<()> {
+        let targets = usize::from(matches!(self.objective, Objective::Target(_)));
+        if let Rereadable::Spooled(kept) =
+            Rereadable::new(&self.origin, width, targets, sys::budget())?
+        {
+            self.kept = Some(kept);
+        }
+        Ok(())
+    }
+
+    /// Takes a target of text as `measure`, unless a sample of it says only yes and no.
+    fn choose(&mut self, measure: Measure) -> Result<()> {
+        let draw = Draw {
+            columns: &[],
+            targets: &[0],
+            size: 10_000,
+            seed: Some(0),
+            from: Eligible::WithTarget,
+        };
+        self.refused =
+            draw.sample(self.source())?.censuses.pop().filter(|c| c.saw(Outcome::INVALID));
+        match self.refused {
+            Some(_) => self.objective = Objective::Measure(measure),
+            None => self.layout.measure = None,
+        }
+        Ok(())
+    }
+
+    /// The rows that meet `among`.
+    pub fn source(&self) -> &dyn source::Source {
+        self.kept.as_ref().map_or(&self.origin, |kept| kept)
+    }
+
+    /// The memory that is left for the search.
+    pub fn budget(&self) -> Budget {
+        let (budget, held) = (sys::budget(), self.kept.as_ref().map_or(0, Kept::bytes));
+        Budget { bytes: budget.bytes - held.min(budget.bytes / 2), ..budget }
+    }
+
+    fn weight_name(&self) -> &str {
+        self.weight.as_ref().map_or("", |weight| &weight.column.name)
+    }
+
+    /// An error if a pass saw a measure or a weight that is not allowed.
+    pub fn check(&self, seen: &Seen) -> Result<()> {
+        if let Some(census) = self.refused.as_ref().filter(|_| seen.has_faulty_measure()) {
+            self.origin.check_yes_no(&self.origin.target(0), census)?;
+        }
+        seen.check(&self.objective.column().name, self.weight_name())
+    }
+
+    /// An error if a pass saw that the target is not yes/no.
+    pub fn check_target(&self, census: &Census) -> Result<()> {
+        match &self.objective {
+            Objective::Target(target) => self.origin.check_yes_no(target, census),
+            Objective::Measure(_) => Ok(()),
+        }
+    }
+
+    /// The target as a condition, or the measure's name.
+    pub fn shown(&self, census: &Census) -> String {
+        match &self.objective {
+            Objective::Target(target) => target.shown(census),
+            Objective::Measure(measure) => measure.column.name.clone(),
+        }
+    }
+
+    /// Whether there is nothing to search. If so, a NOTICE says why no `noun` was found.
+    pub fn is_empty(&self, seen: &Seen, noun: &str) -> bool {
+        let reason = match (&seen.population, self.layout.measure) {
+            (population, _) if population.weight.is_positive() => return false,
+            (population, _) if population.rows > 0 => {
+                format!("every weight in \"{}\" is zero", self.weight_name())
+            }
+            (_, measure) => format!(
+                "no row{} has a known {}{}",
+                if self.is_narrowed { " that meets among" } else { "" },
+                if measure.is_some() { "measure" } else { "target" },
+                if self.weight.is_some() { " and weight" } else { "" },
+            ),
+        };
+        notice(&format!("no {noun} was found: {reason}"), None);
+        true
+    }
+}

@@ -1,0 +1,57 @@
+//! The columns that can be a measure or a weight, and how a scan reads them.
+
+use crate::mining::error::{Cause, Result};
+use crate::mining::scan::batch::Form;
+use crate::mining::total::Encoding;
+use crate::mining::value::Kind;
+use crate::pg::reader::kind_of;
+use crate::pg::source::Input;
+use crate::pg::sys::catalog::Column;
+use crate::pg::sys::types::Type;
+
+/// A column of numbers to add up.
+#[derive(Clone)]
+pub struct Measure {
+    pub column: Column,
+    pub(super) input: Input,
+    pub(super) encoding: Encoding,
+}
+
+impl Measure {
+    /// The column, if its type can hold numbers.
+    pub(super) fn of(column: &Column) -> Option<Measure> {
+        let mut sql = column.sql.clone();
+        let (form, encoding) = match (kind_of(column.base), column.base) {
+            (Some(kind @ (Kind::Smallint | Kind::Integer | Kind::Bigint)), _) => {
+                (Form::Value(kind), Encoding::Whole(0))
+            }
+            (Some(kind @ (Kind::Real | Kind::Double)), _) => (Form::Value(kind), Encoding::Float),
+            (_, Type::NUMERIC) => (Form::Category, Encoding::Numeric),
+            (_, Type::TEXT | Type::VARCHAR | Type::BPCHAR) => (Form::Category, Encoding::Text),
+            (_, base) if base.is_textual() && !base.is_enum() => {
+                sql.push_str("::pg_catalog.text");
+                (Form::Category, Encoding::Text)
+            }
+            _ => return None,
+        };
+        Some(Measure { column: column.clone(), input: Input { sql, form }, encoding })
+    }
+
+    /// The column in the `role` of measure or weight, or an error.
+    pub(super) fn new(column: Column, role: &str) -> Result<Measure> {
+        Measure::of(&column).ok_or_else(|| {
+            let (name, of_type) = (&column.name, column.base.name());
+            let hint = match (role, column.base) {
+                ("measure", Type::BOOL) => {
+                    "For a yes/no target, use optimized_confidence or mine_segments.".into()
+                }
+                _ => format!(
+                    "A {role} has a number type, money or interval, or is text that holds numbers."
+                ),
+            };
+            Cause::WrongType
+                .error(format!("column \"{name}\" has type {of_type}, which cannot be a {role}"))
+                .with_hint(hint)
+        })
+    }
+}

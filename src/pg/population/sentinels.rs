@@ -1,0 +1,101 @@
+//! The argument `sentinels`: codes for "none", by column.
+
+use std::collections::BTreeMap;
+
+use serde_json::value::RawValue;
+
+use crate::mining::bucket::cuts;
+use crate::mining::error::{Cause, Error, Result, excerpt};
+use crate::mining::host;
+use crate::mining::value::{Floor, Key, Kind};
+use crate::pg::columns::{Attribute, Columns};
+use crate::pg::condition::{Condition, given};
+use crate::pg::reader::KeyReader;
+use crate::pg::sys::catalog::Column;
+use crate::pg::sys::datum::Value;
+use crate::pg::sys::numbers;
+use crate::pg::sys::types::Type;
+
+enum Code {
+    /// In the units of `low` and `high`.
+    Number(String),
+    /// To be read in the column's type.
+    Text(String),
+}
+
+/// The codes of each column, by its name.
+#[derive(Default)]
+pub(super) struct Sentinels(BTreeMap<String, Vec<Code>>);
+
+fn malformed(message: String) -> Error {
+    Cause::InvalidArgument
+        .error(message)
+        .with_hint(r#"Write it like {"pdays": [-1], "income": [0, 9999]}."#)
+}
+
+impl Sentinels {
+    pub fn read(argument: Option<Value>, columns: &mut Columns) -> Result<Sentinels> {
+        let mut sentinels = Sentinels::default();
+        let Some(json) = argument.map(|value| Type::JSONB.write(value)) else {
+            return Ok(sentinels);
+        };
+        // Raw values keep every digit of a number.
+        let pairs: Option<BTreeMap<String, &RawValue>> =
+            serde_json::from_str(&json).map_err(|_| {
+                malformed(format!("sentinels must be a JSON object, not {}", excerpt(&json)))
+            })?;
+        for (name, listed) in pairs.into_iter().flatten() {
+            let name = columns.named(&name)?.name;
+            let items: Vec<&RawValue> = serde_json::from_str(listed.get()).unwrap_or(vec![listed]);
+            let codes = sentinels.0.entry(name.clone()).or_default();
+            // NULL is a group of its own as it is.
+            for item in items.iter().map(|item| item.get()).filter(|&item| item != "null") {
+                codes.push(match item.as_bytes()[0] {
+                    b'{' | b'[' => {
+                        return Err(malformed(format!(
+                            "sentinels has {} for column \"{name}\", where a value should be",
+                            excerpt(item)
+                        )));
+                    }
+                    b'-' | b'0'..=b'9' => Code::Number(item.into()),
+                    _ => Code::Text(serde_json::from_str(item).unwrap_or_else(|_| item.into())),
+                });
+            }
+        }
+        Ok(sentinels)
+    }
+
+    /// Whether a column has any.
+    pub fn has(&self, column: &Column) -> bool {
+        self.0.get(&column.name).is_some_and(|codes| !codes.is_empty())
+    }
+
+    /// A column's codes as plain decimals, in the units of `low` and `high`.
+    fn decimals(&self, column: &Column, kind: Kind) -> Vec<String> {
+        let plain = |text: &str| Type::NUMERIC.write(Type::NUMERIC.read(text));
+        let decimal = |code: &Code| match code {
+            Code::Number(number) => Some(number.clone()),
+            Code::Text(text) if kind.is_float() => Some(plain(text)),
+            Code::Text(text) => {
+                Some(kind.decimal(KeyReader::new(kind).key(Some(column.base.read(text)))?))
+            }
+        };
+        let codes = self.0.get(&column.name).into_iter().flatten();
+        codes.inspect(|_| host::tick()).filter_map(decimal).collect()
+    }
+
+    /// The keys of those that are values of the column's type, ascending.
+    pub fn keys(&self, column: &Column, kind: Kind) -> Vec<Key> {
+        let key = |decimal: &String| match kind.floor(decimal)? {
+            Floor::At(key) => Some(key),
+            _ => None,
+        };
+        cuts::normalize(self.decimals(column, kind).iter().filter_map(key).collect())
+    }
+
+    /// The condition that leaves them out, if there are any.
+    pub fn condition(&self, attribute: &Attribute) -> Result<Option<Condition>> {
+        let codes = numbers::array_of(&self.decimals(&attribute.column, attribute.kind));
+        given::sentinels(Some(codes), attribute)
+    }
+}
