@@ -27,12 +27,16 @@ pub fn sql_type(kind: Kind) -> Type {
         Kind::Date => Type::DATE,
         Kind::Timestamp => Type::TIMESTAMP,
         Kind::Timestamptz => Type::TIMESTAMPTZ,
+        Kind::Time => Type::TIME,
+        Kind::Interval => Type::INTERVAL,
+        Kind::Money => Type::MONEY,
+        Kind::Text => Type::TEXT,
     }
 }
 
 /// The kind of a SQL type, if it is a value type.
 pub fn kind_of(base: Type) -> Option<Kind> {
-    Kind::ALL.into_iter().find(|&kind| sql_type(kind) == base)
+    Kind::STORED.into_iter().find(|&kind| sql_type(kind) == base)
 }
 
 /// The value that a key stands for.
@@ -63,7 +67,7 @@ impl KeyReader {
             Kind::Smallint => Some(48),
             Kind::Integer | Kind::Date => Some(32),
             Kind::Bigint | Kind::Timestamp | Kind::Timestamptz => Some(0),
-            Kind::Real | Kind::Double | Kind::Numeric => None,
+            _ => None,
         };
         KeyReader { kind, rounded: false, spare_bits }
     }

@@ -11,7 +11,7 @@ use crate::usable::assert_usable;
 use crate::values::any_key;
 
 fn any_summary(random: &mut Random) -> Summary {
-    let kind = pick(random, &optrules::mining::value::Kind::ALL);
+    let kind = pick(random, &optrules::mining::value::Kind::STORED);
     let size = random.random_range(0..12);
     let rows: Vec<Row> = (0..size).map(|_| (any_key(random, kind), random.random())).collect();
     let mut summary = Summary { kind, ..summary(&rows, &random_cuts(random, &rows, 5)) };

@@ -1,7 +1,8 @@
 //! Keys, decimals and the decoding of `numeric`.
 
 use optrules::mining::bucket::sample::Random;
-use optrules::mining::value::{Floor, Key, Kind, float_key, numeric};
+use optrules::mining::value::text::{self, Reading};
+use optrules::mining::value::{Floor, Key, Kind, float_key, interval_key, numeric};
 use rand::RngExt;
 
 use crate::model::*;
@@ -15,7 +16,7 @@ pub fn any_key(random: &mut Random, kind: Kind) -> Key {
     }
     let float = match kind {
         Kind::Real => f32::from_bits(random.random()).into(),
-        Kind::Double | Kind::Numeric => f64::from_bits(random.random()),
+        Kind::Double | Kind::Numeric | Kind::Text => f64::from_bits(random.random()),
         _ => return random.random_range(first..=last) >> pick(random, &[0, 10, 30]),
     };
     float_key(if float.is_nan() { -0.0 } else { float })
@@ -23,8 +24,10 @@ pub fn any_key(random: &mut Random, kind: Kind) -> Key {
 
 #[test]
 fn decimals_read_back_and_previous_values_are_values() {
+    let kinds =
+        [&Kind::STORED[..], &[Kind::Time, Kind::Interval, Kind::Money, Kind::Text]].concat();
     for mut random in seeded(50_000) {
-        let kind = pick(&mut random, &Kind::ALL);
+        let kind = pick(&mut random, &kinds);
         let key = any_key(&mut random, kind);
         assert!(kind.holds(key));
         assert_eq!(kind.floor(&kind.decimal(key)), Some(Floor::At(key)), "{kind:?} {key}");
@@ -68,4 +71,44 @@ fn numeric_decodes_to_the_double_that_its_text_parses_to() {
             assert_eq!(shortest.split('e').next().unwrap(), all_digits.trim_matches('0'), "{text}");
         }
     }
+}
+
+#[test]
+fn text_is_a_plain_number_or_missing_or_neither() {
+    let numbers = [
+        (" 25.5\r", 25.5, false),
+        ("+2E2", 200.0, false),
+        ("-.5", -0.5, false),
+        ("007.", 7.0, false),
+        ("0.000e5", 0.0, false),
+        ("1.50000000000000000000", 1.5, false),
+        ("9007199254740991", 9007199254740991.0, false),
+        ("9007199254740993", 9007199254740992.0, true),
+        ("0.10000000000000001", 0.1, true),
+        ("1e-999", 0.0, true),
+        ("1e999", f64::INFINITY, true),
+        ("-Infinity", f64::NEG_INFINITY, false),
+    ];
+    for (given, value, rounded) in numbers {
+        let expected = Reading::Number(numeric::Decoded { value, rounded });
+        assert_eq!(text::read(given.as_bytes()), expected, "{given}");
+    }
+    for given in ["", " \t\x0B", "NaN", " nan "] {
+        assert_eq!(text::read(given.as_bytes()), Reading::Missing, "{given}");
+    }
+    for given in ["8.9%", "1,234", "1 2", ".", "-", "1e", "-nan", "1_000", "0x1F", "1e99999", "٣"]
+    {
+        assert_eq!(text::read(given.as_bytes()), Reading::Other, "{given}");
+    }
+}
+
+#[test]
+fn an_interval_counts_seconds_with_months_of_30_days() {
+    let seconds = |micros: i64, days: i32, months: i32| {
+        let stored = [&micros.to_ne_bytes()[..], &days.to_ne_bytes(), &months.to_ne_bytes()];
+        Kind::Interval.decimal(interval_key(&stored.concat()).unwrap())
+    };
+    assert_eq!(seconds(1_500_000, -29, 1), "86401.5");
+    assert_eq!(seconds(0, 0, i32::MIN), "-Infinity");
+    assert_eq!(Kind::Money.decimal(-1250), "-12.5");
 }

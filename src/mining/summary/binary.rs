@@ -40,7 +40,7 @@ fn parse(bytes: &[u8]) -> Result<Summary, String> {
     let Some((header, body)) = bytes.split_first_chunk::<HEADER>() else {
         return Err(format!("{} bytes are fewer than the {HEADER} of the header", bytes.len()));
     };
-    let kind = Kind::ALL.into_iter().find(|&kind| kind as u8 == header[1]);
+    let kind = Kind::STORED.into_iter().find(|&kind| kind as u8 == header[1]);
     let kind = kind.ok_or_else(|| format!("value type {} is unknown", header[1]))?;
     if header[2] & !ROUNDED != 0 || header[3] != 0 {
         return Err(format!("flags {:#04x} {:#04x} are unknown", header[2], header[3]));

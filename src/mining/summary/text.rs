@@ -70,7 +70,7 @@ fn parse(text: &[u8]) -> Result<Summary, String> {
         versioned.and_then(|v| check_version(v.version).err()).unwrap_or_else(|| error.to_string())
     })?;
     check_version(document.version)?;
-    let kind = Kind::ALL.into_iter().find(|kind| kind.name() == document.r#type);
+    let kind = Kind::STORED.into_iter().find(|kind| kind.name() == document.r#type);
     let kind = kind.ok_or_else(|| format!("value type \"{}\" is unknown", document.r#type))?;
 
     let key = |text: &str| match kind.floor(text) {

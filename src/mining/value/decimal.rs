@@ -1,13 +1,26 @@
 //! Keys to and from decimal text, in the units of `low` and `high`: dates and timestamps are
-//! seconds since 1970.
+//! seconds since 1970, and times and intervals are seconds.
 
 use std::fmt::{Display, LowerExp};
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use super::{Key, Kind, float_key, key_float};
 
 const MICROS: i128 = 1_000_000;
-const MICROS_PER_DAY: i128 = 86_400 * MICROS;
+const MICROS_PER_DAY: i128 = super::MICROS_PER_DAY as i128;
 const MICROS_1970_TO_2000: i128 = 10_957 * MICROS_PER_DAY;
+
+static MONEY_PLACES: AtomicU8 = AtomicU8::new(2);
+
+/// The decimal places of `money`. The type does not store them: they come from the host's locale.
+pub fn money_places() -> u8 {
+    MONEY_PLACES.load(Ordering::Relaxed)
+}
+
+/// Sets [`money_places`], for the whole process.
+pub fn set_money_places(places: u8) {
+    MONEY_PLACES.store(places.min(6), Ordering::Relaxed);
+}
 
 /// Where a decimal number falls among the values of a type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +43,7 @@ impl Kind {
         }
         match self {
             Kind::Real => shortest(key_float(key) as f32),
-            Kind::Double | Kind::Numeric => shortest(key_float(key)),
+            Kind::Double | Kind::Numeric | Kind::Text => shortest(key_float(key)),
             _ => {
                 let (step, origin) = self.scale();
                 from_millionths(i128::from(key) * step + origin)
@@ -84,6 +97,8 @@ impl Kind {
         match self {
             Kind::Date => (MICROS_PER_DAY, MICROS_1970_TO_2000),
             Kind::Timestamp | Kind::Timestamptz => (1, MICROS_1970_TO_2000),
+            Kind::Time | Kind::Interval => (1, 0),
+            Kind::Money => (MICROS / 10i128.pow(money_places().into()), 0),
             _ => (MICROS, 0),
         }
     }

@@ -3,16 +3,20 @@
 mod decimal;
 pub mod numeric;
 pub mod outcome;
+pub mod text;
 
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-pub use decimal::Floor;
+pub use decimal::{Floor, money_places, set_money_places};
 
-/// A value's stand-in. Integers, dates (days) and timestamps (microseconds) are their own keys,
-/// the last two counted from 2000-01-01. The other types use [`float_key`].
+/// A value's stand-in. Integers and `money` are their own keys. Dates count days from 2000-01-01,
+/// and timestamps, times and intervals count microseconds. The other types use [`float_key`].
 pub type Key = i64;
+
+/// The step from one day to the next, in the keys of timestamps, times and intervals.
+pub const MICROS_PER_DAY: Key = 86_400_000_000;
 
 /// The type of a value. The numbers are part of the binary format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,6 +31,11 @@ pub enum Kind {
     Date = 7,
     Timestamp = 8,
     Timestamptz = 9,
+    Time = 10,
+    Interval = 11,
+    Money = 12,
+    /// Text that holds numbers.
+    Text = 13,
 }
 
 /// The key of a double that is not NaN. Both zeros get the same key.
@@ -40,14 +49,26 @@ pub fn key_float(key: Key) -> f64 {
     f64::from_bits(flip_negative(key) as u64)
 }
 
+/// The key of an `interval` as it is stored. A month has 30 days, as in the server's comparisons.
+/// Past 292,000 years, an interval counts as infinite.
+#[inline]
+pub fn interval_key(stored: &[u8]) -> Option<Key> {
+    let (micros, rest) = stored.split_first_chunk()?;
+    let (days, months) = rest.split_first_chunk()?;
+    let [days, months] = [days, months.first_chunk()?].map(|n| i128::from(i32::from_ne_bytes(*n)));
+    let key = (days + 30 * months) * i128::from(MICROS_PER_DAY);
+    let key = key + i128::from(i64::from_ne_bytes(*micros));
+    Some(key.clamp(Key::MIN.into(), Key::MAX.into()) as Key)
+}
+
 #[inline]
 fn flip_negative(bits: i64) -> i64 {
     bits ^ ((bits >> 63) & i64::MAX)
 }
 
 impl Kind {
-    /// Every kind.
-    pub const ALL: [Kind; 9] = [
+    /// The kinds that a summary can hold.
+    pub const STORED: [Kind; 9] = [
         Kind::Smallint,
         Kind::Integer,
         Kind::Bigint,
@@ -71,12 +92,16 @@ impl Kind {
             Kind::Date => "date",
             Kind::Timestamp => "timestamp",
             Kind::Timestamptz => "timestamptz",
+            Kind::Time => "time",
+            Kind::Interval => "interval",
+            Kind::Money => "money",
+            Kind::Text => "text",
         }
     }
 
     /// Whether keys come from [`float_key`]. These are also the types that have NaN.
     pub fn is_float(self) -> bool {
-        matches!(self, Kind::Real | Kind::Double | Kind::Numeric)
+        matches!(self, Kind::Real | Kind::Double | Kind::Numeric | Kind::Text)
     }
 
     /// Whether values are dates or timestamps.
@@ -87,9 +112,9 @@ impl Kind {
     /// The keys of minus and plus infinity, for the types that have them.
     pub fn infinities(self) -> Option<(Key, Key)> {
         match self {
-            Kind::Smallint | Kind::Integer | Kind::Bigint => None,
+            Kind::Smallint | Kind::Integer | Kind::Bigint | Kind::Time | Kind::Money => None,
             Kind::Date => Some((i32::MIN.into(), i32::MAX.into())),
-            Kind::Timestamp | Kind::Timestamptz => Some((Key::MIN, Key::MAX)),
+            Kind::Timestamp | Kind::Timestamptz | Kind::Interval => Some((Key::MIN, Key::MAX)),
             _ => Some((float_key(f64::NEG_INFINITY), float_key(f64::INFINITY))),
         }
     }
@@ -99,9 +124,11 @@ impl Kind {
         match self {
             Kind::Smallint => i16::MIN.into()..=i16::MAX.into(),
             Kind::Integer => i32::MIN.into()..=i32::MAX.into(),
-            Kind::Bigint => Key::MIN..=Key::MAX,
+            Kind::Bigint | Kind::Money => Key::MIN..=Key::MAX,
+            Kind::Time => 0..=MICROS_PER_DAY,
+            Kind::Interval => Key::MIN + 1..=Key::MAX - 1,
             Kind::Real => float_key(f32::MIN.into())..=float_key(f32::MAX.into()),
-            Kind::Double | Kind::Numeric => float_key(f64::MIN)..=float_key(f64::MAX),
+            Kind::Double | Kind::Numeric | Kind::Text => float_key(f64::MIN)..=float_key(f64::MAX),
             // From 4714-11-24 BC to 5874897-12-31, and to the end of 294276.
             Kind::Date => -2_451_545..=2_145_031_948,
             Kind::Timestamp | Kind::Timestamptz => {
@@ -117,7 +144,7 @@ impl Kind {
         }
         match self {
             Kind::Real => float_key((key_float(key) as f32).into()) == key,
-            Kind::Double | Kind::Numeric => float_key(key_float(key)) == key,
+            Kind::Double | Kind::Numeric | Kind::Text => float_key(key_float(key)) == key,
             _ => true,
         }
     }
@@ -130,7 +157,7 @@ impl Kind {
         }
         Some(match self {
             Kind::Real => float_key((key_float(key) as f32).next_down().into()),
-            Kind::Double | Kind::Numeric => float_key(key_float(key).next_down()),
+            Kind::Double | Kind::Numeric | Kind::Text => float_key(key_float(key).next_down()),
             _ => (key - 1).min(*finite.end()),
         })
     }

@@ -25,6 +25,9 @@ impl Type {
     pub const DATE: Type = Type(pg_sys::DATEOID);
     pub const TIMESTAMP: Type = Type(pg_sys::TIMESTAMPOID);
     pub const TIMESTAMPTZ: Type = Type(pg_sys::TIMESTAMPTZOID);
+    pub const TIME: Type = Type(pg_sys::TIMEOID);
+    pub const INTERVAL: Type = Type(pg_sys::INTERVALOID);
+    pub const MONEY: Type = Type(pg_sys::MONEYOID);
     pub const TEXT: Type = Type(pg_sys::TEXTOID);
     pub const VARCHAR: Type = Type(pg_sys::VARCHAROID);
     pub const BPCHAR: Type = Type(pg_sys::BPCHAROID);
