@@ -18,7 +18,9 @@ def tables(bench: Bench) -> None:
     rectangle = f"SELECT count(*) FROM optimized_rectangle('{plane}', 'x', 'z', 'y', 0.05)"
     bench.pair("rectangle", rectangle, floor(plane, ["x", "z"]))
     bench.sql(f"CREATE OR REPLACE VIEW computed AS SELECT sqrt(x) * 100 AS x, y FROM {table}")
-    bench.pair("exact, a view that computes x", SUPPORT.format("computed", ""), floor("computed"), 1.6)
+    bench.pair(
+        "exact, a view that computes x", SUPPORT.format("computed", ""), floor("computed"), 1.6
+    )
     bench.sql("SET optrules.direct_scan = off")
     bench.pair("exact, with direct_scan off", SUPPORT.format(table, ""), floor(table), rounds=3)
     bench.sql("RESET optrules.direct_scan")
@@ -42,7 +44,9 @@ def flights(bench: Bench) -> None:
     bench.sql("SET client_min_messages = warning")
 
     def call(function: str, attribute: str, rest: str) -> str:
-        return f"SELECT count(*) FROM optimized_{function}('{table}', '{attribute}', 'late', {rest})"
+        return (
+            f"SELECT count(*) FROM optimized_{function}('{table}', '{attribute}', 'late', {rest})"
+        )
 
     for kind, attribute, limit in [("integer", "sched_dep_time", 0.7), ("float8", "departure", 1)]:
         baseline = floor(table, [attribute], ["late"])
