@@ -7,7 +7,7 @@ use optrules::mining::bucket::entries::{ROWS, TOTALS};
 use optrules::mining::bucket::kernels::Isa;
 use optrules::mining::bucket::matrix::Matrix;
 use optrules::mining::bucket::one_scan;
-use optrules::mining::bucket::sample::Reservoir;
+use optrules::mining::bucket::sample::{Random, Reservoir};
 use optrules::mining::bucket::sampler::Sampler;
 use optrules::mining::bucket::search::Tree;
 use optrules::mining::bucket::spool::Spool;
@@ -91,10 +91,17 @@ fn rare_and_frequent_values_get_their_own_bucket() {
 
 #[test]
 fn every_instruction_set_finds_the_bucket_that_binary_search_finds() {
-    for (size, mut random) in
-        [0, 1, 8, 15, 16, 17, 127, 128, 129, 1023, 1024, 9000].into_iter().zip(seeded(99))
-    {
-        let mut cuts: Vec<Key> = (0..size).map(|_| random.random()).collect();
+    let sizes = [0, 1, 8, 15, 16, 17, 127, 128, 129, 1023, 1024, 9000, 65_535, 65_536];
+    let spreads: [fn(&mut Random) -> Key; 5] = [
+        |random| random.random(),
+        |random| random.random_range(-300..300),
+        |random| float_key(random.random::<f64>() - 0.3),
+        |random| random.random::<Key>() >> random.random_range(0..63),
+        |random| random.random_range(0..40) * (1 << 50) + random.random_range(0..99),
+    ];
+    let cases = sizes.into_iter().flat_map(|size| spreads.map(|spread| (size, spread)));
+    for ((size, spread), mut random) in cases.zip(seeded(99)) {
+        let mut cuts: Vec<Key> = (0..size).map(|_| spread(&mut random)).collect();
         cuts.iter_mut()
             .zip([Key::MAX, Key::MIN])
             .filter(|_| size % 2 == 0)

@@ -93,14 +93,21 @@ impl Counters {
             *self = other;
             return;
         }
-        let ours = self.low.bytes_mut().iter_mut().zip(self.high.bytes_mut());
-        let theirs = other.low.bytes().iter().zip(other.high.bytes());
-        for (index, ((low, high), (&more_low, &more_high))) in ours.zip(theirs).enumerate() {
-            let sum = join(*low, *high) + join(more_low, more_high);
-            (*low, *high) = (sum as u8 & LOW_MASK, (sum >> LOW_BITS) as u8);
-            if i64::from(sum) >= WIDE_ROWS {
-                let wide = widen(&mut self.wide, index / lanes, lanes);
-                wide[index % lanes] += i64::from(sum - join(*low, *high));
+        let ours = self.low.0.iter_mut().zip(&mut self.high.0);
+        let theirs = other.low.0.iter().zip(&other.high.0);
+        for (line, ((low, high), (more_low, more_high))) in ours.zip(theirs).enumerate() {
+            let sums: [u32; LINE] = std::array::from_fn(|at| {
+                join(low.0[at], high.0[at]) + join(more_low.0[at], more_high.0[at])
+            });
+            (low.0, high.0) =
+                (sums.map(|sum| sum as u8 & LOW_MASK), sums.map(|sum| (sum >> LOW_BITS) as u8));
+            if i64::from(sums.iter().fold(0, |any, sum| any | sum)) < WIDE_ROWS {
+                continue;
+            }
+            for (index, sum) in
+                (line * LINE..).zip(sums.map(i64::from)).filter(|(_, sum)| *sum >= WIDE_ROWS)
+            {
+                widen(&mut self.wide, index / lanes, lanes)[index % lanes] += sum - sum % WIDE_ROWS;
             }
         }
         for (bucket, more) in other.wide {

@@ -16,6 +16,9 @@ pub const ROOT_FANOUT: usize = 16;
 /// The root, under the same rules as a [`Node`].
 pub type Root = [Key; ROOT_FANOUT];
 
+/// Cuts that [`Isa::settle`] compares at once.
+pub const WINDOW: usize = 4;
+
 /// An instruction set that this processor has. Only detection makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Isa(Level);
@@ -35,7 +38,7 @@ impl Isa {
         #[cfg(target_arch = "x86_64")]
         let vectors = {
             use std::arch::is_x86_feature_detected as has;
-            let avx2 = has!("avx2") && has!("popcnt");
+            let avx2 = has!("avx2") && has!("popcnt") && has!("bmi2");
             let avx512 = avx2 && has!("avx512f") && has!("avx512bw");
             [avx2.then_some(Level::Avx2), avx512.then_some(Level::Avx512)]
         };
@@ -67,6 +70,38 @@ impl Isa {
                 x86::add_avx2(counters, flags, lanes, places)
             },
             _ => add_flags(counters, flags, lanes, places, add_eight),
+        }
+    }
+
+    /// Runs loops that the compiler can vectorize, with this instruction set. Only what is inlined
+    /// into `work` gains.
+    #[inline]
+    pub fn vectorized<R>(self, work: impl FnOnce() -> R) -> R {
+        match self.0 {
+            Level::Portable => work(),
+            // SAFETY: a level exists only once its features were detected, and both include these.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 | Level::Avx512 => unsafe { x86::with_avx2(work) },
+        }
+    }
+
+    /// Finds how many `cuts` are below each key, given a `hint` that is seldom a [`WINDOW`] short.
+    /// The cuts end in a window of the largest key.
+    #[inline]
+    pub fn settle(
+        self,
+        cuts: &[Key],
+        keys: &[Key],
+        places: &mut [u32],
+        hint: impl Fn(Key) -> usize,
+    ) {
+        let below =
+            |window: &[Key; WINDOW], key| window.iter().map(|&cut| u32::from(cut < key)).sum();
+        match self.0 {
+            Level::Portable => settle(cuts, keys, places, hint, below),
+            // SAFETY: a level exists only once its features were detected, and both include these.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 | Level::Avx512 => unsafe { x86::settle_avx2(cuts, keys, places, hint) },
         }
     }
 
@@ -132,6 +167,28 @@ fn add_eight(counters: [u8; 8], [flags]: [u8; 1]) -> [u8; 8] {
     (u64::from_le_bytes(counters) + SPREAD[usize::from(flags)]).to_le_bytes()
 }
 
+#[inline(always)]
+fn settle(
+    cuts: &[Key],
+    keys: &[Key],
+    places: &mut [u32],
+    hint: impl Fn(Key) -> usize,
+    below: impl Fn(&[Key; WINDOW], Key) -> u32,
+) {
+    #[cold]
+    fn search(cuts: &[Key], key: Key) -> u32 {
+        cuts.partition_point(|&cut| cut < key) as u32
+    }
+    for (place, &key) in places.iter_mut().zip(keys) {
+        let start = hint(key);
+        let window = cuts.get(start..start + WINDOW).and_then(|window| window.first_chunk());
+        *place = match window.map(|window| below(window, key)) {
+            Some(more) if more < WINDOW as u32 => start as u32 + more,
+            _ => search(cuts, key),
+        };
+    }
+}
+
 /// No step depends on the one before, so the processor overlaps their loads.
 #[inline(always)]
 fn descend(level: &[Node], keys: &[Key], places: &mut [u32], rank: impl Fn(&Node, Key) -> u32) {
@@ -169,7 +226,25 @@ pub fn prefetch<T>(item: &T) {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Key, Node, Root, add_flags, descend, enter};
+    use super::{Key, Node, Root, add_flags, descend, enter, settle};
+
+    #[target_feature(enable = "avx2,popcnt,bmi2")]
+    pub fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    #[target_feature(enable = "avx2,popcnt,bmi2")]
+    pub fn settle_avx2(
+        cuts: &[Key],
+        keys: &[Key],
+        places: &mut [u32],
+        hint: impl Fn(Key) -> usize,
+    ) {
+        settle(cuts, keys, places, hint, |window, key| {
+            let below = _mm256_cmpgt_epi64(_mm256_set1_epi64x(key), bytemuck::cast(*window));
+            _mm256_movemask_pd(_mm256_castsi256_pd(below)).count_ones()
+        });
+    }
 
     #[target_feature(enable = "avx2")]
     pub fn add_avx2(counters: &mut [u8], flags: &[u8], lanes: usize, places: &[u32]) {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CARRY_ROWS, Counters, WIDE_ROWS};
+use super::guide;
 use super::kernels::Isa;
 use super::search::Tree;
 use crate::mining::host;
@@ -37,7 +38,10 @@ fn batch_rows(lanes: usize) -> usize {
 pub fn attribute_bytes(buckets: usize, targets: usize, rows: u64) -> usize {
     let lanes = lanes_for(targets);
     let carried = buckets.min((rows / WIDE_ROWS as u64) as usize);
-    let per_bucket = size_of::<Extent>() + size_of::<Key>() + 2 * lanes * size_of::<u16>();
+    let per_bucket = size_of::<Extent>()
+        + size_of::<Key>()
+        + guide::BYTES_PER_CUT
+        + 2 * lanes * size_of::<u16>();
     buckets * per_bucket
         + carried * 2 * lanes * size_of::<i64>()
         + batch_rows(lanes) * size_of::<Key>()
@@ -138,6 +142,7 @@ struct Flags {
 
 impl Flags {
     /// Writes the flags of some `rows` after those of the `pending` ones, `width` bytes to a row.
+    #[inline(always)]
     fn add(&mut self, targets: &[Vec<Outcome>], rows: Range<usize>, pending: usize, width: usize) {
         let (mut hits, mut missing) = (vec![0u8; rows.len()], vec![0u8; rows.len()]);
         for (byte, eight) in targets.chunks(8).enumerate() {
@@ -213,7 +218,10 @@ impl Matrix {
         let (mut start, rows) = (0, targets[0].len());
         while start < rows {
             let part = start..rows.min(start + batch_rows(self.lanes) - self.pending);
-            self.flags.add(targets, part.clone(), self.pending, self.lanes / 8);
+            self.isa.vectorized(
+                #[inline(always)]
+                || self.flags.add(targets, part.clone(), self.pending, self.lanes / 8),
+            );
             for (index, attribute) in self.attributes.iter_mut().enumerate() {
                 let (keys, present) = column(index);
                 let (keys, present) = (&keys[part.clone()], &present[part.clone()]);

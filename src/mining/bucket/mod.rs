@@ -5,6 +5,7 @@ mod counters;
 pub mod cuts;
 pub mod entries;
 pub mod grid;
+mod guide;
 #[allow(unsafe_code)]
 pub mod kernels;
 pub mod matrix;
