@@ -1,3 +1,109 @@
 //! Conjunctions of conditions on several columns.
+//!
+//! [`Study::new`] holds the rows in memory, or a sample of them. There the search finds one segment
+//! after another. Then passes over the source count them exactly, and if they came from a sample,
+//! move their bounds to where all the rows want them.
 
+mod aim;
+mod bitmap;
+mod chance;
+pub mod column;
+pub mod condition;
+mod count;
+mod cover;
+pub mod digits;
 pub mod pass;
+mod pin;
+pub mod profile;
+mod ranking;
+mod sample;
+mod scores;
+mod search;
+mod settle;
+mod table;
+mod wording;
+
+pub use count::MAX_CONDITIONS;
+pub use ranking::{Bar, Part, Ranked};
+pub use sample::{Held, Hold, Spellings};
+
+use self::aim::Aim;
+use self::chance::Judge;
+use self::condition::{Condition, Shape};
+use super::error::Result;
+use super::significance::LogP;
+use super::tally::Tally;
+use super::total::{Ask, Totals};
+
+/// What the user asks for.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct Request {
+    /// Its direction is that of the study.
+    pub ask: Ask,
+    pub shape: Shape,
+    pub max_conditions: usize,
+    pub max_segments: usize,
+    pub max_p_value: f64,
+}
+
+/// A segment, counted exactly.
+pub struct Segment {
+    /// In the order of their columns.
+    pub conditions: Vec<Condition>,
+    /// The rows that meet them.
+    pub all: Totals,
+    /// Those that are in no earlier segment.
+    pub new: Totals,
+    /// How likely such new rows are in noise.
+    pub log_p: LogP,
+}
+
+/// A population that is ready for questions.
+pub struct Study<'a> {
+    hold: Hold<'a>,
+    /// What was read.
+    pub held: Held,
+    /// Is told what the study turns to.
+    progress: &'a dyn Fn(String),
+}
+
+impl<'a> Study<'a> {
+    /// Reads the source. The caller should check [`Held::seen`] and [`Held::census`] for faults.
+    pub fn new(hold: Hold<'a>, progress: &'a dyn Fn(String)) -> Result<Study<'a>> {
+        progress("reading the rows".into());
+        Ok(Study { hold, held: hold.read()?, progress })
+    }
+
+    /// The covering list.
+    pub fn segments(&self, request: Request) -> Result<Vec<Segment>> {
+        let judge = self.judge(request);
+        let mut found = self.cover(request, &judge);
+        self.pin(request, &mut found)?;
+        let settled = self.settle(request, &judge, found, true)?;
+        Ok(settled.into_iter().map(|(segment, _)| segment).collect())
+    }
+
+    fn judge(&self, request: Request) -> Judge {
+        let Request { shape, max_conditions, max_p_value, .. } = request;
+        let extents = self.held.table.columns.iter().map(|column| column.extent).collect();
+        Judge {
+            extents,
+            is_binary: self.held.scores.is_binary(),
+            shape,
+            max_conditions,
+            max_p_value,
+        }
+    }
+
+    /// The aim and the population, in the steps of a pass.
+    fn exact_goal(&self, request: Request) -> (Aim, Tally) {
+        let population = self.held.scale.tally(&self.held.seen.population);
+        (Aim::of(&request.ask, &self.held.scale, population), population)
+    }
+
+    /// Whether tallies are plain counts of rows and hits.
+    fn is_plain(&self) -> bool {
+        self.hold.layout.measure.is_none() && self.hold.layout.weight.is_none()
+    }
+}

@@ -29,7 +29,7 @@ impl Condition {
     }
 
     /// `column IN (values)`, or with `negated`, `NOT IN`. There is at least one value.
-    fn among(column: &Column, values: &[Literal], negated: bool) -> Result<Condition> {
+    pub fn among(column: &Column, values: &[Literal], negated: bool) -> Result<Condition> {
         let equals = equality(column)?;
         let base = column.base.sql();
         let left =

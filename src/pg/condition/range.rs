@@ -44,7 +44,7 @@ impl<'a> Axis<'a> {
     }
 
     /// The operator and the literal for one end.
-    fn end(self, key: Key, upper: bool) -> (&'static str, String) {
+    pub fn end(self, key: Key, upper: bool) -> (&'static str, String) {
         // A rounded key stands for every number that rounds to it, so the end moves out to them.
         let edge = self.rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten();
         let (literal, inclusive) = edge.unwrap_or_else(|| (literal(self.kind, key), true));

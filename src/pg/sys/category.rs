@@ -1,1 +1,34 @@
-//! The values of categories.
+//! What the catalogs say about the values of a category.
+
+use pgrx::pg_sys::{self, Oid};
+
+use super::catalog::Column;
+use super::types::Type;
+
+impl Type {
+    /// Whether it is `uuid`.
+    pub fn is_uuid(self) -> bool {
+        self.oid() == pg_sys::UUIDOID
+    }
+
+    /// Whether its values are rows, for which `IS NULL` looks at the fields.
+    pub fn is_composite(self) -> bool {
+        // SAFETY: a catalog lookup.
+        unsafe { pg_sys::type_is_rowtype(self.oid()) }
+    }
+
+    /// Whether it is `record` or the like, of which no literal can be written.
+    pub fn is_pseudo(self) -> bool {
+        // SAFETY: a catalog lookup.
+        unsafe { pg_sys::get_typtype(self.oid()) as u8 == pg_sys::TYPTYPE_PSEUDO }
+    }
+}
+
+impl Column {
+    /// Whether its collation takes only the same bytes as equal.
+    pub fn is_deterministic(&self) -> bool {
+        // SAFETY: a catalog lookup of a collation that a column has.
+        self.collation == Oid::INVALID
+            || unsafe { pg_sys::get_collation_isdeterministic(self.collation) }
+    }
+}

@@ -13,6 +13,8 @@ pub enum Field<'a> {
     Text(&'a str),
     /// A `numeric`, as decimal text.
     Decimal(String),
+    /// A `jsonb`, as text.
+    Json(String),
     /// An `integer` or a `bigint`.
     Integer(i64),
     Float(f64),
@@ -25,6 +27,7 @@ impl Field<'_> {
         match self {
             Field::Text(text) => datum::from_text(text),
             Field::Decimal(decimal) => Type::NUMERIC.read(decimal).datum(),
+            Field::Json(json) => Type::JSONB.read(json).datum(),
             Field::Integer(value) => (*value).into(),
             Field::Float(value) => value.to_bits().into(),
             Field::Bool(value) => (*value).into(),

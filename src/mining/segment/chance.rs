@@ -1,0 +1,164 @@
+//! How likely a segment this striking is in noise, allowing for the search.
+//!
+//! If the outcome does not depend on the columns, the rows of any one conjunction are a random draw,
+//! and their chance has a bound that is not asymptotic. Every conjunction that could have been found
+//! gets a share of the allowed chance, and the shares add up to no more than 1. Simple conjunctions
+//! get the large shares: few conditions, open ranges and short sets.
+
+use std::f64::consts::LN_2;
+use std::ops::{AddAssign, Sub};
+
+use serde::{Deserialize, Serialize};
+
+use super::condition::Shape;
+use super::scores::TOP_SCORE;
+use crate::mining::significance::{LogP, ln_choose, ln_sets};
+use crate::mining::tally::Tally;
+
+/// Some observations, each with a score for its outcome.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Evidence {
+    /// How many there are.
+    pub rows: i64,
+    /// The sum of their scores.
+    pub score: i64,
+    squares: i64,
+}
+
+impl Evidence {
+    /// `rows` observations with one score.
+    #[inline]
+    pub fn of(rows: i64, score: u8) -> Evidence {
+        let score = i64::from(score);
+        Evidence { rows, score: rows * score, squares: rows * score * score }
+    }
+}
+
+impl AddAssign for Evidence {
+    #[inline]
+    fn add_assign(&mut self, other: Evidence) {
+        self.rows += other.rows;
+        self.score += other.score;
+        self.squares += other.squares;
+    }
+}
+
+impl Sub for Evidence {
+    type Output = Evidence;
+    fn sub(self, other: Evidence) -> Evidence {
+        let (rows, score) = (self.rows - other.rows, self.score - other.score);
+        Evidence { rows, score, squares: self.squares - other.squares }
+    }
+}
+
+/// How much a column has to choose from.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    /// The groups that have rows.
+    pub groups: usize,
+    /// The distinct values, or more.
+    pub values: i64,
+}
+
+/// One condition of a segment, in the new rows that meet the others.
+pub struct Trial {
+    /// Its column.
+    pub column: usize,
+    /// How many groups with such rows meet it, and how many do not.
+    pub groups: [usize; 2],
+    /// How many ends of its range are closed.
+    pub ends: usize,
+    /// The rows that also meet this condition.
+    pub inside: Evidence,
+    /// All of the rows.
+    pub others: Evidence,
+}
+
+/// The tests of one search.
+#[allow(missing_docs)]
+pub struct Judge {
+    /// One for each column.
+    pub extents: Vec<Extent>,
+    /// Whether every score is 0 or 1.
+    pub is_binary: bool,
+    pub shape: Shape,
+    pub max_conditions: usize,
+    pub max_p_value: f64,
+}
+
+impl Judge {
+    /// Whether anything can fail.
+    pub fn is_strict(&self) -> bool {
+        self.max_p_value < 1.0
+    }
+
+    /// Whether a p-value is small enough.
+    pub fn passes(&self, log_p: LogP) -> bool {
+        log_p.0 <= self.max_p_value.ln() || log_p.p_value() <= self.max_p_value
+    }
+
+    /// The p-value of a segment, from a trial of each condition, among the rows `free`.
+    pub fn log_p(&self, trials: &[Trial], free: Evidence) -> LogP {
+        let columns = self.extents.len();
+        let lengths = self.max_conditions.min(columns) as f64;
+        let ways = |trial: &Trial| self.ways(trial, self.extents[trial.column].groups, free.rows);
+        let choices = lengths.ln() + ln_choose(columns, trials.len());
+        LogP(
+            (choices + trials.iter().map(ways).sum::<f64>() + self.tail(trials[0].inside, free))
+                .min(0.0),
+        )
+    }
+
+    /// The position of the condition that is likeliest to be chance given the others, if it fails.
+    pub fn weakest(&self, trials: &[Trial]) -> Option<usize> {
+        let columns = (self.extents.len() as f64).ln();
+        let log_p = |trial: &Trial| {
+            let ways = self.ways(trial, trial.groups[0] + trial.groups[1], trial.others.rows);
+            columns + ways + self.tail(trial.inside, trial.others)
+        };
+        let (at, log_p) =
+            trials.iter().map(log_p).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (!self.passes(LogP(log_p.min(0.0)))).then_some(at)
+    }
+
+    /// Minus the logarithm of a condition's share, in a column of so many groups and rows.
+    fn ways(&self, trial: &Trial, groups: usize, rows: i64) -> f64 {
+        let values = self.extents[trial.column].values.min(rows) as f64;
+        // Beside a range, a set may also be empty or full.
+        let sets = match groups {
+            _ if values == 0.0 => ln_sets(trial.groups[0].min(trial.groups[1]), groups),
+            _ => groups as f64 * LN_2,
+        };
+        // Where ranges may be closed at both ends, those get half, and the open ones the rest.
+        let kinds = if self.shape == Shape::OneSided || values < 3.0 { 1.0 } else { 2.0 };
+        let ranges = match (trial.ends, self.shape) {
+            (2, Shape::Cyclic) => (values - 1.0) * (values - 2.0),
+            (2, _) => (values - 1.0) * (values - 2.0) / 2.0,
+            _ if groups == 0 => 2.0 * (values - 1.0),
+            _ => 2.0 * values,
+        };
+        sets + (kinds * ranges).max(1.0).ln()
+    }
+
+    /// The logarithm of a bound on the chance that rows drawn from `all` score as high as `inside`.
+    fn tail(&self, inside: Evidence, all: Evidence) -> f64 {
+        let tally = |evidence: Evidence| Tally { rows: evidence.rows, hits: evidence.score };
+        if tally(inside).cmp_confidence(tally(all)).is_le() {
+            return 0.0;
+        }
+        if self.is_binary {
+            return LogP::of_fixed(tally(inside), tally(all)).0;
+        }
+        let mean = all.score as f64 / all.rows as f64;
+        let variance = (all.squares as f64 / all.rows as f64 - mean * mean).max(1e-9);
+        let excess = inside.score as f64 - mean * inside.rows as f64;
+        // Bennett's inequality holds for draws without replacement too (Hoeffding, 1963). What the
+        // rows inside have too much, those outside lack, and either gives a bound.
+        let bennett = |rows: i64, reach: f64| {
+            let spread = rows as f64 * variance;
+            let step = reach * excess / spread;
+            -spread / (reach * reach) * ((1.0 + step) * step.ln_1p() - step)
+        };
+        bennett(inside.rows, f64::from(TOP_SCORE) - mean).min(bennett((all - inside).rows, mean))
+    }
+}

@@ -1,0 +1,86 @@
+//! The exact optimum of a single range in a source that was sampled.
+
+use super::aim::Aim;
+use super::condition::{Condition, OPEN, Shape};
+use super::count::MAX_CELLS;
+use super::cover::Found;
+use super::settle::BYTES_PER_CELL;
+use super::wording::reword;
+use super::{Request, Study};
+use crate::mining::bucket::cuts;
+use crate::mining::error::Result;
+use crate::mining::optimize::{self, Goal, bound};
+use crate::mining::significance::LogP;
+use crate::mining::tally::Bucket;
+use crate::mining::value::Key;
+
+/// Each pass splits a bucket in at least two, and most often in thousands.
+const MAX_PASSES: usize = 12;
+
+impl Study<'_> {
+    /// Where the first segment can only be one plain range of hits, makes it the optimum over the
+    /// raw values, by splitting the buckets that could hide a better end.
+    pub(super) fn pin(&self, request: Request, list: &mut Vec<Found>) -> Result<()> {
+        let column = match (self.held.columns.len(), list.first()) {
+            (1, _) => 0,
+            (_, Some(first)) if request.max_conditions == 1 => first.conditions[0].column,
+            _ => return Ok(()),
+        };
+        let coded = &self.held.table.columns[column];
+        if self.held.is_whole || !self.is_plain() || coded.extent.groups > 0 {
+            return Ok(());
+        }
+        let (aim, room) =
+            (self.exact_goal(request).0, (self.hold.memory / BYTES_PER_CELL).min(MAX_CELLS / 2));
+        let conditions = vec![Condition::new(column, Vec::new(), Some(OPEN))];
+        let (all, new) = Default::default();
+        let mut pinned = [Found { conditions, all, new, log_p: LogP(0.0), is_pinned: true }];
+        let step = coded.values.len().div_ceil(room.min(1 << 16) / 2).max(1);
+        let mut cuts: Vec<Key> = coded.values.iter().step_by(step).copied().collect();
+        for pass in 1..=MAX_PASSES {
+            let profile = self
+                .count(&pinned, true, |_| Some(cuts.clone()))?
+                .swap_remove(0)
+                .profiles
+                .swap_remove(0);
+            let cells = profile.steps.iter().filter(|cell| cell.has_rows());
+            let buckets: Vec<Bucket> =
+                cells.map(|c| Bucket { bounds: c.bounds, tally: c.tally }).collect();
+            let open = open_buckets(aim, request.shape, &buckets);
+            let parts = (room.saturating_sub(buckets.len()) / open.len().max(1)).max(2);
+            if open.is_empty() || pass == MAX_PASSES || buckets.len() > MAX_CELLS / 4 {
+                let fit = profile.ladder(column).best(aim, request.shape, 1);
+                if let Some(fit) = fit {
+                    let worded =
+                        reword(&fit.condition, &profile, &self.held.columns[column], request.shape);
+                    pinned[0].conditions = vec![worded];
+                    list.splice(..list.len().min(1), pinned);
+                }
+                break;
+            }
+            let most = |bucket: &Bucket| parts.min(16 * bucket.tally.rows as usize);
+            let finer =
+                open.iter().flat_map(|bucket| cuts::equal_width(bucket.bounds, most(bucket)));
+            cuts = cuts::normalize(finer.chain(buckets.iter().map(|b| b.bounds.high)).collect());
+        }
+        Ok(())
+    }
+}
+
+/// The buckets inside which a better range could end.
+fn open_buckets(aim: Aim, shape: Shape, buckets: &[Bucket]) -> Vec<Bucket> {
+    let shapes: &[optimize::Shape] = match shape {
+        Shape::OneSided => &[optimize::Shape::AtLeast, optimize::Shape::AtMost],
+        _ => &[optimize::Shape::Between],
+    };
+    let goals = shapes.iter().map(|&shape| match aim {
+        Aim::Gain { rate, .. } => Goal::Gain { rate, max_ranges: 1 },
+        Aim::Confidence { min_rows } => Goal::Confidence { min_rows, shape },
+        Aim::Support { rate } => Goal::Support { rate, shape },
+    });
+    let open: Vec<Vec<bool>> = goals.map(|goal| bound::open_buckets(goal, buckets)).collect();
+    (0..buckets.len())
+        .filter(|&at| open.iter().any(|open| open[at]))
+        .map(|at| buckets[at])
+        .collect()
+}

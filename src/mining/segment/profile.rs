@@ -1,0 +1,108 @@
+//! The histogram of a condition's column over the rows that meet a segment's other conditions.
+
+use serde::{Deserialize, Serialize};
+
+use super::chance::{Evidence, Trial};
+use super::condition::Condition;
+use super::search::Ladder;
+use crate::mining::host;
+use crate::mining::tally::{Bounds, Tally};
+use crate::mining::value::Key;
+
+/// The rows of a group, or of a stretch of values.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Cell {
+    /// The smallest and largest value in all of them.
+    pub bounds: Bounds,
+    /// The weight and total of the new ones: those in no earlier segment.
+    pub tally: Tally,
+    /// The observations in the new ones.
+    pub evidence: Evidence,
+}
+
+impl Cell {
+    /// Takes a row, whose key is zero if it is in a group, and whose sums are zero unless it is new.
+    #[inline]
+    pub fn add(&mut self, key: Key, tally: Tally, evidence: Evidence) {
+        self.bounds.cover(Bounds::at(key));
+        self.tally += tally;
+        self.evidence += evidence;
+    }
+
+    /// Whether it has any rows, new or not.
+    pub fn has_rows(&self) -> bool {
+        self.bounds != Bounds::EMPTY
+    }
+}
+
+/// A cell for each group, and for each stretch of values in order. No stretch spans an end of the
+/// condition.
+#[derive(Clone, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Profile {
+    pub groups: Vec<Cell>,
+    pub steps: Vec<Cell>,
+}
+
+impl Profile {
+    /// A profile of no rows.
+    pub fn new(groups: usize, steps: usize) -> Profile {
+        let empty =
+            Cell { bounds: Bounds::EMPTY, tally: Tally::default(), evidence: Evidence::default() };
+        Profile { groups: host::filled(empty, groups), steps: host::filled(empty, steps) }
+    }
+
+    /// Adds other rows. False if the cells do not match.
+    pub fn merge(&mut self, other: &Profile) -> bool {
+        let cells = self.groups.iter_mut().chain(&mut self.steps);
+        for (ours, more) in cells.zip(other.groups.iter().chain(&other.steps)) {
+            ours.bounds.cover(more.bounds);
+            ours.tally += more.tally;
+            ours.evidence += more.evidence;
+        }
+        (self.groups.len(), self.steps.len()) == (other.groups.len(), other.steps.len())
+    }
+
+    /// Its new rows, as the optimizers take them.
+    pub fn ladder(&self, column: usize) -> Ladder {
+        let steps = self.steps.iter().map(|cell| (cell.bounds, cell.tally));
+        Ladder::new(column, self.groups.iter().map(|cell| cell.tally), steps)
+    }
+
+    /// Each cell, and whether it meets `condition`.
+    fn cells<'a>(&'a self, condition: &'a Condition) -> impl Iterator<Item = (&'a Cell, bool)> {
+        let groups = (0..).zip(&self.groups).map(|(at, cell)| (cell, condition.has_group(at)));
+        groups.chain(self.steps.iter().map(|cell| (cell, condition.has_value(cell.bounds.low))))
+    }
+
+    /// The weight and total of the new rows that meet `condition`.
+    pub fn inside(&self, condition: &Condition) -> Tally {
+        self.cells(condition).filter(|(_, meets)| *meets).map(|(cell, _)| cell.tally).sum()
+    }
+
+    /// Whether two conditions select the same rows.
+    pub fn agree(&self, a: &Condition, b: &Condition) -> bool {
+        self.cells(a).zip(self.cells(b)).all(|(a, b)| a.1 == b.1 || !a.0.has_rows())
+    }
+
+    /// What the new rows say of `condition`.
+    pub fn trial(&self, condition: &Condition) -> Trial {
+        let (mut inside, mut others) = (Evidence::default(), Evidence::default());
+        for (cell, meets) in self.cells(condition) {
+            others += cell.evidence;
+            if meets {
+                inside += cell.evidence;
+            }
+        }
+        let groups = [true, false].map(|side| {
+            let groups = self.cells(condition).take(self.groups.len());
+            groups.filter(|(cell, meets)| *meets == side && cell.evidence.rows > 0).count()
+        });
+        // An end counts where it parts new rows.
+        let steps = self.cells(condition).skip(self.groups.len());
+        let sides: Vec<bool> =
+            steps.filter(|step| step.0.tally.rows > 0).map(|step| step.1).collect();
+        let ends = sides.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        Trial { column: condition.column, groups, ends, inside, others }
+    }
+}

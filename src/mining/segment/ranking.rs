@@ -1,0 +1,159 @@
+//! Each column's one condition of most gain.
+
+use super::aim::Aim;
+use super::condition::{Condition, Shape};
+use super::profile::Profile;
+use super::search::THOROUGH_CORE;
+use super::table::Grain;
+use super::{Request, Segment, Study};
+use crate::mining::error::Result;
+use crate::mining::optimize::threshold::Rate;
+use crate::mining::tally::{Bounds, Tally};
+use crate::mining::total::{Ask, Totals};
+use crate::mining::value::Key;
+
+/// Columns whose p-value passes this come first.
+const SIGNIFICANT: f64 = 0.05;
+/// About this many bars show a column.
+const BARS: usize = 24;
+
+/// One searched column.
+pub struct Ranked {
+    /// Its position among those searched.
+    pub column: usize,
+    /// Its best condition, if any gains.
+    pub best: Option<Segment>,
+    /// Its histogram, if it has a best condition: stretches in order, then groups by falling average.
+    pub bars: Vec<Bar>,
+}
+
+/// What a bar stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The values from one to another.
+    Stretch(Bounds),
+    /// One group.
+    Group(u32),
+    /// This many small groups.
+    Pool(usize),
+}
+
+/// Some rows of a column, all inside its best condition or all outside.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct Bar {
+    pub part: Part,
+    pub weight: f64,
+    pub total: f64,
+    pub is_inside: bool,
+}
+
+impl Study<'_> {
+    /// Every searched column, best first.
+    pub fn ranking(&self, shape: Shape) -> Result<Vec<Ranked>> {
+        (self.progress)("ranking the columns".into());
+        let ask = Ask { direction: self.hold.direction, ..Ask::default() };
+        let request = Request { ask, shape, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
+        let (judge, all) = (self.judge(request), self.held.table.all());
+        let (rules, found) = (self.rules(request, &judge), self.best_of_each(shape).into_iter());
+        let found = found.map(|(condition, _)| self.finish(vec![condition], &all, rules).0);
+
+        let unranked = |column| Ranked { column, best: None, bars: Vec::new() };
+        let mut ranking: Vec<Ranked> = (0..self.held.columns.len()).map(unranked).collect();
+        for (segment, mut profiles) in self.settle(request, &judge, found.collect(), false)? {
+            let condition = &segment.conditions[0];
+            let profile = profiles.pop().unwrap_or_else(|| {
+                self.held.table.profile(
+                    condition,
+                    &all,
+                    &all,
+                    &self.held.table.columns[condition.column].cuts(),
+                )
+            });
+            let (column, bars) = (condition.column, self.bars(condition, &profile));
+            ranking[column] = Ranked { column, best: Some(segment), bars };
+        }
+        let (population, nothing) = (&self.held.seen.population, Totals::default());
+        let passes = |r: &Ranked| r.best.as_ref().is_some_and(|s| s.log_p.p_value() <= SIGNIFICANT);
+        ranking.sort_by(|a, b| {
+            let [first, second] =
+                [a, b].map(|r| r.best.as_ref().map_or(&nothing, |best| &best.all));
+            passes(b).cmp(&passes(a)).then_with(|| ask.compare(second, first, population))
+        });
+        Ok(ranking)
+    }
+
+    /// The searched columns in which one condition parts all rows above the average from all below.
+    pub fn deciding_columns(&self) -> Vec<usize> {
+        let tallies = &self.held.table.tallies;
+        let rate = Rate::of(tallies.iter().copied().sum());
+        let all: Tally = tallies.iter().copied().filter(|&tally| rate.gain(tally) > 0).sum();
+        let best = self.best_of_each(Shape::Cyclic).into_iter();
+        best.filter(|&(_, tally)| rate.gain(tally - all) == 0).map(|best| best.0.column).collect()
+    }
+
+    /// The condition of most gain in the held rows, for each column that has one.
+    fn best_of_each(&self, shape: Shape) -> Vec<(Condition, Tally)> {
+        let table = &self.held.table;
+        let (population, mut best) = (table.tallies.iter().copied().sum(), Vec::new());
+        let (aim, columns) = (Aim::gain_in(population), Vec::from_iter(0..table.columns.len()));
+        table.ladders(&columns, &table.all(), Grain::Fine, |ladder| {
+            let fit = ladder.best(aim, shape, THOROUGH_CORE);
+            best.extend(
+                fit.filter(|fit| aim.improves(fit.tally, population))
+                    .map(|f| (f.condition, f.tally)),
+            );
+        });
+        best.sort_by_key(|best| best.0.column);
+        best
+    }
+
+    fn bars(&self, condition: &Condition, profile: &Profile) -> Vec<Bar> {
+        let [per_weight, per_total] = self.held.scale.factors();
+        let bar = |part, tally: Tally, is_inside| {
+            let [weight, total] = [tally.rows, tally.hits].map(|steps| steps as f64 / per_weight);
+            Bar { part, weight, total: total / per_total, is_inside }
+        };
+        let depth = profile.steps.iter().map(|cell| cell.tally.rows).sum::<i64>() / BARS as i64;
+        let steps = || profile.steps.iter().filter(|cell| cell.tally.rows > 0);
+        let depth = if steps().count() <= BARS { 0 } else { depth };
+        let is_inside = |key: Key| condition.has_value(key);
+        let mut stretches: Vec<(Bounds, Tally)> = Vec::new();
+        for cell in steps() {
+            match stretches.last_mut() {
+                Some((bounds, tally))
+                    if tally.rows + cell.tally.rows / 2 < depth
+                        && is_inside(bounds.low) == is_inside(cell.bounds.low) =>
+                {
+                    bounds.cover(cell.bounds);
+                    *tally += cell.tally;
+                }
+                _ => stretches.push((cell.bounds, cell.tally)),
+            }
+        }
+
+        let mut groups: Vec<(u32, Tally)> =
+            (0..).zip(profile.groups.iter().map(|c| c.tally)).collect();
+        groups.retain(|group| group.1.rows > 0);
+        groups.sort_by_key(|group| -group.1.rows);
+        let small = groups.split_off(if groups.len() > BARS { BARS - 2 } else { groups.len() });
+        let named =
+            groups.iter().map(|&(g, tally)| (Part::Group(g), tally, condition.has_group(g)));
+        let pools = [true, false].into_iter().filter_map(|side| {
+            let pooled = || small.iter().filter(move |group| condition.has_group(group.0) == side);
+            let part = match pooled().count() {
+                0 | 1 => Part::Group(pooled().next()?.0),
+                count => Part::Pool(count),
+            };
+            Some((part, pooled().map(|group| group.1).sum(), side))
+        });
+        let mut groups: Vec<(Part, Tally, bool)> = named.chain(pools).collect();
+        groups.sort_by(|a, b| b.1.cmp_confidence(a.1));
+        let stretches =
+            stretches.into_iter().map(|(b, tally)| (Part::Stretch(b), tally, is_inside(b.low)));
+        stretches
+            .chain(groups)
+            .map(|(part, tally, is_inside)| bar(part, tally, is_inside))
+            .collect()
+    }
+}

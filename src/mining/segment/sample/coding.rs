@@ -1,0 +1,152 @@
+//! Decides what each sampled column is, or why it is left out, and codes it.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::hold::Hold;
+use super::notes::Notes;
+use super::row::{self, Category, Row};
+use crate::mining::error::Result;
+use crate::mining::host;
+use crate::mining::scan::batch::Form;
+use crate::mining::segment::column::{Candidate, Coder, Coding, LeftOut, Searched};
+use crate::mining::segment::condition::{MISSING, UNNAMED};
+use crate::mining::segment::table::{Coded, Entry, MAX_GROUPS};
+use crate::mining::value::text::{self, Reading};
+use crate::mining::value::{Kind, key_float};
+
+/// The most values of a category that is not named.
+pub const MAX_VALUES: usize = 1000;
+/// In fewer rows than this, values may all differ by chance.
+const MIN_ROWS_OF_A_KEY: i64 = 100;
+
+/// Why a category of so many distinct values in so many rows is left out, if it is.
+pub fn too_many(candidate: &Candidate, distinct: usize, rows: i64) -> Option<LeftOut> {
+    if candidate.is_named {
+        None
+    } else if candidate.is_text && is_distinct(distinct, rows) {
+        Some(LeftOut::DistinctText)
+    } else {
+        (distinct > MAX_VALUES).then_some(LeftOut::ManyValues)
+    }
+}
+
+fn is_distinct(distinct: usize, rows: i64) -> bool {
+    rows >= MIN_ROWS_OF_A_KEY && distinct as i64 == rows
+}
+
+/// The columns of a sample that are still to be read.
+pub struct Columns<'a> {
+    pub hold: Hold<'a>,
+    pub rows: Vec<Row<'a>>,
+    /// The rows of the sample, counting repeats.
+    pub observed: i64,
+    pub population: i64,
+    pub is_whole: bool,
+}
+
+impl Columns<'_> {
+    /// Reads the next column, which is the candidate `at`.
+    pub fn next(&mut self, at: usize, notes: &Notes) -> Result<Result<(Searched, Coded), LeftOut>> {
+        let candidate = &self.hold.candidates[at];
+        let sentinels = candidate.sentinels.clone();
+        let (coder, entries) = if let Form::Value(kind) = self.hold.source.form(candidate.column) {
+            let coder = Coder::Values(kind, sentinels);
+            let coding = Coding::new(coder.clone());
+            let entry =
+                |row: &mut Row| Some(row.key()?.map_or(Err(MISSING), |key| coding.of_key(key)));
+            (coder, row::column(&mut self.rows, entry)?)
+        } else {
+            let Category { words, codes } = Category::read(&mut self.rows)?;
+            let has_number =
+                || words.iter().any(|word| matches!(text::read(word.0), Reading::Number(_)));
+            let coder = match notes.holds_numbers && has_number() {
+                true => Coder::Numbers(sentinels),
+                false => match self.category(at, &words, notes)? {
+                    Ok(coder) => coder,
+                    Err(reason) => return Ok(Err(reason)),
+                },
+            };
+            let coding = Coding::new(coder.clone());
+            let by_code: Vec<Entry> = words.iter().map(|word| coding.of_word(word.0)).collect();
+            let mut entries = host::with_capacity(codes.len());
+            entries.extend(
+                codes.iter().map(|code| code.map_or(Err(MISSING), |c| by_code[c as usize])),
+            );
+            (coder, entries)
+        };
+
+        let coded = Coded::new(coder.groups(), &entries, self.is_whole);
+        if let Some(reason) = self.useless(&coder, &coded).filter(|_| !candidate.is_named) {
+            return Ok(Err(reason));
+        }
+        let (column, has_nan) = (candidate.column, notes.has_nan);
+        let is_rounded = notes.is_rounded && coder.kind().is_some();
+        Ok(Ok((Searched { candidate: at, column, coder, has_nan, is_rounded }, coded)))
+    }
+
+    fn useless(&self, coder: &Coder, coded: &Coded) -> Option<LeftOut> {
+        let values = &coded.values;
+        if coded.extent.groups + values.len() <= 1 {
+            return Some(LeftOut::Constant);
+        }
+        if !is_distinct(values.len(), self.observed) {
+            return None;
+        }
+        let span = i128::from(values[values.len() - 1]) - i128::from(values[0]) + 1;
+        match coder {
+            Coder::Values(Kind::Smallint | Kind::Integer | Kind::Bigint, _) => {
+                (2 * i128::from(self.population) >= span).then_some(LeftOut::RowNumbers)
+            }
+            Coder::Numbers(_) => values
+                .iter()
+                .all(|&key| key_float(key).fract() == 0.0)
+                .then_some(LeftOut::DistinctText),
+            _ => None,
+        }
+    }
+
+    /// A group for each value, in the order of their bytes. Past the most that there can be, the
+    /// rarest go unnamed.
+    fn category(
+        &self,
+        at: usize,
+        words: &[(&[u8], usize)],
+        notes: &Notes,
+    ) -> Result<Result<Coder, LeftOut>> {
+        let candidate = &self.hold.candidates[at];
+        let most = MAX_GROUPS - UNNAMED as usize - 1;
+        let mut counts = if !candidate.is_loose {
+            match too_many(candidate, words.len(), self.observed) {
+                Some(reason) => return Ok(Err(reason)),
+                None => host::copy(words),
+            }
+        } else if self.is_whole && words.len() <= most {
+            words.to_vec()
+        } else if let Some(all) = notes.spellings.as_ref().filter(|_| !self.is_whole) {
+            // A spelling that the sample lacks would be counted as another value.
+            let counts: FxHashMap<&[u8], usize> = words.iter().copied().collect();
+            all.iter().map(|word| (&**word, counts.get(&**word).copied().unwrap_or(0))).collect()
+        } else {
+            return Ok(Err(LeftOut::ManyValues));
+        };
+        counts.sort_unstable_by_key(|&(word, count)| (Reverse(count), word));
+        let words: Vec<&[u8]> = counts.iter().take(most).map(|&(word, _)| word).collect();
+        let classes = match candidate.is_loose {
+            true => (self.hold.spellings)(at, &words)?,
+            false => (0..words.len()).collect(),
+        };
+        // The commonest spelling of each value comes first.
+        let mut groups: BTreeMap<usize, Vec<Vec<u8>>> = BTreeMap::new();
+        words
+            .iter()
+            .zip(classes)
+            .for_each(|(w, class)| groups.entry(class).or_default().push(w.to_vec()));
+        let mut groups: Vec<_> = groups.into_values().collect();
+        groups.sort_unstable();
+        Ok(too_many(candidate, groups.len(), self.observed)
+            .map_or(Ok(Coder::Category(groups)), Err))
+    }
+}

@@ -1,0 +1,222 @@
+//! Runs the pilot and the sample, and turns the rows into a table.
+
+use super::coding;
+use super::draw::{Draw, Drawn, MAX_BUDGET};
+use super::odds::{Odds, Rarity};
+use super::row::{self, Category, Row};
+use super::rows::Sampled;
+use crate::mining::error::Result;
+use crate::mining::host;
+use crate::mining::scan::batch::Form;
+use crate::mining::scan::wire;
+use crate::mining::segment::column::{Candidate, LeftOut, Searched};
+use crate::mining::segment::pass::{self, Findings, Task};
+use crate::mining::segment::scores::Scores;
+use crate::mining::segment::table::Table;
+use crate::mining::source::{Access, Reach, Source};
+use crate::mining::tally::Tally;
+use crate::mining::total::{Direction, Layout, Scale, Seen};
+use crate::mining::value::outcome::Census;
+
+/// A pilot reads as many rows as fill this many pages, from eight times as many.
+const PILOT_PAGES: f64 = 256.0;
+/// The most pages of a small table, and the memory that the rows of a page seldom pass.
+const SMALL_PAGES: u64 = 2048;
+const COST_OF_A_PAGE: u64 = 32 << 10;
+/// The share of a sample that goes to the rare rows of all columns together, beside the usual one.
+const RARE_SHARE: f64 = 0.5;
+
+/// Tells which spellings of a loose candidate are equal, by giving those the same number.
+pub type Spellings<'a> = &'a dyn Fn(usize, &[&[u8]]) -> Result<Vec<usize>>;
+
+/// What to hold.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct Hold<'a> {
+    pub source: &'a dyn Source,
+    pub layout: Layout,
+    pub direction: Direction,
+    pub candidates: &'a [Candidate],
+    pub spellings: Spellings<'a>,
+    pub seed: i64,
+    /// The bytes that the search may use.
+    pub memory: usize,
+}
+
+/// The rows in memory, and what was learnt of all.
+pub struct Held {
+    /// The rows.
+    pub table: Table,
+    /// Whether they are the whole population.
+    pub is_whole: bool,
+    /// The columns of the table.
+    pub columns: Vec<Searched>,
+    /// The other candidates, ascending.
+    pub left_out: Vec<(usize, LeftOut)>,
+    /// The exact totals of the population, and its faults.
+    pub seen: Seen,
+    /// What a yes/no target held.
+    pub census: Census,
+    /// The steps in which weights and totals are counted.
+    pub scale: Scale,
+    /// The same for single rows.
+    pub scores: Scores,
+}
+
+impl Hold<'_> {
+    /// Reads the source.
+    pub fn read(self) -> Result<Held> {
+        let mut kept: Vec<usize> = (0..self.candidates.len()).collect();
+        let budget = self.memory.min(MAX_BUDGET);
+        let (reach, share, pilot_budget) = match self.source.access() {
+            // A small table is its own pilot.
+            Access::Pages(pages) if pages <= SMALL_PAGES.min(budget as u64 / COST_OF_A_PAGE) => {
+                (Reach::Ordered, 1.0, budget)
+            }
+            Access::Pages(pages) | Access::RemotePages(pages) if pages as f64 > PILOT_PAGES => {
+                let share = PILOT_PAGES / pages as f64;
+                let page_rate = (8.0 * share).min(1.0);
+                (
+                    Reach::Share { page_rate, row_rate: share / page_rate, seed: self.seed },
+                    share,
+                    budget / 4,
+                )
+            }
+            _ => (Reach::Ordered, 1.0, budget / 8),
+        };
+        let (pilot, census) = self.draw(&kept, reach, pilot_budget, None)?;
+        let mut left_out = Vec::new();
+        if reach == Reach::Ordered && pilot.rows.is_whole() {
+            return self.table(pilot, census, &kept, left_out);
+        }
+        let odds = self.odds(pilot, share, &mut kept, &mut left_out)?;
+        let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds))?;
+        self.table(drawn, census, &kept, left_out)
+    }
+
+    fn draw(
+        self,
+        kept: &[usize],
+        reach: Reach,
+        budget: usize,
+        odds: Option<Odds>,
+    ) -> Result<(Drawn, Census)> {
+        let candidates = || kept.iter().map(|&at| &self.candidates[at]);
+        let (columns, layout) =
+            self.layout.after(&candidates().map(|c| c.column).collect::<Vec<_>>());
+
+        let natures = candidates().map(|c| (c.is_text, c.is_loose)).collect();
+        let draw = Draw { layout, seed: self.seed, budget, columns: natures, odds };
+        match pass::run(self.source, &columns, layout, reach, Task::Draw(draw))? {
+            (Findings::Drawn(drawn), census) if drawn.notes.len() == kept.len() => {
+                Ok((*drawn, census))
+            }
+            _ => Err(wire::unexpected()),
+        }
+    }
+
+    /// Learns from the pilot. A category that already shows too many values is not read again.
+    fn odds(
+        self,
+        pilot: Drawn,
+        share: f64,
+        kept: &mut Vec<usize>,
+        left_out: &mut Vec<(usize, LeftOut)>,
+    ) -> Result<Odds> {
+        let mut sampled = pilot.rows.sampled();
+        sampled.sort_unstable_by_key(|row| row.hash);
+        let mut rows: Vec<Row> = sampled.iter().map(|sampled| sampled.row).collect();
+        let numbers = row::column(&mut rows, Row::numbers)?;
+        let (mut rarities, rare_share) = (Vec::new(), RARE_SHARE / kept.len() as f64);
+        for (at, (candidate, notes)) in self.candidates.iter().zip(&pilot.notes).enumerate() {
+            if self.source.form(candidate.column) != Form::Category {
+                rarities.push(Rarity::of_values(&row::column(&mut rows, Row::key)?, rare_share));
+                continue;
+            }
+            let counts = Category::read(&mut rows)?.words;
+            let is_settled = !(candidate.is_loose || notes.holds_numbers);
+            let reason = coding::too_many(candidate, counts.len(), rows.len() as i64);
+            // A short pilot of distinct words is a hint at best, unless their length cut it short.
+            let is_sure = counts.len() > coding::MAX_VALUES || !pilot.rows.is_whole();
+            match reason.filter(|_| is_settled && is_sure) {
+                Some(reason) => left_out.push((at, reason)),
+                None => rarities.push(Rarity::of_words(&counts, rows.len(), rare_share)),
+            }
+        }
+        kept.retain(|&at| left_out.iter().all(|&(other, _)| other != at));
+        Ok(Odds::new(&sampled, &numbers, share, rarities))
+    }
+
+    fn table(
+        self,
+        drawn: Drawn,
+        census: Census,
+        kept: &[usize],
+        mut left_out: Vec<(usize, LeftOut)>,
+    ) -> Result<Held> {
+        let (is_whole, sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
+        let mut rows = host::with_capacity(sampled.len());
+        rows.extend(sampled.iter().map(|sampled| sampled.row));
+        let scale = Scale::new(&drawn.seen, self.direction);
+        let (scores, mut table) = self.outcomes(sampled, &mut rows, &scale, is_whole)?;
+
+        let observed = table.evidence.iter().map(|evidence| evidence.rows).sum();
+        let population = drawn.seen.population.rows;
+        let mut coding = coding::Columns { hold: self, rows, observed, population, is_whole };
+        let mut columns = Vec::new();
+        for (&at, notes) in kept.iter().zip(&drawn.notes) {
+            match coding.next(at, notes)? {
+                Ok((searched, coded)) => {
+                    columns.push(searched);
+                    table.columns.push(coded);
+                }
+                Err(reason) => left_out.push((at, reason)),
+            }
+        }
+        left_out.sort_by_key(|&(at, _)| at);
+        Ok(Held { table, is_whole, columns, left_out, seen: drawn.seen, census, scale, scores })
+    }
+
+    /// A table without columns.
+    fn outcomes(
+        self,
+        sampled: Vec<Sampled>,
+        rows: &mut [Row],
+        scale: &Scale,
+        is_whole: bool,
+    ) -> Result<(Scores, Table)> {
+        let numbers = row::column(rows, Row::numbers)?;
+        let pairs = || numbers.iter().zip(&sampled);
+        let stands_for = |row: &Sampled| row.count as f64 / row.chance;
+        let scores = match self.layout.measure {
+            None => Scores::of_hits(scale.factors()),
+            Some(_) => {
+                Scores::of_measure(scale.factors(), pairs().map(|(n, row)| (n[0], stands_for(row))))
+            }
+        };
+        let one = |&[value, weight]: &[f64; 2]| scores.tally(weight, value);
+        // A sample's rows stand for fractions of rows, so they are counted in finer steps.
+        let size = |tally: Tally| (tally.rows as f64).max((tally.hits as f64).abs());
+        let sum: f64 = pairs().map(|(numbers, row)| size(one(numbers)) * stands_for(row)).sum();
+        let finer = (56.0 - sum.log2()).floor().min(10.0).exp2();
+
+        let (mut tallies, mut evidence) =
+            (host::with_capacity(rows.len()), host::with_capacity(rows.len()));
+        for (numbers, row) in pairs() {
+            let Tally { rows, hits } = one(numbers);
+            tallies.push(if is_whole {
+                Tally { rows: rows * row.count, hits: hits * row.count }
+            } else {
+                let factor = if finer >= 64.0 {
+                    (stands_for(row) * finer).round()
+                } else {
+                    stands_for(row) * finer
+                };
+                let [rows, hits] = [rows, hits].map(|steps| (steps as f64 * factor) as i64);
+                Tally { rows, hits }
+            });
+            evidence.push(scores.evidence(numbers[0], row.count));
+        }
+        Ok((scores, Table { columns: Vec::new(), tallies, evidence }))
+    }
+}

@@ -1,0 +1,198 @@
+//! The rows with the lowest draws that fit in some memory.
+//!
+//! Draws are rounded to levels, and whole levels are dropped from the top. So which rows stay does
+//! not depend on the order in which they come.
+
+use hashbrown::HashTable;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::row::Row;
+use crate::mining::host;
+
+/// A level is the top bits of a draw as an `f32`: 32 levels for each power of two.
+const LEVEL_SHIFT: u32 = 18;
+const LEVELS: u16 = 1 << (31 - LEVEL_SHIFT);
+/// This many rows stay, however long they are.
+const MIN_ROWS: usize = 128;
+
+/// The level of a draw that is not negative.
+#[inline]
+pub fn level(draw: f32) -> u16 {
+    (draw.to_bits() >> LEVEL_SHIFT) as u16
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Slot {
+    #[serde(with = "postcard::fixint::le")]
+    hash: u64,
+    count: i64,
+    odds: f32,
+    level: u16,
+    end: usize,
+}
+
+/// Distinct rows, each with its count.
+#[derive(Serialize, Deserialize)]
+pub struct Rows {
+    slots: Vec<Slot>,
+    #[serde(serialize_with = "write_bytes", deserialize_with = "read_bytes")]
+    bytes: Vec<u8>,
+    /// The lowest level that was dropped.
+    limit: u16,
+    budget: usize,
+    columns: usize,
+    /// Whether equal rows had equal draws, and so are one.
+    merges: bool,
+    #[serde(skip)]
+    books: Books,
+}
+
+fn write_bytes<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(bytes)
+}
+
+fn read_bytes<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+    <&[u8]>::deserialize(deserializer).map(host::copy)
+}
+
+/// What is worked out from the slots.
+#[derive(Default)]
+struct Books {
+    index: HashTable<u32>,
+    /// The rows and their cost: at each level, and in all below the limit.
+    levels: Vec<(usize, usize)>,
+    live: (usize, usize),
+}
+
+/// A row of the sample.
+pub struct Sampled<'a> {
+    pub row: Row<'a>,
+    pub hash: u64,
+    /// How often it occurs.
+    pub count: i64,
+    /// The chance that it had of being drawn.
+    pub chance: f64,
+}
+
+impl Rows {
+    pub fn new(budget: usize, columns: usize, merges: bool) -> Rows {
+        let (slots, bytes, books) = Default::default();
+        let mut rows = Rows { slots, bytes, limit: LEVELS, budget, columns, merges, books };
+        rows.tidy();
+        rows
+    }
+
+    /// Whether no row was dropped.
+    pub fn is_whole(&self) -> bool {
+        self.limit == LEVELS
+    }
+
+    /// Whether a row of this level would stay.
+    #[inline]
+    pub fn takes(&self, level: u16) -> bool {
+        level < self.limit
+    }
+
+    /// Counts more of a row, if it is there already.
+    #[inline]
+    pub fn count_again(&mut self, hash: u64, count: i64) -> bool {
+        let found = self.books.index.find(hash, |&slot| self.slots[slot as usize].hash == hash);
+        found.map(|&slot| self.slots[slot as usize].count += count).is_some()
+    }
+
+    /// Adds a row that is not there, and whose level it takes.
+    pub fn add(&mut self, hash: u64, count: i64, odds: f32, level: u16, bytes: &[u8]) {
+        if self.bytes.capacity() - self.bytes.len() < bytes.len() {
+            let more = bytes.len().max(self.bytes.len() / 4);
+            host::reserve(&mut self.bytes, more);
+        }
+        self.bytes.extend_from_slice(bytes);
+        host::push(&mut self.slots, Slot { hash, count, odds, level, end: self.bytes.len() });
+        self.book(self.slots.len() - 1, bytes.len());
+
+        let Books { levels, live, .. } = &mut self.books;
+        while live.1 > self.budget {
+            let top = levels[..self.limit.into()].iter().rposition(|level| level.0 > 0);
+            let Some(top) = top.filter(|&top| live.0 - levels[top].0 >= MIN_ROWS) else { break };
+            (*live, self.limit) = ((live.0 - levels[top].0, live.1 - levels[top].1), top as u16);
+        }
+        if self.slots.len() > live.0 + live.0 / 2 {
+            self.tidy();
+        }
+    }
+
+    /// Enters a slot in the books. Its cost allows for the copies that are made as it travels, and
+    /// for its codes and sums in the search.
+    fn book(&mut self, at: usize, len: usize) {
+        let (slots, books) = (&self.slots, &mut self.books);
+        let cost = 3 * len + 2 * self.columns + 80;
+        for sum in [&mut books.levels[usize::from(slots[at].level)], &mut books.live] {
+            *sum = (sum.0 + 1, sum.1 + cost);
+        }
+        if self.merges {
+            books.index.insert_unique(slots[at].hash, at as u32, |&at| slots[at as usize].hash);
+        }
+    }
+
+    /// Frees the room of dropped rows, and makes the books anew.
+    fn tidy(&mut self) {
+        host::tick();
+        self.books.index.clear();
+        (self.books.levels, self.books.live) = (vec![(0, 0); LEVELS.into()], (0, 0));
+        let (mut start, mut kept, mut end) = (0, 0, 0);
+        for at in 0..self.slots.len() {
+            let slot = self.slots[at];
+            if self.takes(slot.level) {
+                self.bytes.copy_within(start..slot.end, end);
+                end += slot.end - start;
+                self.slots[kept] = Slot { end, ..slot };
+                self.book(kept, slot.end - start);
+                kept += 1;
+            }
+            start = slot.end;
+        }
+        self.slots.truncate(kept);
+        self.bytes.truncate(end);
+    }
+
+    /// Frees all but the rows that stay. None may be added, except by [`Rows::merge`].
+    pub fn close(&mut self) {
+        if self.slots.len() > self.books.live.0 {
+            self.tidy();
+        }
+        self.books = Books::default();
+        self.slots.shrink_to_fit();
+        self.bytes.shrink_to_fit();
+    }
+
+    /// Adds the closed sample of other rows to this closed one.
+    pub fn merge(&mut self, other: Rows) {
+        self.limit = self.limit.min(other.limit);
+        self.tidy();
+        for (step, (slot, bytes)) in other.slots().enumerate() {
+            host::tick_at(step);
+            if self.takes(slot.level) && !self.count_again(slot.hash, slot.count) {
+                self.add(slot.hash, slot.count, slot.odds, slot.level, bytes);
+            }
+        }
+        self.close();
+    }
+
+    fn slots(&self) -> impl ExactSizeIterator<Item = (&Slot, &[u8])> {
+        self.slots.iter().enumerate().map(|(at, slot)| {
+            (slot, &self.bytes[at.checked_sub(1).map_or(0, |at| self.slots[at].end)..slot.end])
+        })
+    }
+
+    /// The rows, in an order that must decide nothing.
+    pub fn sampled(&self) -> Vec<Sampled<'_>> {
+        let limit = f64::from(f32::from_bits(u32::from(self.limit) << LEVEL_SHIFT));
+        let mut rows = host::with_capacity(self.slots.len());
+        rows.extend(self.slots().map(|(&Slot { hash, count, odds, .. }, bytes)| {
+            let chance = if self.is_whole() { 1.0 } else { (limit * f64::from(odds)).min(1.0) };
+            Sampled { row: Row(bytes), hash, count, chance }
+        }));
+
+        rows
+    }
+}

@@ -1,0 +1,88 @@
+//! What a row adds to the sums of a search: its weight and total in integers, and a score for tests.
+
+use serde::{Deserialize, Serialize};
+
+use super::chance::Evidence;
+use crate::mining::host;
+use crate::mining::tally::Tally;
+use crate::mining::value::{Key, float_key};
+
+/// The score of the best outcomes.
+pub const TOP_SCORE: u8 = 63;
+/// The share of the rows that all get the top score.
+const TOP_SHARE: f64 = 0.01;
+
+/// Turns weights and outcomes into integers.
+///
+/// A measure's score is the logarithm of the share of rows that do better. Being a function of the
+/// rank, it lets no huge row decide a test; and unlike the rank, it tells large claims from small
+/// ones where most rows have none.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Scores {
+    /// From [`crate::mining::total::Scale::factors`]. The second is negative if low is good.
+    factors: [f64; 2],
+    /// The least merit that earns each score above zero.
+    thresholds: Vec<Key>,
+}
+
+impl Scores {
+    /// For a yes/no target.
+    pub fn of_hits(factors: [f64; 2]) -> Scores {
+        Scores { factors, thresholds: vec![float_key(1.0)] }
+    }
+
+    /// For a measure, from a sample: each outcome, and the rows that it stands for.
+    pub fn of_measure(
+        factors: [f64; 2],
+        sample: impl ExactSizeIterator<Item = (f64, f64)>,
+    ) -> Scores {
+        let mut scores = Scores { factors, thresholds: Vec::new() };
+        let mut merits = host::with_capacity(sample.len());
+        merits.extend(sample.map(|(value, rows)| (scores.merit(value), rows.to_bits())));
+        host::sort(&mut merits);
+        let rows = |run: &[(Key, u64)]| run.iter().map(|row| f64::from_bits(row.1)).sum::<f64>();
+        let runs = || merits.chunk_by(|a, b| a.0 == b.0);
+        if runs().nth(2).is_none() {
+            scores.thresholds.extend(runs().nth(1).map(|run| run[0].0));
+            return scores;
+        }
+        let (all, mut below) = (rows(&merits), 0.0);
+        for run in runs() {
+            let better = (1.0 - (below + rows(run) / 2.0) / all).max(TOP_SHARE);
+            let score = (f64::from(TOP_SCORE) * better.ln() / TOP_SHARE.ln()).round() as usize;
+            scores.thresholds.resize(score.max(scores.thresholds.len()), run[0].0);
+            below += rows(run);
+        }
+        scores
+    }
+
+    /// Whether it is as its constructors make it.
+    pub fn is_sound(&self) -> bool {
+        self.thresholds.len() <= TOP_SCORE.into()
+    }
+
+    /// Whether every score is 0 or 1.
+    pub fn is_binary(&self) -> bool {
+        self.thresholds.len() <= 1
+    }
+
+    #[inline]
+    fn merit(&self, value: f64) -> Key {
+        float_key(if self.factors[1].is_sign_negative() { -value } else { value })
+    }
+
+    /// `rows` observations of an outcome.
+    #[inline]
+    pub fn evidence(&self, value: f64, rows: i64) -> Evidence {
+        let merit = self.merit(value);
+        Evidence::of(rows, self.thresholds.partition_point(|&least| least <= merit) as u8)
+    }
+
+    /// The steps of one row. Any weight is at least one step.
+    #[inline]
+    pub fn tally(&self, weight: f64, value: f64) -> Tally {
+        let nearest = |number: f64| (number + 0.5f64.copysign(number)) as i64;
+        let rows = nearest(weight * self.factors[0]).max((weight > 0.0).into());
+        Tally { rows, hits: nearest(rows as f64 * (value * self.factors[1])) }
+    }
+}

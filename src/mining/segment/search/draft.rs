@@ -1,0 +1,147 @@
+//! Conjunctions that a search works on, and lists of the best.
+
+use std::cell::OnceCell;
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use super::Fit;
+use crate::mining::segment::aim::Aim;
+use crate::mining::segment::bitmap::Bitmap;
+use crate::mining::segment::chance::{Evidence, Trial};
+use crate::mining::segment::condition::Condition;
+use crate::mining::segment::table::Table;
+use crate::mining::tally::Tally;
+
+/// A condition. Most are never asked for their rows.
+struct Term {
+    fit: Fit,
+    rows: OnceCell<Bitmap>,
+}
+
+/// A conjunction.
+#[derive(Clone)]
+pub struct Draft {
+    terms: Vec<Rc<Term>>,
+    /// The new rows that meet it.
+    pub tally: Tally,
+}
+
+impl Draft {
+    pub(super) fn of_all(tally: Tally) -> Draft {
+        Draft { terms: Vec::new(), tally }
+    }
+
+    /// With one more condition, which was fitted to its rows.
+    pub(super) fn with(&self, fit: Fit) -> Draft {
+        let tally = fit.tally;
+        let term = Rc::new(Term { fit, rows: OnceCell::new() });
+        Draft { terms: self.terms.iter().cloned().chain([term]).collect(), tally }
+    }
+
+    /// Without one of its conditions. The tally is left for the caller to count.
+    pub(super) fn without(&self, term: usize) -> Draft {
+        let mut rest = self.clone();
+        rest.terms.remove(term);
+        rest
+    }
+
+    /// Makes the first condition the last.
+    pub(super) fn rotate(&mut self) {
+        self.terms.rotate_left(1);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub(super) fn column(&self, term: usize) -> usize {
+        self.terms[term].fit.condition.column
+    }
+
+    /// Its columns, ascending.
+    pub(super) fn columns(&self) -> Vec<usize> {
+        let mut columns: Vec<usize> = (0..self.len()).map(|term| self.column(term)).collect();
+        columns.sort_unstable();
+        columns
+    }
+
+    /// Its conditions, in the order of their columns.
+    pub fn conditions(&self) -> Vec<Condition> {
+        let mut conditions: Vec<_> = self.terms.iter().map(|t| t.fit.condition.clone()).collect();
+        conditions.sort_by_key(|condition| condition.column);
+        conditions
+    }
+
+    /// The rows of `free` that meet it.
+    pub(super) fn rows(&self, table: &Table, free: &Bitmap) -> Bitmap {
+        free.within(self.terms.iter().map(|term| {
+            let condition = &term.fit.condition;
+            term.rows.get_or_init(|| table.columns[condition.column].select(condition))
+        }))
+    }
+
+    /// The trial of one condition, given the observations in the whole and in the other conditions.
+    pub(super) fn trial(&self, term: usize, inside: Evidence, others: Evidence) -> Trial {
+        let Fit { condition, groups_left, .. } = &self.terms[term].fit;
+        let groups = [condition.groups.len(), *groups_left];
+        Trial { column: condition.column, groups, ends: condition.closed_ends(), inside, others }
+    }
+
+    /// `Greater` if it is the better of two admitted answers. Ties go to the simpler.
+    pub(super) fn order(&self, other: &Draft, aim: Aim) -> Ordering {
+        let merit = aim.merit(self.tally, other.tally);
+        merit.then(other.len().cmp(&self.len())).then(aim.order(self.tally, other.tally))
+    }
+
+    pub(super) fn is_like(&self, other: &Draft) -> bool {
+        self.tally == other.tally && self.columns() == other.columns()
+    }
+}
+
+/// The best drafts, best first, with few on any one set of columns.
+pub struct Shortlist {
+    aim: Aim,
+    size: usize,
+    drafts: Vec<Draft>,
+}
+
+const ON_THE_SAME_COLUMNS: usize = 2;
+
+impl Shortlist {
+    pub fn new(aim: Aim, size: usize) -> Shortlist {
+        Shortlist { aim, size, drafts: Vec::new() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.drafts.is_empty()
+    }
+
+    pub fn best(&self) -> Option<Tally> {
+        self.drafts.first().map(|draft| draft.tally)
+    }
+
+    /// Whether a draft is good enough for a place.
+    pub fn has_room_for(&self, draft: &Draft) -> bool {
+        self.drafts.get(self.size - 1).is_none_or(|last| draft.order(last, self.aim).is_gt())
+    }
+
+    pub fn offer(&mut self, draft: Draft) {
+        if !self.has_room_for(&draft) || self.drafts.iter().any(|other| other.is_like(&draft)) {
+            return;
+        }
+        let (columns, mut alike) = (draft.columns(), 0);
+        let place = self.drafts.partition_point(|other| other.order(&draft, self.aim).is_ge());
+        self.drafts.insert(place, draft);
+        self.drafts.retain(|other| {
+            let is_alike = other.columns() == columns;
+            alike += usize::from(is_alike);
+            !is_alike || alike <= ON_THE_SAME_COLUMNS
+        });
+        self.drafts.truncate(self.size);
+    }
+
+    /// Hands over the drafts, and starts again.
+    pub fn take(&mut self) -> Vec<Draft> {
+        std::mem::take(&mut self.drafts)
+    }
+}

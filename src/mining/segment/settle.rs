@@ -1,0 +1,283 @@
+//! Counts segments in all the rows, until their thresholds and tests hold on the exact counts.
+//!
+//! A pass over a sampled source also counts a profile of each condition. The first passes move
+//! conditions to the optimum in those. Moving one segment changes the new rows of the next, so later
+//! passes mend only what fails, with a growing margin.
+
+use super::aim::Aim;
+use super::chance::{Judge, Trial};
+use super::condition::Condition;
+use super::count::{Count, Counts, MAX_CELLS, Probe};
+use super::cover::Found;
+use super::pass::{self, Findings, Task};
+use super::profile::Profile;
+use super::search::{Fit, THOROUGH_CORE};
+use super::wording::{open_idle_ends, reword};
+use super::{Request, Segment, Study};
+use crate::mining::bucket::cuts;
+use crate::mining::error::{Cause, Result};
+use crate::mining::scan::wire;
+use crate::mining::source::Reach;
+use crate::mining::tally::{Bounds, Tally};
+use crate::mining::value::Key;
+
+/// Passes after which conditions may still improve, and after which a failure ends the list.
+const IMPROVING_PASSES: usize = 3;
+const MENDING_PASSES: usize = 8;
+/// The share by which a step must improve the first segment, or a later one, to be worth a pass.
+const WORTHWHILE: [f64; 2] = [0.001, 0.03];
+/// The memory for one cell of a profile, with its copies on the way here.
+pub(super) const BYTES_PER_CELL: usize = 256;
+const CUTS_PER_PROFILE: (usize, usize) = (64, 4096);
+
+/// What a pass says of one segment.
+enum Verdict {
+    Stands,
+    Moves(Vec<Condition>),
+    Falls,
+}
+
+/// One pass's view of the list.
+struct Review<'a> {
+    study: &'a Study<'a>,
+    request: Request,
+    judge: &'a Judge,
+    goal: Aim,
+    population: Tally,
+    pass: usize,
+}
+
+impl Study<'_> {
+    /// The segments with their exact totals, and the last profiles if any were counted.
+    pub(super) fn settle(
+        &self,
+        request: Request,
+        judge: &Judge,
+        mut list: Vec<Found>,
+        covers: bool,
+    ) -> Result<Vec<(Segment, Vec<Profile>)>> {
+        if let Some(segments) = self.settle_whole(request, &list, covers)? {
+            return Ok(segments.into_iter().map(|segment| (segment, Vec::new())).collect());
+        }
+        let (goal, population) = self.exact_goal(request);
+        let pass = if self.held.is_whole { IMPROVING_PASSES } else { 0 };
+        let mut review = Review { study: self, request, judge, goal, population, pass };
+        loop {
+            let conditions = list.iter().map(|found| found.conditions.len()).sum::<usize>().max(1);
+            let room = (self.hold.memory / BYTES_PER_CELL).min(MAX_CELLS / 4) / conditions;
+            let room = room.clamp(CUTS_PER_PROFILE.0, CUTS_PER_PROFILE.1);
+            let counted =
+                self.count(&list, covers, |condition| Some(self.cuts(condition, room)))?;
+            let (mut next, mut settled, mut is_stale) = (Vec::new(), Vec::new(), false);
+            let last = list.len().saturating_sub(1);
+            for (at, (found, counts)) in list.into_iter().zip(counted).enumerate() {
+                match review.verdict(&found, &counts, at == 0 || !covers, covers && is_stale) {
+                    Verdict::Stands => {
+                        settled.push(review.segment(&found, counts));
+                        next.push(found);
+                    }
+                    Verdict::Moves(conditions) => {
+                        next.push(Found { conditions, ..found });
+                        is_stale = true;
+                    }
+                    Verdict::Falls if covers && review.pass >= MENDING_PASSES => break,
+                    Verdict::Falls => is_stale |= covers && at < last,
+                }
+            }
+            if !is_stale {
+                return Ok(settled);
+            }
+            (list, review.pass) = (next, review.pass + 1);
+        }
+    }
+
+    /// The list as it was found, if that was in all the rows and the rounding of sums did no harm.
+    fn settle_whole(
+        &self,
+        request: Request,
+        list: &[Found],
+        covers: bool,
+    ) -> Result<Option<Vec<Segment>>> {
+        let segment = |found: &Found, all, new| Segment {
+            conditions: found.conditions.clone(),
+            all,
+            new,
+            log_p: found.log_p,
+        };
+        if !self.held.is_whole {
+            return Ok(None);
+        }
+        if self.is_plain() {
+            return Ok(Some(list.iter().map(|f| segment(f, f.all.into(), f.new.into())).collect()));
+        }
+        let counted = self.count(list, covers, |_| None)?;
+        let holding = list.iter().zip(counted).map(|(found, counts)| {
+            self.holds(request, &counts).then(|| segment(found, counts.all(), counts.new))
+        });
+        Ok(holding.collect())
+    }
+
+    /// Whether the thresholds hold on the exact counts.
+    fn holds(&self, request: Request, counts: &Counts) -> bool {
+        let (ask, population) = (request.ask, &self.held.seen.population);
+        ask.admits(&counts.new, population)
+            && ask.admits(&counts.all(), population)
+            && ask.beats(&counts.new, population)
+    }
+
+    /// One pass. `cuts` gives those of each condition's profile.
+    pub(super) fn count(
+        &self,
+        list: &[Found],
+        covers: bool,
+        cuts: impl Fn(&Condition) -> Option<Vec<Key>>,
+    ) -> Result<Vec<Counts>> {
+        if list.is_empty() {
+            return Ok(Vec::new());
+        }
+        (self.progress)("counting in all rows".into());
+        let mut used: Vec<usize> =
+            list.iter().flat_map(|f| &f.conditions).map(|c| c.column).collect();
+        used.sort_unstable();
+        used.dedup();
+        let probe = |condition: &Condition| -> Probe {
+            let column = used.partition_point(|&other| other < condition.column);
+            (Condition { column, ..condition.clone() }, cuts(condition))
+        };
+        let searched = || used.iter().map(|&at| &self.held.columns[at]);
+        let (columns, layout) =
+            self.hold.layout.after(&searched().map(|c| c.column).collect::<Vec<_>>());
+        let task = Task::Count(Count {
+            layout,
+            scores: self.held.scores.clone(),
+            coders: searched().map(|column| column.coder.clone()).collect(),
+            segments: list
+                .iter()
+                .map(|found| found.conditions.iter().map(probe).collect())
+                .collect(),
+            covers,
+        });
+        match pass::run(self.hold.source, &columns, layout, Reach::All, task)?.0 {
+            Findings::Counted(counted) if counted.seen.population != self.held.seen.population => {
+                Err(Cause::UnstableSource.error("two scans of the source returned different rows").with_hint(
+                    "If it is a Citus table that is being written, pass it in query, which is read once.",
+                ))
+            }
+            Findings::Counted(counted) if counted.segments.len() == list.len() => Ok(counted.segments),
+            _ => Err(wire::unexpected()),
+        }
+    }
+
+    /// About `room` cuts: even ones over the whole column, and close ones near the condition's ends.
+    fn cuts(&self, condition: &Condition, room: usize) -> Vec<Key> {
+        let values = &self.held.table.columns[condition.column].values;
+        let even = values.iter().step_by(values.len().div_ceil(room / 2).max(1));
+        let mut all: Vec<Key> = even.copied().chain(condition.cuts()).collect();
+        for end in condition.cuts() {
+            let place = values.partition_point(|&value| value < end);
+            let near = |reach: usize| {
+                &values[place.saturating_sub(reach)..values.len().min(place + reach)]
+            };
+            all.extend(near(room / 16));
+            for pair in near(2).windows(2) {
+                all.extend(cuts::equal_width(Bounds { low: pair[0], high: pair[1] }, room / 32));
+            }
+        }
+        cuts::normalize(all)
+    }
+}
+
+impl Review<'_> {
+    fn trials(&self, found: &Found, counts: &Counts) -> Vec<Trial> {
+        found.conditions.iter().zip(&counts.profiles).map(|(c, profile)| profile.trial(c)).collect()
+    }
+
+    fn reword(&self, condition: &Condition, profile: &Profile) -> Condition {
+        reword(condition, profile, &self.study.held.columns[condition.column], self.request.shape)
+    }
+
+    /// `is_unsure` says that an earlier segment has moved since the pass.
+    fn verdict(&self, found: &Found, counts: &Counts, is_first: bool, is_unsure: bool) -> Verdict {
+        let trials = self.trials(found, counts);
+        let idle = trials.iter().position(|trial| trial.inside.rows == trial.others.rows);
+        let weakest = idle.or_else(|| self.judge.weakest(&trials));
+        let holds = self.study.holds(self.request, counts);
+        let passes = weakest.is_none() && self.judge.passes(self.judge.log_p(&trials, counts.free));
+        if self.pass >= MENDING_PASSES {
+            return if holds && passes { Verdict::Stands } else { Verdict::Falls };
+        }
+        if let Some(weakest) = weakest.filter(|_| trials.len() > 1) {
+            let mut rest = found.conditions.clone();
+            rest.remove(weakest);
+            return Verdict::Moves(rest);
+        }
+        if !found.is_pinned && (!holds || self.pass < IMPROVING_PASSES) {
+            // An aim that looks met where the exact counts fail needs a margin too.
+            let now = counts.profiles[0].inside(&found.conditions[0]);
+            let aim = match is_unsure || !holds && self.goal.admits(now) {
+                true => self.goal.stricter(0.0005 * f64::from(1 << self.pass), self.population),
+                false => self.goal,
+            };
+            let least = if self.pass == 0 { 0.0 } else { WORTHWHILE[usize::from(!is_first)] };
+            let to_beat = holds.then(|| self.goal.worth(now, self.population) * (1.0 + least));
+            if let Some(conditions) = self.better(found, counts, aim, to_beat) {
+                return Verdict::Moves(conditions);
+            }
+        }
+        if holds && passes { Verdict::Stands } else { Verdict::Falls }
+    }
+
+    /// The conditions after the best step, if one is worth more than `to_beat`.
+    fn better(
+        &self,
+        found: &Found,
+        counts: &Counts,
+        aim: Aim,
+        to_beat: Option<f64>,
+    ) -> Option<Vec<Condition>> {
+        let pairs = || found.conditions.iter().zip(&counts.profiles);
+        let fit = |(condition, profile): (&Condition, &Profile)| {
+            let mut fit =
+                profile.ladder(condition.column).best(aim, self.request.shape, THOROUGH_CORE)?;
+            if self.judge.is_strict() {
+                fit.condition = open_idle_ends(&fit.condition, profile, aim, self.population);
+                fit.tally = profile.inside(&fit.condition);
+            }
+            let is_better =
+                to_beat.is_none_or(|worth| self.goal.worth(fit.tally, self.population) > worth);
+            let is_new = fit.tally != profile.inside(condition);
+            (is_better && is_new && fit.tally.cmp_confidence(self.population).is_gt())
+                .then_some(fit)
+        };
+        let fits: Vec<Option<Fit>> = pairs().map(fit).collect();
+        let best =
+            fits.iter().flatten().max_by(|a, b| aim.order(a.tally, b.tally))?.condition.column;
+        // Without a threshold to spend twice, small steps add up.
+        let all_at_once = self.pass == 0 && self.goal == Aim::gain_in(self.population);
+        let moved = pairs().zip(&fits).map(|((condition, profile), fit)| match fit {
+            Some(fit) if all_at_once || condition.column == best => {
+                self.reword(&fit.condition, profile)
+            }
+            _ => condition.clone(),
+        });
+        Some(moved.collect())
+    }
+
+    /// A segment that stands. One condition can be reworded without another pass, since its profile
+    /// shows whether the rows stay the same.
+    fn segment(&self, found: &Found, counts: Counts) -> (Segment, Vec<Profile>) {
+        let log_p = self.judge.log_p(&self.trials(found, &counts), counts.free);
+        let mut conditions = found.conditions.clone();
+        let changes =
+            conditions.iter_mut().zip(&counts.profiles).filter_map(|(condition, profile)| {
+                let worded = self.reword(condition, profile);
+                let opens = condition.closed_ends().saturating_sub(worded.closed_ends());
+                (worded != *condition && profile.agree(condition, &worded))
+                    .then_some((opens, condition, worded))
+            });
+        if let Some((_, condition, worded)) = changes.max_by_key(|change| change.0) {
+            *condition = worded;
+        }
+        (Segment { conditions, all: counts.all(), new: counts.new, log_p }, counts.profiles)
+    }
+}

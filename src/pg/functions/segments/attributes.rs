@@ -1,0 +1,162 @@
+//! The arguments `attributes` and `exclude`, and the columns that their definitions rule out.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::category;
+use crate::mining::error::{Cause, Result};
+use crate::mining::scan::batch::Form;
+use crate::mining::segment::column::Candidate;
+use crate::mining::value::Kind;
+use crate::pg::arguments::required;
+use crate::pg::columns::{Columns, Origin};
+use crate::pg::condition::equality;
+use crate::pg::population::{Objective, Rows};
+use crate::pg::reader::kind_of;
+use crate::pg::source::Input;
+use crate::pg::sys::catalog::Column;
+use crate::pg::sys::datum::Value;
+use crate::pg::sys::{query, settings};
+
+/// The most sentinels of one column.
+const MAX_SENTINELS: usize = 10_000;
+
+/// The columns of one call, in the source's order.
+pub struct Attributes {
+    /// Those that are read.
+    pub columns: Vec<Column>,
+    /// One for each of them.
+    pub candidates: Vec<Candidate>,
+    /// Those that are not, and why.
+    pub left_out: Vec<(Column, &'static str)>,
+}
+
+fn names(argument: Value, name: &str) -> Result<Vec<String>> {
+    let element = format!("an element of {name}");
+    argument.array().1.into_iter().map(|name| Ok(required(name, &element)?.text())).collect()
+}
+
+impl Attributes {
+    pub fn choose(
+        rows: &mut Rows,
+        objective: &Objective,
+        [attributes, exclude]: [Option<Value>; 2],
+    ) -> Result<Attributes> {
+        let mut excluded = BTreeSet::new();
+        for name in exclude.map_or(Ok(Vec::new()), |exclude| names(exclude, "exclude"))? {
+            excluded.insert(rows.columns.named(&name)?.number);
+        }
+        let left_out = RefCell::new(Vec::new());
+        let mut columns = match attributes {
+            Some(attributes) => named(&mut rows.columns, attributes, objective)?,
+            None => {
+                excluded.insert(objective.column().number);
+                excluded.extend(rows.weight.as_ref().map(|weight| weight.column.number));
+                let keys = keys(rows.columns.origin())?;
+                rows.columns.readable(|column| {
+                    let reason = match keys.get(&column.number) {
+                        _ if excluded.contains(&column.number) => return false,
+                        Some(&reason) if reason != PRIMARY_KEY || could_be_a_key(column) => reason,
+                        _ if check_equality(column).is_err() => "a type without equality",
+                        _ => return true,
+                    };
+                    left_out.borrow_mut().push((column.clone(), reason));
+                    false
+                })
+            }
+        };
+        columns.retain(|column| !excluded.contains(&column.number));
+
+        let candidate = |(at, column): (usize, &Column)| {
+            let (kind, is_text) = (kind_of(column.base), category::is_text(column));
+            let sentinels = match kind.or(is_text.then_some(Kind::Text)) {
+                Some(kind) => rows.sentinels(column, kind)?,
+                None => Vec::new(),
+            };
+            if sentinels.len() > MAX_SENTINELS {
+                let (name, count) = (&column.name, sentinels.len());
+                let message =
+                    format!("column \"{name}\" may have {MAX_SENTINELS} sentinels, not {count}");
+                return Err(Cause::InvalidArgument.error(message));
+            }
+            let is_loose = kind.is_none() && category::is_loose(column);
+            Ok(Candidate {
+                column: at,
+                is_named: attributes.is_some(),
+                is_text,
+                is_loose,
+                sentinels,
+            })
+        };
+        let candidates = columns.iter().enumerate().map(candidate).collect::<Result<_>>()?;
+        Ok(Attributes { columns, candidates, left_out: left_out.into_inner() })
+    }
+
+    /// How a scan reads the columns.
+    pub fn inputs(&self) -> Vec<Input> {
+        let input = |column: &Column| match kind_of(column.base) {
+            Some(kind) => Input { sql: column.sql.clone(), form: Form::Value(kind) },
+            None => category::input(column),
+        };
+        self.columns.iter().map(input).collect()
+    }
+}
+
+fn named(columns: &mut Columns, attributes: Value, objective: &Objective) -> Result<Vec<Column>> {
+    let mut found = BTreeMap::new();
+    for name in names(attributes, "attributes")? {
+        let column = columns.named(&name)?;
+        check_equality(&column)?;
+        if column.number == objective.column().number {
+            return Err(Cause::InvalidArgument
+                .error(format!(
+                    "column \"{}\" is the outcome, so it cannot be an attribute",
+                    column.name
+                ))
+                .with_hint("Take it out of attributes."));
+        }
+        found.insert(column.number, column);
+    }
+    Ok(found.into_values().collect())
+}
+
+fn check_equality(column: &Column) -> Result<()> {
+    if column.base.is_pseudo() {
+        let (name, of_type) = (&column.name, column.base.name());
+        let message = format!("column \"{name}\" has type {of_type}, which cannot be an attribute");
+        return Err(Cause::WrongType.error(message));
+    }
+    equality(column).map(drop)
+}
+
+const PRIMARY_KEY: &str = "the primary key";
+
+fn could_be_a_key(column: &Column) -> bool {
+    matches!(kind_of(column.base), Some(Kind::Smallint | Kind::Integer | Kind::Bigint))
+        || category::is_text(column)
+        || column.base.is_uuid()
+}
+
+/// The columns that a table declares to name its rows, by their numbers.
+fn keys(origin: &Origin) -> Result<BTreeMap<i16, &'static str>> {
+    const REASONS: [&str; 3] = [PRIMARY_KEY, "an identity column", "a serial column"];
+    let mut keys = BTreeMap::new();
+    let Origin::Table(table) = origin else { return Ok(keys) };
+    let sql = format!(
+        "SELECT conkey[1]::int, 0 FROM pg_constraint
+             WHERE conrelid = '{0}' AND contype = 'p' AND cardinality(conkey) = 1
+         UNION ALL SELECT attnum, 1 FROM pg_attribute WHERE attrelid = '{0}' AND attidentity <> ''
+         UNION ALL SELECT adnum, 2 FROM pg_attrdef
+             WHERE adrelid = '{0}' AND pg_get_expr(adbin, adrelid) LIKE 'nextval(%'",
+        table.oid.to_u32()
+    );
+    settings::with_settings(&[(c"search_path", c"pg_catalog, pg_temp")], || {
+        query::run(&sql, &[], |row| {
+            if let (Some(number), Some(reason)) = (row.get(0), row.get(1)) {
+                keys.insert(number.int4() as i16, REASONS[reason.int4() as usize]);
+            }
+            Ok(())
+        })
+    })?;
+    Ok(keys)
+}

@@ -1,0 +1,67 @@
+//! How the values of a category travel as words, and come back.
+//!
+//! Strings, `boolean` and `uuid` have the same bytes on every server. Any other type is read as its
+//! text, since an enum, for one, is stored as a number that differs from shard to shard.
+
+use std::cmp::Ordering;
+
+use crate::mining::host;
+use crate::mining::scan::batch::Form;
+use crate::pg::source::Input;
+use crate::pg::sys::catalog::Column;
+use crate::pg::sys::text;
+use crate::pg::sys::types::Type;
+
+/// Whether a column is some kind of string.
+pub fn is_text(column: &Column) -> bool {
+    column.base.is_textual() && !column.base.is_enum()
+}
+
+/// Whether equal values of a column may have different words.
+pub fn is_loose(column: &Column) -> bool {
+    match column.base {
+        Type::TEXT | Type::VARCHAR => !column.is_deterministic(),
+        base => !(base == Type::BOOL || base.is_uuid() || base.is_enum()),
+    }
+}
+
+/// How a scan reads a category.
+pub fn input(column: &Column) -> Input {
+    let sql = match column.base {
+        Type::TEXT | Type::VARCHAR | Type::BPCHAR | Type::BOOL => column.sql.clone(),
+        base if base.is_uuid() => column.sql.clone(),
+        _ => format!("{}::pg_catalog.text", column.sql),
+    };
+    Input { sql, form: Form::Category }
+}
+
+/// A word as text that the column's type reads.
+pub fn text_of(column: &Column, word: &[u8]) -> String {
+    match column.base {
+        Type::BOOL => word.iter().any(|&byte| byte != 0).to_string(),
+        Type::BPCHAR => text::from_server(word).trim_end_matches(' ').into(),
+        base if base.is_uuid() => {
+            let dash = |at: usize| if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
+            word.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", dash(at))).collect()
+        }
+        _ => text::from_server(word),
+    }
+}
+
+/// A number for each word, which is the same for equal values.
+pub fn classes(column: &Column, words: &[&[u8]]) -> Vec<usize> {
+    let read = |word: &&[u8]| column.base.read(&text_of(column, word));
+    let values: Vec<_> = words.iter().inspect(|_| host::tick()).map(read).collect();
+    // The few types that have equality but no order write each value in one way.
+    let compare = |&a: &usize, &b: &usize| -> Ordering {
+        host::tick();
+        column.base.compare(values[a], values[b], column.collation).unwrap_or(a.cmp(&b))
+    };
+    let mut order = Vec::from_iter(0..words.len());
+    order.sort_by(compare);
+    let mut classes = vec![0; words.len()];
+    for (class, equals) in order.chunk_by(|a, b| compare(a, b).is_eq()).enumerate() {
+        equals.iter().for_each(|&at| classes[at] = class);
+    }
+    classes
+}

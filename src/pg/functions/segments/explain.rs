@@ -1,0 +1,82 @@
+//! The NOTICEs of a search over many columns.
+
+use super::Analysis;
+use crate::mining::segment::Request;
+use crate::mining::total::{Ask, Direction};
+use crate::pg::arguments::show;
+use crate::pg::sys::boundary::notice;
+
+/// Names the columns that were left out, and says why.
+pub fn left_out(analysis: &Analysis) {
+    let items =
+        Vec::from_iter(analysis.left_out().iter().map(|(name, why)| format!("\"{name}\" ({why})")));
+    if !items.is_empty() {
+        notice(
+            &format!("columns left out: {}", items.join(", ")),
+            Some("To search a column anyway, name it in attributes."),
+        );
+    }
+}
+
+/// Warns of the columns that decide the outcome.
+pub fn deciding(analysis: &Analysis) {
+    let outcome = &analysis.population.objective.column().name;
+    for column in analysis.study.deciding_columns() {
+        let name = &analysis.column(column).name;
+        notice(
+            &format!(
+                "column \"{name}\" decides \"{outcome}\" by itself, so it may be the outcome in disguise"
+            ),
+            Some("If so, name it in exclude."),
+        );
+    }
+}
+
+/// Says that there was nothing to search.
+pub fn no_column(noun: &str) {
+    notice(&format!("no {noun} was found: there is no column to search"), None);
+}
+
+/// Says why the list is empty.
+pub fn no_segment(analysis: &Analysis, request: Request) {
+    let (held, population, ask) = (&analysis.study.held, analysis.totals(), request.ask);
+    if held.columns.is_empty() {
+        return no_column("segment");
+    }
+    let is_measure = analysis.population.layout.measure.is_some();
+    let (figure, level) = match (is_measure, ask.direction) {
+        (false, _) => ("rate", "min_confidence"),
+        (true, Direction::High) => ("average", "min_average"),
+        (true, Direction::Low) => ("average", "max_average"),
+    };
+    let overall = show(population.average());
+    let thresholds = [("min_support", ask.min_support), (level, ask.level)];
+    let thresholds =
+        thresholds.into_iter().filter_map(|(name, value)| Some(format!("{name} {}", show(value?))));
+    let thresholds = Vec::from_iter(thresholds).join(" and ");
+
+    let (reason, hint) = if held.seen.extremes.is_some_and(|(low, high)| low == high) {
+        (format!("the measure is {overall} in every row"), None)
+    } else if !is_measure && population.hits == 0 {
+        (format!("no row meets the target {}", analysis.subject()), None)
+    } else if !is_measure && population.hits == population.rows {
+        (format!("every row meets the target {}", analysis.subject()), None)
+    } else if ask.level.is_some()
+        && (Ask { min_support: None, ..ask }).admits(population, population)
+    {
+        let reason = format!("the whole population meets {thresholds}: its {figure} is {overall}");
+        (reason, Some(format!("Ask for a stricter {level}.")))
+    } else {
+        let with =
+            if thresholds.is_empty() { String::new() } else { format!(" with {thresholds}") };
+        let reason = format!("none{with} beats the population's {figure} of {overall}");
+        match request.max_p_value {
+            1.0 => (reason, None),
+            limit => (
+                format!("{reason} and passes max_p_value {}", show(limit)),
+                Some("To see what could be chance too, pass max_p_value => 1.".into()),
+            ),
+        }
+    };
+    notice(&format!("no segment was found: {reason}"), hint.as_deref());
+}
