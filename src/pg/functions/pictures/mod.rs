@@ -1,1 +1,6 @@
-//! `optimized_region`, `plot_region` and `target_report`.
+//! Regions and their pictures.
+
+mod boxes;
+mod cells;
+mod plot;
+mod region;

@@ -1,0 +1,169 @@
+//! From the rows of a source to a counted grid, and from that to a region with exact figures.
+
+use super::cover::Cover;
+use super::pass::{self, Findings, Side};
+use super::{Field, Question, Shape};
+use crate::mining::bucket::sample::Sample;
+use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
+use crate::mining::error::Result;
+use crate::mining::host;
+use crate::mining::scan::batch::Form;
+use crate::mining::scan::sampling::Draw;
+use crate::mining::scan::{self, Eligible, Task, wire};
+use crate::mining::significance::LogP;
+use crate::mining::source::{Pass, Reach, Source};
+use crate::mining::tally::{Bounds, Tally};
+use crate::mining::total::{Ask, Direction, Layout, Scale, Seen, Totals};
+use crate::mining::value::outcome::Census;
+use crate::mining::value::{Key, Kind};
+
+/// Codes for "none" may fill most of a sample, so it is this much larger where there are any.
+const SPARE_FOR_SENTINELS: usize = 10;
+/// More than rounding the weights to a [`Scale`] is likely to move a share.
+const NUDGE: f64 = 1e-10;
+
+/// What to count. The attributes are the first two columns of the source.
+pub struct Survey {
+    /// For each attribute, the values that keep a row off the grid, ascending.
+    pub sentinels: [Vec<Key>; 2],
+    /// Where the target and the weight are.
+    pub layout: Layout,
+    /// The most strips on each axis.
+    pub strips: usize,
+    /// For the sample that places them.
+    pub seed: i64,
+}
+
+/// A counted grid. Every strip has rows.
+pub struct Counted {
+    /// The two axes.
+    pub sides: [Side; 2],
+    /// Every cell, strip by strip of `x`.
+    pub cells: Vec<Totals>,
+    /// The population, on the grid and off it.
+    pub seen: Seen,
+    /// What the target held.
+    pub census: Census,
+    /// For each axis, whether some `numeric` value was rounded on its way to a key.
+    pub rounded: [bool; 2],
+}
+
+/// A region with its figures.
+pub struct Found {
+    /// Its cells and boxes.
+    pub cover: Cover,
+    /// Its rows.
+    pub totals: Totals,
+    /// It allows for the search.
+    pub log_p: LogP,
+}
+
+impl Survey {
+    /// Samples the source and counts it, twice if the sample missed one of an attribute's few values.
+    pub fn count(&self, source: &dyn Source) -> Result<Counted> {
+        let (columns, layout) = self.layout.after(&[0, 1]);
+        let targets = layout.targets();
+        let spare = if self.sentinels.iter().all(Vec::is_empty) { 1 } else { SPARE_FOR_SENTINELS };
+        let (size, seed) = (self.strips * SAMPLES_PER_BUCKET * spare, Some(self.seed));
+        let draw = Draw { columns: &[0, 1], targets, size, seed, from: Eligible::Complete };
+        let mut cuts = [Vec::new(), Vec::new()];
+        for (axis, mut sample) in draw.sample(source)?.samples.into_iter().take(2).enumerate() {
+            let Form::Value(kind) = source.form(axis) else { return Err(wire::unexpected()) };
+            sample.keys.retain(|key| self.sentinels[axis].binary_search(key).is_err());
+            cuts[axis] = strip_cuts(sample, self.strips, kind);
+        }
+
+        let count = |cuts: &[Vec<Key>; 2]| {
+            let task = pass::Task { cuts: cuts.clone(), sentinels: self.sentinels.clone(), layout };
+            let pass = Pass { columns: &columns, targets, reach: Reach::All };
+            let report = source.scan(pass, &|_| Task::Region(task.clone()))?;
+            match (report.findings, report.censuses.into_iter().next(), &report.rounded[..]) {
+                (scan::Findings::Region(findings), Some(census), &[x, y, ..]) => {
+                    Ok((findings, census, [x, y]))
+                }
+                _ => Err(wire::unexpected()),
+            }
+        };
+        let mut counted = count(&cuts)?;
+        let mut is_too_coarse = false;
+        for (side, cuts) in counted.0.sides.iter().zip(&mut cuts) {
+            let is_mixed = side.strips.iter().any(|strip| strip.low < strip.high);
+            if let Some(values) =
+                side.values.as_ref().filter(|v| is_mixed && v.len() <= self.strips)
+            {
+                *cuts = values.iter().copied().take(values.len().saturating_sub(1)).collect();
+                is_too_coarse = true;
+            }
+        }
+        if is_too_coarse {
+            counted = count(&cuts)?;
+        }
+        Counted::new(counted.0, counted.1, counted.2)
+    }
+}
+
+/// Cuts that make at most `most` strips, each with some of the sample.
+fn strip_cuts(mut sample: Sample, most: usize, kind: Kind) -> Vec<Key> {
+    host::sort(&mut sample.keys);
+    let with_parts = |parts: usize| {
+        let (mut cuts, mut passed) = (cuts::equal_depth(sample.clone(), parts, kind), 0);
+        cuts.retain(|&cut| {
+            let before = std::mem::replace(&mut passed, sample.keys.partition_point(|&k| k <= cut));
+            before < passed && passed < sample.keys.len()
+        });
+        cuts
+    };
+    // Frequent values get strips to themselves, and so there can be more strips than parts.
+    (1..=most).rev().map(with_parts).find(|cuts| cuts.len() < most).unwrap_or_default()
+}
+
+impl Counted {
+    fn new(findings: Findings, census: Census, rounded: [bool; 2]) -> Result<Counted> {
+        let [_, height] = findings.size()?;
+        let Findings { seen, mut sides, mut cells } = findings;
+        let strips = sides.each_ref().map(|side| &side.strips);
+        let mut places = (0..).map(|cell| [cell / height, cell % height]);
+        cells.retain(|_| {
+            places
+                .next()
+                .is_some_and(|[x, y]| ![strips[0][x], strips[1][y]].contains(&Bounds::EMPTY))
+        });
+        sides.iter_mut().for_each(|side| side.strips.retain(|&strip| strip != Bounds::EMPTY));
+        Ok(Counted { sides, cells, seen: *seen, census, rounded })
+    }
+
+    /// The answer to a question with at most one threshold, which it meets on exact totals.
+    pub fn best(&self, shape: Shape, ask: Ask) -> Option<Found> {
+        let population = &self.seen.population;
+        let on_grid: Totals = self.cells.iter().sum();
+        if !on_grid.weight.is_positive() {
+            return None;
+        }
+        let scale = Scale::new(&self.seen, Direction::High);
+        let counts = self.cells.iter().map(Totals::tally).collect();
+        let masses: Vec<Tally> = self.cells.iter().map(|cell| scale.tally(cell)).collect();
+        let whole = masses.iter().copied().sum::<Tally>() + scale.tally(&(population - &on_grid));
+        let field = Field::new(self.sides[1].strips.len(), counts, masses);
+
+        // Where weights were rounded, a region right on the threshold can fall on either side.
+        let nudges: &[f64] = if scale.is_exact() { &[0.0] } else { &[-NUDGE, 0.0, NUDGE] };
+        nudges.iter().find_map(|nudge| {
+            let nudged = |share: f64| (share * (1.0 + nudge)).min(1.0);
+            let question = match (ask.min_support, ask.level) {
+                (Some(share), _) => Question::Confidence { min_support: nudged(share) },
+                (None, Some(share)) => Question::Support { min_confidence: nudged(share) },
+                (None, None) => Question::Gain,
+            };
+            let region = field.best(shape, question, whole)?;
+            let cells =
+                region.strips().flat_map(|(x, run)| &self.cells[x * field.height..][run.places()]);
+            let totals: Totals = cells.sum();
+            let holds = ask.admits(&totals, population)
+                && (question != Question::Gain || ask.beats(&totals, population));
+            holds.then(|| {
+                let cover = Cover::new(&field, shape, region);
+                Found { log_p: field.log_p(shape, &cover.region), cover, totals }
+            })
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! The boxes of a region as SQL that selects exactly the counted rows.
+
+use crate::mining::region::survey::Counted;
+use crate::mining::region::{Block, Run};
+use crate::mining::segment::digits::roundest;
+use crate::mining::tally::Bounds;
+use crate::mining::value::Key;
+use crate::pg::columns::Attribute;
+use crate::pg::condition::range::Axis;
+
+/// One axis of the grid.
+struct Side<'a> {
+    axis: Axis<'a>,
+    strips: &'a [Bounds],
+    sentinels: &'a [Key],
+    /// Whether some row of the population has no value.
+    has_missing: bool,
+    has_nan: bool,
+}
+
+impl Side<'_> {
+    /// Whether the strips of a run are the first and the last that can be left without a bound.
+    fn is_open(&self, run: Run) -> [bool; 2] {
+        // PostgreSQL sorts NaN above everything.
+        let high = run.high + 1 == self.strips.len() && !self.has_nan;
+        [run.low == 0 && !(high && self.has_missing), high]
+    }
+
+    /// The keys that a run starts and ends at: the roundest in the gaps to the strips beside it.
+    fn ends(&self, run: Run) -> [Option<Key>; 2] {
+        let (strips, kind) = (self.strips, self.axis.kind);
+        let (low, high) = (strips[run.low].low, strips[run.high].high);
+        if low == high {
+            return [Some(low); 2];
+        }
+        let below = run.low.checked_sub(1).map(|strip| strips[strip].high);
+        let above = strips.get(run.high + 1).map(|strip| strip.low);
+        let [open_below, open_above] = self.is_open(run);
+        [(open_below, low, below), (open_above, high, above)].map(|(is_open, inner, outer)| {
+            (!is_open).then(|| outer.map_or(inner, |outer| roundest(kind, inner, outer)))
+        })
+    }
+
+    /// What a value must pass to be in a run of strips, unless it is a sentinel.
+    fn tests(&self, run: Run) -> Vec<String> {
+        let (name, inner) = (self.axis.sql, [self.strips[run.low].low, self.strips[run.high].high]);
+        if inner[0] == inner[1] && !self.axis.rounded {
+            return vec![format!("{name} = {}", self.axis.end(inner[0], false).1)];
+        }
+        let ends = self.ends(run);
+        let ends = [0, 1].map(|side| {
+            // No value lies near a key in a gap, so rounding does not matter there.
+            let rounded = self.axis.rounded && ends[side] == Some(inner[side]);
+            ends[side].map(|key| Axis { rounded, ..self.axis }.end(key, side == 1))
+        });
+        match ends {
+            [Some((">=", low)), Some(("<=", high))] => {
+                vec![format!("{name} BETWEEN {low} AND {high}")]
+            }
+            _ => ends.iter().flatten().map(|(op, value)| format!("{name} {op} {value}")).collect(),
+        }
+    }
+
+    /// The test that keeps out the sentinels which some of these runs would take in.
+    fn without_sentinels(&self, runs: &[Run]) -> Option<String> {
+        let ends: Vec<[Option<Key>; 2]> = runs.iter().map(|&run| self.ends(run)).collect();
+        let is_taken = |&&key: &&Key| {
+            let holds = |end: Option<Key>, test: fn(&Key, &Key) -> bool| {
+                end.is_none_or(|end| test(&end, &key))
+            };
+            ends.iter().any(|&[low, high]| holds(low, Key::le) && holds(high, Key::ge))
+        };
+        let literal = |&key: &Key| Axis { rounded: false, ..self.axis }.end(key, false).1;
+        let codes: Vec<String> = self.sentinels.iter().filter(is_taken).map(literal).collect();
+        match &codes[..] {
+            [] => None,
+            [only] => Some(format!("{} <> {only}", self.axis.sql)),
+            _ => Some(format!("{} NOT IN ({})", self.axis.sql, codes.join(", "))),
+        }
+    }
+}
+
+/// An OR of the boxes, which is safe to join to other conditions by AND.
+pub fn predicate(
+    attributes: &[Attribute; 2],
+    sentinels: &[Vec<Key>; 2],
+    counted: &Counted,
+    blocks: &[Block],
+) -> String {
+    let sides = [0, 1].map(|at| Side {
+        axis: Axis::of(&attributes[at], counted.rounded[at]),
+        strips: &counted.sides[at].strips,
+        sentinels: &sentinels[at],
+        has_missing: counted.sides[at].has_missing,
+        has_nan: counted.sides[at].has_nan,
+    });
+    let tests = |block: &Block| [0, 1].map(|at| sides[at].tests(block[at])).concat();
+    let grouped = |tests: Vec<String>| match &tests[..] {
+        [only] => only.clone(),
+        _ => format!("({})", tests.join(" AND ")),
+    };
+    let mut parts = match blocks {
+        [only] => tests(only),
+        _ => {
+            let boxes: Vec<String> = blocks.iter().map(tests).map(grouped).collect();
+            vec![format!("({})", boxes.join(" OR "))]
+        }
+    };
+    for (at, side) in sides.iter().enumerate() {
+        parts.extend(side.without_sentinels(&Vec::from_iter(blocks.iter().map(|block| block[at]))));
+    }
+    if parts.is_empty() { "true".into() } else { parts.join(" AND ") }
+}

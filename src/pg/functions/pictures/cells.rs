@@ -1,0 +1,88 @@
+//! The column `cells` of a region: its grid as JSON.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use crate::mining::error::{Cause, Result};
+use crate::mining::host;
+use crate::mining::plot::HeatCell;
+use crate::mining::region::survey::Counted;
+use crate::mining::region::{MAX_STRIPS, Region};
+use crate::mining::tally::Tally;
+use crate::mining::value::{Key, Kind};
+use crate::pg::condition::range;
+
+/// Bounds stay as they are written, so that no digit of a `bigint` is lost.
+#[derive(Serialize, Deserialize)]
+struct Cell<'a> {
+    x: usize,
+    y: usize,
+    x_low: Cow<'a, RawValue>,
+    x_high: Cow<'a, RawValue>,
+    y_low: Cow<'a, RawValue>,
+    y_high: Cow<'a, RawValue>,
+    rows: i64,
+    hits: i64,
+    inside: bool,
+}
+
+/// A number where the value reads as one. Dates, times and infinities are text.
+fn bound(kind: Kind, key: Key) -> Box<RawValue> {
+    let text = range::text(kind, key);
+    let quoted = |_| serde_json::value::to_raw_value(&text);
+    RawValue::from_string(text.clone()).or_else(quoted).unwrap_or_default()
+}
+
+/// The cells that have rows or are in the region.
+pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> String {
+    let [xs, ys] = [0, 1].map(|axis| {
+        let strips = counted.sides[axis].strips.iter();
+        Vec::from_iter(
+            strips.map(|strip| [strip.low, strip.high].map(|key| bound(kinds[axis], key))),
+        )
+    });
+    let cells = counted.cells.iter().enumerate().filter_map(|(cell, totals)| {
+        host::tick_at(cell);
+        let (x, y) = (cell / ys.len(), cell % ys.len());
+        let [x_low, x_high] = xs[x].each_ref().map(|end| Cow::Borrowed(&**end));
+        let [y_low, y_high] = ys[y].each_ref().map(|end| Cow::Borrowed(&**end));
+        let (Tally { rows, hits }, inside) = (totals.tally(), region.has(x, y));
+        let cell = Cell { x: x + 1, y: y + 1, x_low, x_high, y_low, y_high, rows, hits, inside };
+        (rows > 0 || inside).then_some(cell)
+    });
+    serde_json::to_string(&Vec::from_iter(cells)).unwrap_or_default()
+}
+
+/// The cells to draw. A user can write them by hand.
+pub fn read(json: &str) -> Result<Vec<HeatCell>> {
+    let invalid = |fault: &str| {
+        Cause::InvalidArgument
+            .error(format!("the cells of the region are not valid: {fault}"))
+            .with_hint("Pass a whole row of optimized_region.")
+    };
+    let cells: Vec<Cell> = serde_json::from_str(json).map_err(|e| invalid(&e.to_string()))?;
+    let mut is_taken = vec![false; MAX_STRIPS * MAX_STRIPS];
+    let mut all = Tally::default();
+    let check = |cell: Cell| {
+        host::tick();
+        let Cell { x, y, rows, hits, inside, .. } = cell;
+        let (place, tally) = ([x, y].map(|at| at.wrapping_sub(1)), Tally { rows, hits });
+        if place.iter().any(|&at| at >= MAX_STRIPS) {
+            return Err(invalid(&format!("({x}, {y}) is no place from 1 to {MAX_STRIPS}")));
+        } else if std::mem::replace(&mut is_taken[place[0] * MAX_STRIPS + place[1]], true) {
+            return Err(invalid(&format!("({x}, {y}) occurs twice")));
+        } else if !tally.is_possible() {
+            return Err(invalid(&format!("({x}, {y}) has {hits} hits in {rows} rows")));
+        }
+        all = all.checked_add(tally)?;
+        let text = |end: Cow<RawValue>| {
+            serde_json::from_str(end.get()).unwrap_or_else(|_| end.get().to_owned())
+        };
+        let ends =
+            [[cell.x_low, cell.x_high], [cell.y_low, cell.y_high]].map(|ends| ends.map(text));
+        Ok(HeatCell { place, ends, tally, inside })
+    };
+    cells.into_iter().map(check).collect()
+}
