@@ -6,9 +6,10 @@ use super::canvas::{MUTED, SMALL, fit, line, text, width};
 use super::labels::{self, FULL_DETAIL};
 
 /// What an average is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Unit {
     /// The share of hits.
+    #[default]
     Share,
     /// The average of a measure.
     Number,

@@ -78,6 +78,11 @@ impl Rows {
         }
     }
 
+    /// The conditions of `among`.
+    pub fn among(&self) -> &[Condition] {
+        &self.among
+    }
+
     /// The keys of a column's sentinels, ascending.
     pub fn sentinels(&self, column: &Column, kind: Kind) -> Result<Vec<Key>> {
         Ok(self.sentinels.keys(column, kind))

@@ -16,8 +16,8 @@ use super::profile::Bar;
 pub struct Rows {
     /// How many.
     pub count: i64,
-    /// How many meet a yes/no target.
-    pub hits: i64,
+    /// How many meet a yes/no target, if that is known.
+    pub hits: Option<i64>,
     /// Their share of the population, by weight.
     pub share: f64,
     /// Their share of hits, or their average of a measure, by weight.
@@ -47,6 +47,7 @@ pub struct Column {
 }
 
 /// What the page says.
+#[derive(Default)]
 pub struct Report {
     /// The table's name, unless the rows come from a query.
     pub source: Option<String>,

@@ -68,8 +68,8 @@ impl Page<'_> {
         html! {
             dl {
                 div { dt { "rows" } dd { (grouped(all.count)) } }
-                @if report.unit == Unit::Share {
-                    div { dt { "cases: rows with " bdi { (report.target) } } dd { (grouped(all.hits)) } }
+                @if let Some(hits) = all.hits {
+                    div { dt { "cases: rows with " bdi { (report.target) } } dd { (grouped(hits)) } }
                 }
                 div { dt { "overall " (self.noun()) } dd { (self.show(all.average)) } }
             }
@@ -205,7 +205,7 @@ impl Page<'_> {
                     }
                     p.note {
                         (self.size(best.rows)) "."
-                        @if unit == Unit::Share && count == hits && hits == self.all.hits {
+                        @if hits == Some(count) && hits == self.all.hits {
                             " This decides every case, so it may be the outcome in disguise."
                         }
                     }

@@ -4,12 +4,10 @@ mod analysis;
 mod attributes;
 mod category;
 mod explain;
-mod overview;
 mod predicate;
+mod report;
 
-pub use analysis::Analysis;
-pub use overview::{Bar, ColumnRow, Figures, Overview, SegmentRow};
-
+use self::analysis::Analysis;
 use crate::mining::error::{Cause, Result, excerpt};
 use crate::mining::segment::condition::Shape;
 use crate::mining::segment::{MAX_CONDITIONS, Request, Segment};
