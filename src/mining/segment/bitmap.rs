@@ -1,4 +1,4 @@
-//! Sets of held rows.
+//! Sets of rows.
 
 use crate::mining::host;
 
@@ -11,14 +11,19 @@ impl Bitmap {
     #[inline]
     pub fn of<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> Bitmap {
         let mut words = host::with_capacity(items.len().div_ceil(64));
-        words.extend(items.chunks(64).map(|chunk| {
+        for chunk in items.chunks(64) {
             let mut bytes = [0u8; 64];
-            bytes.iter_mut().zip(chunk).for_each(|(byte, &item)| *byte = test(item).into());
+            for (byte, &item) in bytes.iter_mut().zip(chunk) {
+                *byte = test(item).into();
+            }
             // The product gathers the low bits of eight bytes in its top byte.
-            let packed =
-                |eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-            bytes.as_chunks().0.iter().rev().fold(0, |word, &eight| word << 8 | packed(eight))
-        }));
+            let mut word = 0;
+            for (at, &eight) in bytes.as_chunks().0.iter().enumerate() {
+                word |=
+                    u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * at);
+            }
+            words.push(word);
+        }
         Bitmap(words)
     }
 
@@ -29,6 +34,11 @@ impl Bitmap {
             words.iter_mut().zip(&other.0).for_each(|(word, more)| *word &= more);
         }
         Bitmap(words)
+    }
+
+    /// Adds the rows of `other`.
+    pub fn add(&mut self, other: &Bitmap) {
+        self.0.iter_mut().zip(&other.0).for_each(|(word, more)| *word |= more);
     }
 
     /// Takes out the rows of `other`.

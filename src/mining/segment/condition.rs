@@ -16,6 +16,12 @@ pub const UNNAMED: u32 = 1;
 /// The range of every value. An end of a range is open where it equals this one's.
 pub const OPEN: Bounds = Bounds { low: Key::MIN, high: Key::MAX };
 
+/// Whether a value lies in a range, which wraps round if `low` is above `high`.
+#[inline]
+pub fn is_within(Bounds { low, high }: Bounds, key: Key) -> bool {
+    key.wrapping_sub(low) as u64 <= high.wrapping_sub(low) as u64
+}
+
 /// Which ranges may be chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
@@ -54,9 +60,7 @@ impl Condition {
     /// Whether a value lies in its range.
     #[inline]
     pub fn has_value(&self, key: Key) -> bool {
-        self.range.is_some_and(|Bounds { low, high }| {
-            key.wrapping_sub(low) as u64 <= high.wrapping_sub(low) as u64
-        })
+        self.range.is_some_and(|range| is_within(range, key))
     }
 
     /// How many ends of its range are closed.

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bitmap::Bitmap;
 use super::chance::Evidence;
 use super::column::{Coder, Coding, HAS_VALUE};
-use super::condition::Condition;
+use super::condition::{Condition, is_within};
 use super::profile::Profile;
 use super::scores::Scores;
 use crate::mining::bucket::search::Tree;
@@ -99,9 +100,9 @@ impl Counted {
 /// A probe at work.
 struct Test {
     condition: Condition,
-    /// Whether each group fails it.
-    fails: Vec<bool>,
-    tree: Option<Tree>,
+    /// Whether each group meets it.
+    meets: Vec<bool>,
+    cuts: Option<(Vec<Key>, Tree)>,
 }
 
 /// A column of the current batch.
@@ -109,16 +110,52 @@ struct Read {
     coding: Coding,
     groups: Vec<u32>,
     keys: Vec<Key>,
+    /// The rows that are in a group, if any are.
+    grouped: Option<Bitmap>,
 }
 
+/// What a row adds to a cell, which is nothing once it is not new.
+type Sums = (Tally, Evidence);
+
+/// Past this many cuts, a tree finds a row's cell sooner than comparing with each.
+const FEW_CUTS: usize = 4;
+
 impl Test {
-    /// Sets a bit for each row that fails.
-    fn mark(&self, column: &Read, bit: u8, failed: &mut [u8]) {
-        let rows = failed.iter_mut().zip(column.groups.iter().zip(&column.keys));
-        rows.for_each(|(failed, (&group, &key))| {
-            let outside = !self.condition.has_value(key);
-            *failed |= bit * u8::from(self.fails.get(group as usize).copied().unwrap_or(outside));
-        });
+    /// The rows of a batch that meet the condition.
+    fn select(&self, column: &Read) -> Bitmap {
+        let by_group = || Bitmap::of(&column.groups, |g| self.meets.get(g as usize) == Some(&true));
+        let Some(range) = self.condition.range else { return by_group() };
+        let mut rows = Bitmap::of(&column.keys, |key| is_within(range, key));
+        if let Some(grouped) = &column.grouped {
+            rows.remove(grouped);
+            if !self.condition.groups.is_empty() {
+                rows.add(&by_group());
+            }
+        }
+        rows
+    }
+
+    /// Adds the rows that meet the other conditions to the profile.
+    fn count(&self, column: &Read, mut rows: Bitmap, sums: &[Sums], profile: &mut Profile) {
+        let Some((cuts, tree)) = &self.cuts else { return };
+        if let Some(grouped) = &column.grouped {
+            rows.within([grouped]).for_each(|row| {
+                profile.groups[column.groups[row] as usize].add(0, sums[row].0, sums[row].1);
+            });
+            rows.remove(grouped);
+        }
+        let mut add = |row: usize, place: usize| {
+            profile.steps[place].add(column.keys[row], sums[row].0, sums[row].1);
+        };
+        if cuts.len() <= FEW_CUTS {
+            return rows.for_each(|row| {
+                add(row, cuts.iter().filter(|&&cut| cut < column.keys[row]).count())
+            });
+        }
+        let mut listed = Vec::with_capacity(sums.len());
+        rows.for_each(|row| listed.push(row));
+        let keys: Vec<Key> = listed.iter().map(|&row| column.keys[row]).collect();
+        tree.for_each(&keys, |at, place| add(listed[at], place));
     }
 }
 
@@ -139,18 +176,21 @@ impl Counter {
         for probes in count.segments {
             let mut profiles = Vec::new();
             let test = |(condition, cuts): Probe| {
-                let mut fails = vec![true; count.coders[condition.column].groups()];
-                condition.groups.iter().for_each(|&group| fails[group as usize] = false);
-                let tree = cuts.map(|cuts| Tree::new(&cuts));
+                let mut meets = vec![false; count.coders[condition.column].groups()];
+                condition.groups.iter().for_each(|&group| meets[group as usize] = true);
                 profiles
-                    .extend(tree.as_ref().map(|tree| Profile::new(fails.len(), tree.buckets())));
-                Test { condition, fails, tree }
+                    .extend(cuts.as_ref().map(|cuts| Profile::new(meets.len(), cuts.len() + 1)));
+                Test { condition, meets, cuts: cuts.map(|cuts| (cuts.clone(), Tree::new(&cuts))) }
             };
             tests.push(probes.into_iter().map(test).collect());
             counts.push(Counts { profiles, ..Counts::default() });
         }
-        let read =
-            |coder| Read { coding: Coding::new(coder), groups: Vec::new(), keys: Vec::new() };
+        let read = |coder| Read {
+            coding: Coding::new(coder),
+            groups: Vec::new(),
+            keys: Vec::new(),
+            grouped: None,
+        };
         let columns = count.coders.into_iter().map(read).collect();
         let (entries, scores) = (Entries::new(count.layout), count.scores);
         Counter { entries, scores, columns, tests, counts, covers: count.covers }
@@ -162,50 +202,34 @@ impl Counter {
         entries.read(batch);
         for (read, column) in columns.iter_mut().zip(&batch.columns) {
             read.coding.read(column, &mut read.groups, &mut read.keys);
+            let has_groups =
+                read.groups.iter().fold(HAS_VALUE, |all, group| all & group) != HAS_VALUE;
+            read.grouped = has_groups.then(|| Bitmap::of(&read.groups, |group| group != HAS_VALUE));
         }
-        let known: Vec<usize> = (0..batch.rows()).filter(|&row| entries.known()[row]).collect();
-        // What each row adds to a cell, which is nothing once it is not new.
-        let mut sums = vec![(Tally::default(), Evidence::default()); batch.rows()];
-        let mut free = Evidence::default();
-        for &row in &known {
+        let known = Bitmap::of(entries.known(), |known| known);
+        let (mut sums, mut free) = (vec![Sums::default(); batch.rows()], Evidence::default());
+        known.for_each(|row| {
             let value = entries.value(row);
             sums[row] = (scores.tally(entries.weight(row), value), scores.evidence(value, 1));
             free += sums[row].1;
-        }
+        });
 
-        let (mut failed, mut rows, mut keys) = (vec![0; batch.rows()], Vec::new(), Vec::new());
         for (tests, counts) in self.tests.iter().zip(&mut self.counts) {
-            failed.fill(0);
-            for (at, test) in tests.iter().enumerate() {
-                test.mark(&columns[test.condition.column], 1 << at, &mut failed);
-            }
-            let profiled =
-                tests.iter().enumerate().filter_map(|(at, t)| Some((at, t, t.tree.as_ref()?)));
-            for ((at, test, tree), profile) in profiled.zip(&mut counts.profiles) {
-                let column = &columns[test.condition.column];
-                select(&known, &mut rows, |row| failed[row] & !(1 << at) == 0);
-                rows.retain(|&row| {
-                    if let Some(cell) = profile.groups.get_mut(column.groups[row] as usize) {
-                        cell.add(0, sums[row].0, sums[row].1);
-                    }
-                    column.groups[row] == HAS_VALUE
-                });
-                keys.clear();
-                keys.extend(rows.iter().map(|&row| column.keys[row]));
-                tree.for_each(&keys, |at, place| {
-                    let (tally, evidence) = sums[rows[at]];
-                    profile.steps[place].add(keys[at], tally, evidence);
-                });
+            let column = |test: &Test| &columns[test.condition.column];
+            let rows: Vec<Bitmap> = tests.iter().map(|test| test.select(column(test))).collect();
+            let profiled = tests.iter().enumerate().filter(|(_, test)| test.cuts.is_some());
+            for ((at, test), profile) in profiled.zip(&mut counts.profiles) {
+                let others = known.within(rows[..at].iter().chain(&rows[at + 1..]));
+                test.count(column(test), others, &sums, profile);
             }
             counts.free += free;
-            select(&known, &mut rows, |row| failed[row] == 0);
-            for &row in &rows {
+            known.within(&rows).for_each(|row| {
                 let is_new = sums[row].1.rows > 0;
                 entries.add_to(if is_new { &mut counts.new } else { &mut counts.old }, row);
                 if self.covers {
                     free = free - std::mem::take(&mut sums[row]).1;
                 }
-            }
+            });
         }
     }
 
@@ -213,16 +237,4 @@ impl Counter {
     pub fn finish(self) -> Counted {
         Counted { segments: self.counts, seen: self.entries.finish() }
     }
-}
-
-/// Puts the wanted ones of `all` in `rows`, without a branch.
-#[inline]
-fn select(all: &[usize], rows: &mut Vec<usize>, is_wanted: impl Fn(usize) -> bool) {
-    rows.resize(all.len(), 0);
-    let mut len = 0;
-    for &row in all {
-        rows[len] = row;
-        len += usize::from(is_wanted(row));
-    }
-    rows.truncate(len);
 }

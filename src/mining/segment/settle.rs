@@ -21,11 +21,12 @@ use crate::mining::source::Reach;
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
 
-/// Passes after which conditions may still improve, and after which a failure ends the list.
+/// The passes in which the first segment may improve under a threshold. Any other gets one.
 const IMPROVING_PASSES: usize = 3;
+/// The share by which a step must improve it to be worth a further pass.
+const WORTHWHILE: f64 = 0.001;
+/// The passes after which a failure ends the list.
 const MENDING_PASSES: usize = 8;
-/// The share by which a step must improve the first segment, or a later one, to be worth a pass.
-const WORTHWHILE: [f64; 2] = [0.001, 0.03];
 /// The memory for one cell of a profile, with its copies on the way here.
 pub(super) const BYTES_PER_CELL: usize = 256;
 const CUTS_PER_PROFILE: (usize, usize) = (64, 4096);
@@ -66,12 +67,17 @@ impl Study<'_> {
             let conditions = list.iter().map(|found| found.conditions.len()).sum::<usize>().max(1);
             let room = (self.hold.memory / BYTES_PER_CELL).min(MAX_CELLS / 4) / conditions;
             let room = room.clamp(CUTS_PER_PROFILE.0, CUTS_PER_PROFILE.1);
-            let counted =
-                self.count(&list, covers, |condition| Some(self.cuts(condition, room)))?;
+            // Once no condition is likely to move, it is enough to know where each one ends.
+            let is_checking = covers && review.pass > 0 && !review.has_threshold();
+            let cuts = |condition: &Condition| match is_checking {
+                true => Some(cuts::normalize(condition.cuts().collect())),
+                false => Some(self.cuts(condition, room)),
+            };
+            let counted = self.count(&list, covers, cuts)?;
             let (mut next, mut settled, mut is_stale) = (Vec::new(), Vec::new(), false);
             let last = list.len().saturating_sub(1);
             for (at, (found, counts)) in list.into_iter().zip(counted).enumerate() {
-                match review.verdict(&found, &counts, at == 0 || !covers, covers && is_stale) {
+                match review.verdict(&found, &counts, at == 0, covers && is_stale) {
                     Verdict::Stands => {
                         settled.push(review.segment(&found, counts));
                         next.push(found);
@@ -188,6 +194,10 @@ impl Study<'_> {
 }
 
 impl Review<'_> {
+    fn has_threshold(&self) -> bool {
+        self.goal != Aim::gain_in(self.population)
+    }
+
     fn trials(&self, found: &Found, counts: &Counts) -> Vec<Trial> {
         found.conditions.iter().zip(&counts.profiles).map(|(c, profile)| profile.trial(c)).collect()
     }
@@ -211,14 +221,16 @@ impl Review<'_> {
             rest.remove(weakest);
             return Verdict::Moves(rest);
         }
-        if !found.is_pinned && (!holds || self.pass < IMPROVING_PASSES) {
+        let may_improve =
+            self.pass == 0 || is_first && self.has_threshold() && self.pass < IMPROVING_PASSES;
+        if !found.is_pinned && (!holds || may_improve) {
             // An aim that looks met where the exact counts fail needs a margin too.
             let now = counts.profiles[0].inside(&found.conditions[0]);
             let aim = match is_unsure || !holds && self.goal.admits(now) {
                 true => self.goal.stricter(0.0005 * f64::from(1 << self.pass), self.population),
                 false => self.goal,
             };
-            let least = if self.pass == 0 { 0.0 } else { WORTHWHILE[usize::from(!is_first)] };
+            let least = if self.pass == 0 { 0.0 } else { WORTHWHILE };
             let to_beat = holds.then(|| self.goal.worth(now, self.population) * (1.0 + least));
             if let Some(conditions) = self.better(found, counts, aim, to_beat) {
                 return Verdict::Moves(conditions);
@@ -253,7 +265,7 @@ impl Review<'_> {
         let best =
             fits.iter().flatten().max_by(|a, b| aim.order(a.tally, b.tally))?.condition.column;
         // Without a threshold to spend twice, small steps add up.
-        let all_at_once = self.pass == 0 && self.goal == Aim::gain_in(self.population);
+        let all_at_once = self.pass == 0 && !self.has_threshold();
         let moved = pairs().zip(&fits).map(|((condition, profile), fit)| match fit {
             Some(fit) if all_at_once || condition.column == best => {
                 self.reword(&fit.condition, profile)

@@ -1,7 +1,7 @@
 //! Decides what each sampled column is, or why it is left out, and codes it.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BinaryHeap};
 
 use rustc_hash::FxHashMap;
 
@@ -19,6 +19,8 @@ use crate::mining::value::{Kind, key_float};
 
 /// The most values of a category that is not named.
 pub const MAX_VALUES: usize = 1000;
+/// The memory that is set against each value of a category that is known by name.
+const BYTES_PER_GROUP: usize = 4096;
 /// In fewer rows than this, values may all differ by chance.
 const MIN_ROWS_OF_A_KEY: i64 = 100;
 
@@ -35,6 +37,21 @@ pub fn too_many(candidate: &Candidate, distinct: usize, rows: i64) -> Option<Lef
 
 fn is_distinct(distinct: usize, rows: i64) -> bool {
     rows >= MIN_ROWS_OF_A_KEY && distinct as i64 == rows
+}
+
+/// The `most` words with the highest counts.
+fn commonest<'a>(words: &[(&'a [u8], usize)], most: usize) -> Vec<(&'a [u8], usize)> {
+    let mut best = BinaryHeap::new();
+    for (step, &(word, count)) in words.iter().enumerate() {
+        host::tick_at(step);
+        if best.len() < most || best.peek().is_some_and(|&last| (Reverse(count), word) < last) {
+            best.push((Reverse(count), word));
+        }
+        if best.len() > most {
+            best.pop();
+        }
+    }
+    best.into_iter().map(|(Reverse(count), word)| (word, count)).collect()
 }
 
 /// The columns of a sample that are still to be read.
@@ -117,13 +134,14 @@ impl Columns<'_> {
         notes: &Notes,
     ) -> Result<Result<Coder, LeftOut>> {
         let candidate = &self.hold.candidates[at];
-        let most = MAX_GROUPS - UNNAMED as usize - 1;
+        let most = (self.hold.memory / BYTES_PER_GROUP)
+            .clamp(2 * MAX_VALUES, MAX_GROUPS - UNNAMED as usize - 1);
         let mut counts = if !candidate.is_loose {
             match too_many(candidate, words.len(), self.observed) {
                 Some(reason) => return Ok(Err(reason)),
-                None => host::copy(words),
+                None => commonest(words, most),
             }
-        } else if self.is_whole && words.len() <= most {
+        } else if self.is_whole && words.len() < MAX_GROUPS - 1 {
             words.to_vec()
         } else if let Some(all) = notes.spellings.as_ref().filter(|_| !self.is_whole) {
             // A spelling that the sample lacks would be counted as another value.
@@ -133,7 +151,7 @@ impl Columns<'_> {
             return Ok(Err(LeftOut::ManyValues));
         };
         counts.sort_unstable_by_key(|&(word, count)| (Reverse(count), word));
-        let words: Vec<&[u8]> = counts.iter().take(most).map(|&(word, _)| word).collect();
+        let words: Vec<&[u8]> = counts.iter().map(|&(word, _)| word).collect();
         let classes = match candidate.is_loose {
             true => (self.hold.spellings)(at, &words)?,
             false => (0..words.len()).collect(),

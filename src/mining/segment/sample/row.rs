@@ -3,6 +3,9 @@
 //! A number is a byte for its length, which is zero for NULL, and then as few bytes as it needs. A
 //! word is its length as a number, and then its bytes.
 
+use hashbrown::HashTable;
+
+use super::hash_word;
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::batch::{Column, Form};
@@ -93,16 +96,18 @@ pub struct Category<'a> {
 
 impl<'a> Category<'a> {
     pub fn read(rows: &mut [Row<'a>]) -> Result<Category<'a>> {
-        let (mut words, mut known) = (Vec::new(), rustc_hash::FxHashMap::default());
+        let (mut words, mut known): (Vec<(&[u8], usize)>, _) = (Vec::new(), HashTable::new());
         let codes = column(rows, |row| {
-            Some(row.word()?.map(|word| {
-                let code = *known.entry(word).or_insert_with(|| {
-                    host::push(&mut words, (word, 0));
-                    words.len() as u32 - 1
-                });
-                words[code as usize].1 += 1;
-                code
-            }))
+            let Some(word) = row.word()? else { return Some(None) };
+            let word_of = |&code: &u32| words[code as usize].0;
+            let entry =
+                known.entry(hash_word(word), |c| word_of(c) == word, |c| hash_word(word_of(c)));
+            let code = *entry.or_insert(words.len() as u32).get();
+            if code as usize == words.len() {
+                host::push(&mut words, (word, 0));
+            }
+            words[code as usize].1 += 1;
+            Some(Some(code))
         })?;
         Ok(Category { words, codes })
     }

@@ -125,7 +125,7 @@ impl Rows {
     /// for its codes and sums in the search.
     fn book(&mut self, at: usize, len: usize) {
         let (slots, books) = (&self.slots, &mut self.books);
-        let cost = 3 * len + 2 * self.columns + 80;
+        let cost = (3 * len + 2 * self.columns + 64).max(len + 156);
         for sum in [&mut books.levels[usize::from(slots[at].level)], &mut books.live] {
             *sum = (sum.0 + 1, sum.1 + cost);
         }
