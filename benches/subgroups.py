@@ -31,6 +31,10 @@ def main() -> None:
 
     gain = best(pysubgroup.WRAccQF(), 1)
     seconds = time.perf_counter() - started
+    # This search is not timed, so it need not evaluate each selector again and again.
+    for selector in selectors:
+        rows = selector.covers(frame)
+        selector.covers = lambda _, rows=rows: rows
     lead = best(pysubgroup.StandardQF(0), support * len(frame))
     print(json.dumps([gain, lead + frame[name].mean(), seconds]))
 
