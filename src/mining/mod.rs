@@ -7,6 +7,7 @@
 
 pub mod bucket;
 pub mod chunks;
+pub mod crew;
 pub mod error;
 pub mod host;
 pub mod optimize;

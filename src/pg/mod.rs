@@ -25,5 +25,5 @@ extern "C-unwind" fn _PG_init() {
         sys::boundary::check_for_interrupts();
         progress::report_if_due();
     });
-    sys::load(source::job::start);
+    sys::load(source::job::start, crate::mining::rules::all_pairs::craft);
 }

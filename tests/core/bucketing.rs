@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use optrules::mining::bucket::count::Counter;
+use optrules::mining::bucket::cuts;
 use optrules::mining::bucket::entries::{ROWS, TOTALS};
 use optrules::mining::bucket::kernels::Isa;
 use optrules::mining::bucket::matrix::Matrix;
@@ -13,7 +14,7 @@ use optrules::mining::bucket::search::Tree;
 use optrules::mining::bucket::spool::Spool;
 use optrules::mining::chunks::Space;
 use optrules::mining::summary::merge::Merger;
-use optrules::mining::tally::{Bucket, Tally};
+use optrules::mining::tally::{Bounds, Bucket, Tally};
 use optrules::mining::value::outcome::Outcome;
 use optrules::mining::value::{Key, Kind, float_key};
 use rand::RngExt;
@@ -107,6 +108,12 @@ fn every_instruction_set_finds_the_bucket_that_binary_search_finds() {
             .filter(|_| size % 2 == 0)
             .for_each(|(c, e)| *c = e);
         cuts.sort_unstable();
+        if size % 8 == 1 {
+            cuts.dedup();
+            let parts =
+                |ends: &[Key]| cuts::equal_width(Bounds { low: ends[0] + 1, high: ends[1] }, 20);
+            cuts = cuts.windows(2).flat_map(parts).collect();
+        }
         let near = cuts.iter().flat_map(|&cut| [cut.wrapping_sub(1), cut, cut.wrapping_add(1)]);
         let keys: Vec<Key> = near.chain([Key::MIN, 0, Key::MAX]).collect();
         let expected: Vec<u32> =

@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 
 use optrules::mining::bucket::Bucketing;
 use optrules::mining::bucket::sample::Random;
+use optrules::mining::crew::Crew;
 use optrules::mining::error::Result;
-use optrules::mining::optimize::{Question, Shape};
+use optrules::mining::optimize::Question;
 use optrules::mining::rules::all_pairs::roles::{Attribute, NoPairs, Roles, Target};
-use optrules::mining::rules::all_pairs::{Mined, Miner};
+use optrules::mining::rules::all_pairs::{Mined, Miner, Split, Thresholds, craft};
 use optrules::mining::rules::pair::Pair;
 use optrules::mining::scan::Report;
 use optrules::mining::scan::batch::{Batch, Column, Form};
@@ -156,25 +157,73 @@ fn an_exact_search_reads_its_source_once_and_finds_the_optimum_or_the_nearest_ra
     assert!(found > 10 && empty > 10, "{found} found, {empty} empty");
 }
 
-const QUESTIONS: [Question; 2] = [
-    Question::Support { min_confidence: 0.55, shape: Shape::Between },
-    Question::Confidence { min_support: 0.1, shape: Shape::Between },
-];
+const THRESHOLDS: Thresholds = Thresholds { min_confidence: 0.55, min_support: 0.1 };
+
+/// Helpers that are this process, and the jobs that they got.
+struct Pretenders(usize, Cell<usize>);
+
+impl Crew for Pretenders {
+    fn helpers(&self) -> usize {
+        self.0
+    }
+
+    fn share(
+        &self,
+        jobs: Vec<Vec<u8>>,
+        room: usize,
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<Vec<Vec<u8>>> {
+        meanwhile();
+        self.1.update(|count| count + jobs.len());
+        jobs.iter().map(|job| craft(job).inspect(|result| assert!(result.len() <= room))).collect()
+    }
+}
+
+#[test]
+fn helpers_change_no_rule() {
+    let mut random = seeded(1).next().unwrap();
+    let mut batches: Vec<Batch> = (0..15).map(|_| random_batch(&mut random, 20, 40)).collect();
+    for column in batches.iter_mut().flat_map(|batch| &mut batch.columns) {
+        column.keys.fill_with(|| random.random());
+    }
+    let kept = Kept::of_batches(vec![INTEGERS; 20], 40, batches, budget(1 << 30));
+    let [alone, helped] = [0, 3].map(|helpers| {
+        let crew = Pretenders(helpers, Cell::new(0));
+        let Mined::Rules(rules, _) = mine_with(&crew, &kept, [20, 40], 1 << 30, None) else {
+            panic!("no rules")
+        };
+        assert_eq!(crew.1.get(), 5 * helpers);
+        Vec::from_iter(rules.iter().map(|r| (r.attribute, r.target, r.question, r.range, r.log_p)))
+    });
+    assert_eq!(alone, helped);
+}
+
+fn mine(kept: &Kept, size: [usize; 2], bytes: usize, split: Option<Split>) -> Mined {
+    mine_with(&Pretenders(0, Cell::new(0)), kept, size, bytes, split)
+}
 
 /// The targets are the table's columns from 100 on.
-fn mine(
+fn mine_with(
+    crew: &dyn Crew,
     kept: &Kept,
     [columns, targets]: [usize; 2],
     bytes: usize,
-    split: Option<&dyn Fn(usize) -> Result<Vec<usize>>>,
+    split: Option<Split>,
 ) -> Mined {
     let attributes = (0..columns).map(|at| Attribute { column: at as i16, kind: Kind::Bigint });
     let targets = (0..targets).map(|position| Target { column: 100 + position as i16, position });
     let mut roles = Roles::new((attributes.collect(), false), (targets.collect(), split.is_some()));
     let (bucketing, split) =
         (Bucketing { buckets: 1000, seed: 0 }, split.unwrap_or(&|_| unreachable!()));
-    let miner =
-        Miner { source: kept, questions: QUESTIONS, bucketing, bytes, split, progress: &drop };
+    let miner = Miner {
+        source: kept,
+        thresholds: THRESHOLDS,
+        crew,
+        bucketing,
+        bytes,
+        split,
+        progress: &drop,
+    };
     miner.mine(&mut roles).unwrap()
 }
 
@@ -189,7 +238,7 @@ fn all_pairs_have_the_rules_of_each_pair_whatever_the_memory() {
         let mut expected = BTreeSet::new();
         for (column, target) in (0..size[0]).flat_map(|c| (0..size[1]).map(move |t| (c, t))) {
             let (rows, population) = pair_rows(&batches, column, target);
-            for (at, question) in QUESTIONS.into_iter().enumerate() {
+            for (at, question) in THRESHOLDS.questions().into_iter().enumerate() {
                 let best = question.goal(population.rows).ranges(&finest(&rows));
                 expected
                     .extend(best.first().map(|r| (column, target, at, r.tally.rows, r.tally.hits)));

@@ -40,15 +40,17 @@ pub fn equal_depth(mut sample: Sample, buckets: usize, kind: Kind) -> Vec<Key> {
     cuts
 }
 
-/// Cuts that split `bounds` into at most `parts` equal stretches of keys, ending with its high
-/// bound. They need not be values of any type.
+/// Cuts that split `bounds` into at most `parts` stretches of keys, ending with its high bound. All
+/// but the last have one width, a power of two. They need not be values of any type.
 pub fn equal_width(bounds: Bounds, parts: usize) -> impl Iterator<Item = Key> {
-    let width = i128::from(bounds.high) - i128::from(bounds.low) + 1;
-    let parts = width.min(parts as i128);
-    (1..=parts).map(move |part| (i128::from(bounds.low) - 1 + width * part / parts) as Key)
+    let width = u128::from(bounds.high.abs_diff(bounds.low)) + 1;
+    let step = width.div_ceil(parts as u128).next_power_of_two();
+    let end =
+        move |part: u128| (i128::from(bounds.low) - 1 + width.min(part * step) as i128) as Key;
+    (1..=width.div_ceil(step)).map(end)
 }
 
-/// Many cuts from a small sample: `coarse` buckets of equal depth, each split into `parts` of
+/// Many cuts from a small sample: `coarse` buckets of equal depth, each split into up to `parts` of
 /// equal width. The exact search needs narrow buckets, but not even ones.
 pub fn fine(sample: Sample, coarse: usize, parts: usize, kind: Kind) -> Vec<Key> {
     let (Some(&first), Some(&last)) = (sample.keys.iter().min(), sample.keys.iter().max()) else {

@@ -74,6 +74,17 @@ impl Counts {
         self.missing.merge(other.missing, self.lanes);
     }
 
+    /// The number of buckets, empty ones included.
+    pub fn places(&self) -> usize {
+        self.extents.len()
+    }
+
+    /// About the memory held.
+    pub fn bytes(&self) -> usize {
+        let counters = 2 + 2 * usize::from(!self.missing.is_empty());
+        self.places() * (size_of::<Extent>() + counters * self.lanes)
+    }
+
     /// The buckets that have rows for one target. Their bounds are shared by all targets, so a
     /// bound may come from a row where only other targets are known.
     pub fn buckets(&self, target: usize) -> Vec<Bucket> {

@@ -14,6 +14,7 @@ pub mod sample;
 pub mod sampler;
 pub mod search;
 pub mod spool;
+mod strides;
 
 /// The most buckets that a user may ask for.
 pub const MAX_BUCKETS: usize = 1_000_000;

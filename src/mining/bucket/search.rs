@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::guide::Guide;
 use super::kernels::{FANOUT, Isa, Node, ROOT_FANOUT, Root};
+use super::strides::Strides;
 use crate::mining::host;
 use crate::mining::value::Key;
 
@@ -12,7 +13,9 @@ pub const STRIDE: usize = 256;
 
 /// Finds buckets under sorted cuts. Bucket `i` is `(cuts[i - 1], cuts[i]]`.
 pub struct Tree {
+    /// Finds the run of `strides`, if there are any, and otherwise the bucket.
     method: Method,
+    strides: Option<Strides>,
     buckets: usize,
     isa: Isa,
 }
@@ -35,8 +38,10 @@ impl Tree {
 
     /// The same, with a chosen instruction set.
     pub fn with_isa(cuts: &[Key], isa: Isa) -> Tree {
-        let method = Guide::new(cuts).map_or_else(|| tree(cuts), Method::Guide);
-        Tree { method, buckets: cuts.len() + 1, isa }
+        let (strides, ends) = Strides::new(cuts).unzip();
+        let searched = ends.as_deref().unwrap_or(cuts);
+        let method = Guide::new(searched).map_or_else(|| tree(searched), Method::Guide);
+        Tree { method, strides, buckets: cuts.len() + 1, isa }
     }
 
     /// One more than the number of cuts.
@@ -54,6 +59,12 @@ impl Tree {
                     levels.iter().for_each(|level| self.isa.descend(level, keys, places));
                 }
             }
+        }
+        if let Some(strides) = &self.strides {
+            self.isa.vectorized(
+                #[inline(always)]
+                || strides.refine(keys, places),
+            );
         }
     }
 

@@ -5,6 +5,7 @@
 pub mod batch;
 pub mod kept;
 pub mod packing;
+mod pieces;
 mod plan;
 mod report;
 pub mod sampling;
@@ -15,6 +16,7 @@ pub mod words;
 
 use std::rc::Rc;
 
+pub use pieces::{Piece, Pieces};
 pub use plan::{MAX_TARGETS, Plan, Task};
 pub use report::{Findings, Report};
 pub use sieve::Eligible;

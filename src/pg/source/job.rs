@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::mining::error::Result;
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::packing::Packer;
-use crate::mining::scan::{Eligible, Plan, Report, Scan, wire};
+use crate::mining::scan::{Eligible, Piece, Plan, Scan, wire};
 use crate::mining::value::outcome::Census;
 use crate::pg::batches::BatchReader;
 use crate::pg::sys::scan::{Block, Consumer};
@@ -28,10 +28,10 @@ pub enum Job {
     Pack { forms: Vec<Form>, targets: usize, only: Option<Eligible> },
 }
 
-/// How a process ends its job.
+/// What a process ends its job with.
 #[derive(Serialize, Deserialize)]
 pub enum Ending {
-    Scanned(Report),
+    Scanned(Piece),
     Packed(Vec<Census>),
 }
 
@@ -81,16 +81,16 @@ pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
 }
 
 /// How a consumer that [`start`] made in this process ends. Nothing is copied.
-pub fn ending(consumer: Box<dyn Consumer>) -> Result<Ending> {
+pub fn endings(consumer: Box<dyn Consumer>) -> Result<Vec<Ending>> {
     let working = (consumer as Box<dyn Any>).downcast::<Working>();
     working.map(|working| working.work.end()).map_err(|_| wire::unexpected())
 }
 
 impl Work {
-    fn end(self) -> Ending {
+    fn end(self) -> Vec<Ending> {
         match self {
-            Work::Scanning(scan) => Ending::Scanned(scan.finish()),
-            Work::Packing(packer) => Ending::Packed(packer.censuses),
+            Work::Scanning(scan) => scan.finish().into_pieces().map(Ending::Scanned).collect(),
+            Work::Packing(packer) => vec![Ending::Packed(packer.censuses)],
         }
     }
 }
@@ -109,7 +109,7 @@ impl Consumer for Working {
         }
     }
 
-    fn finish(self: Box<Self>) -> Vec<u8> {
-        marked(wire::encode(&self.work.end()), ENDING)
+    fn finish(self: Box<Self>) -> Box<dyn Iterator<Item = Vec<u8>>> {
+        Box::new(self.work.end().into_iter().map(|ending| marked(wire::encode(&ending), ENDING)))
     }
 }

@@ -8,7 +8,7 @@ use super::{Source, citus};
 use crate::mining::error::Result;
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::scan::packing::Packed;
-use crate::mining::scan::{Eligible, Plan, Report, Scan, wire};
+use crate::mining::scan::{Eligible, Pieces, Plan, Report, Scan, wire};
 use crate::mining::source::{self, Access, Pass, Reach, Tasks};
 use crate::mining::value::outcome::Census;
 use crate::pg::columns::Origin;
@@ -41,14 +41,14 @@ impl source::Source for Source {
             match &self.route.here {
                 None => {}
                 Some(from) if reads.fit_in_a_query() => {
+                    let mut pieces = Pieces::default();
                     self.read_here(from, reads, pass.reach, Job::Scan(plan()), &mut |message| {
                         match message {
-                            Message::Ending(Ending::Scanned(report)) => {
-                                Report::add_to(&mut sum, report)
-                            }
+                            Message::Ending(Ending::Scanned(piece)) => pieces.add(piece),
                             _ => Err(wire::unexpected()),
                         }
-                    })?
+                    })?;
+                    pieces.finish().map_or(Ok(()), |report| Report::add_to(&mut sum, report))?
                 }
                 // The aggregate takes any number of columns, some at a time.
                 Some(from) => {
@@ -122,6 +122,7 @@ impl Source {
         };
         let order = wire::encode(&Order { conditions: reads.conditions.len(), job });
         let own = reading.run(&order, &mut |bytes| receive(Message::read(bytes)?))?;
-        own.map_or(Ok(()), |own| receive(Message::Ending(job::ending(own)?)))
+        let endings = own.map(job::endings).transpose()?.unwrap_or_default();
+        endings.into_iter().try_for_each(|ending| receive(Message::Ending(ending)))
     }
 }

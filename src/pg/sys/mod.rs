@@ -10,6 +10,7 @@ pub mod boundary;
 pub mod call;
 pub mod catalog;
 pub mod category;
+pub mod crew;
 pub mod datum;
 pub mod file;
 pub mod numbers;
@@ -28,6 +29,7 @@ pub mod types;
 
 use pgrx::pg_sys;
 
+use crate::mining::crew::Craft;
 use crate::mining::store::Budget;
 
 #[cfg(not(target_pointer_width = "64"))]
@@ -35,8 +37,10 @@ compile_error!("optrules reads 64-bit values straight from datums, so it needs a
 
 pgrx::pg_module_magic!();
 
-/// Sets this process up, when the library is loaded. `factory` makes the consumers of scans.
-pub fn load(factory: scan::Factory) {
+/// Sets this process up, when the library is loaded. `factory` makes the consumers of scans, and
+/// `craft` does the jobs of a crew.
+pub fn load(factory: scan::Factory, craft: Craft) {
+    crew::CRAFT.get_or_init(|| craft);
     boundary::entry(|| {
         file::watch_resource_owners();
         settings::define();

@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::Miner;
 use super::roles::{Roles, positions};
 use super::sample::Sampled;
-use super::search::{Found, Search};
+use super::search::{self, Found, Lane, Search, Searched};
 use crate::mining::bucket::matrix;
 use crate::mining::error::Result;
+use crate::mining::host;
 use crate::mining::scan::{Findings, MAX_TARGETS, Task, wire};
 use crate::mining::source::{Pass, Reach};
 use crate::mining::value::outcome::Census;
@@ -19,6 +20,18 @@ pub struct Counted {
     pub censuses: Vec<Census>,
     /// For each target, the best support and the best confidence of the pairs that have no rule.
     pub attainable: Vec<[f64; 2]>,
+}
+
+impl Counted {
+    fn add(&mut self, Searched { rules, attainable }: Searched) {
+        rules.into_iter().for_each(|rule| host::push(&mut self.rules, rule));
+        for (target, more) in attainable {
+            self.attainable[target]
+                .iter_mut()
+                .zip(more)
+                .for_each(|(best, more)| *best = best.max(more));
+        }
+    }
 }
 
 impl Miner<'_> {
@@ -41,11 +54,25 @@ impl Miner<'_> {
             let Findings::Matrix(matrix) = report.findings else { return Err(wire::unexpected()) };
 
             (self.progress)(format!("searching the counts of {scan}"));
-            let search = Search::new(self.questions, &report.censuses, targets.start);
-            for ((&attribute, counts), rounded) in columns.iter().zip(matrix).zip(report.rounded) {
-                let is_pair = |target: usize| roles.is_pair(attribute, roles.targets[target]);
-                search.attribute(attribute, rounded, &counts, is_pair, &mut counted);
-            }
+            let search = |((&attribute, counts), rounded)| {
+                let lanes = targets.clone().zip(&report.censuses).enumerate();
+                let pairs = lanes
+                    .filter(|(_, (target, _))| roles.is_pair(attribute, roles.targets[*target]));
+                let lanes = pairs.map(|(lane, (target, held))| Lane {
+                    lane,
+                    target,
+                    population: held.population(),
+                });
+                Search {
+                    thresholds: self.thresholds,
+                    attribute,
+                    rounded,
+                    lanes: lanes.collect(),
+                    counts,
+                }
+            };
+            let searches = columns.iter().zip(matrix).zip(report.rounded).map(search).collect();
+            search::run_all(searches, self.crew, &mut |searched| counted.add(searched))?;
             counted.censuses[targets.clone()].clone_from_slice(&report.censuses);
         }
         Ok(counted)

@@ -7,13 +7,13 @@ mod search;
 
 use std::collections::BTreeMap;
 
-pub use search::Found;
+pub use search::{Found, Thresholds, craft};
 
 use self::count::Counted;
 use self::roles::{NoPairs, Roles};
 use crate::mining::bucket::Bucketing;
+use crate::mining::crew::Crew;
 use crate::mining::error::Result;
-use crate::mining::optimize::Question;
 use crate::mining::source::Source;
 use crate::mining::value::outcome::Census;
 
@@ -24,12 +24,14 @@ pub type Split<'a> = &'a dyn Fn(usize) -> Result<Vec<usize>>;
 pub struct Miner<'a> {
     /// The rows, which must bear more than one pass.
     pub source: &'a dyn Source,
-    /// The questions that each pair is asked.
-    pub questions: [Question; 2],
+    /// What each pair is asked.
+    pub thresholds: Thresholds,
     /// How attributes are cut.
     pub bucketing: Bucketing,
     /// The memory for the samples or the counters of one pass.
     pub bytes: usize,
+    /// Helps to search the counts.
+    pub crew: &'a dyn Crew,
     /// See [`Split`].
     pub split: Split<'a>,
     /// Is told what is being done now.

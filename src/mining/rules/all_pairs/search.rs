@@ -1,14 +1,41 @@
 //! The rules in the counts of one pass, and their order.
 
-use super::count::Counted;
+use serde::{Deserialize, Serialize};
+
 use crate::mining::bucket::matrix::Counts;
+use crate::mining::crew::Crew;
+use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::optimize::{self, Goal, Question, Shape, bound};
-use crate::mining::significance::LogP;
+use crate::mining::scan::wire;
+use crate::mining::significance::{LogP, Ranges};
 use crate::mining::tally::{Bucket, Tally, ratio, total};
-use crate::mining::value::outcome::Census;
+
+/// Fewer buckets than this, over all pairs, are searched before helpers could start.
+const SHARED_FROM: usize = 1 << 19;
+/// The most counters that are with helpers at a time. Containers often have little shared memory.
+const MOST_SHARED_BYTES: usize = 20 << 20;
+/// More than the encoded rules of one pair can take.
+const BYTES_PER_PAIR: usize = 256;
+
+/// What each pair is asked: its largest range at a confidence, and its most confident at a support.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Thresholds {
+    pub min_confidence: f64,
+    pub min_support: f64,
+}
+
+impl Thresholds {
+    /// The two questions.
+    pub fn questions(self) -> [Question; 2] {
+        let (Thresholds { min_confidence, min_support }, shape) = (self, Shape::Between);
+        [Question::Support { min_confidence, shape }, Question::Confidence { min_support, shape }]
+    }
+}
 
 /// A rule.
+#[derive(Serialize, Deserialize)]
 pub struct Found {
     /// The position of its attribute.
     pub attribute: usize,
@@ -25,45 +52,70 @@ pub struct Found {
     /// Whether the counts prove it optimal.
     pub optimal: bool,
     /// Its p-value.
+    #[serde(with = "Logarithm")]
     pub log_p: LogP,
 }
 
-/// What to look for, for each target of a pass.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "LogP")]
+struct Logarithm(f64);
+
+/// One target of a [`Search`].
+#[derive(Serialize, Deserialize)]
+pub struct Lane {
+    /// Its place in the counts.
+    pub lane: usize,
+    pub target: usize,
+    pub population: Tally,
+}
+
+/// The search of one attribute's counts.
+#[derive(Serialize, Deserialize)]
 pub struct Search {
-    lanes: Vec<(Tally, [Goal; 2])>,
-    first_target: usize,
+    pub thresholds: Thresholds,
+    pub attribute: usize,
+    pub rounded: bool,
+    pub lanes: Vec<Lane>,
+    pub counts: Counts,
+}
+
+/// What a search found.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Searched {
+    /// One best range for each pair and question, where there is one.
+    pub rules: Vec<Found>,
+    /// The targets with rows but no rule, each with its best support and its best confidence.
+    pub attainable: Vec<(usize, [f64; 2])>,
 }
 
 impl Search {
-    /// For the targets from `first_target` on, given what they held.
-    pub fn new(questions: [Question; 2], censuses: &[Census], first_target: usize) -> Search {
-        let populations = censuses.iter().map(Census::population);
-        let lanes = populations.map(|all| (all, questions.map(|question| question.goal(all.rows))));
-        Search { lanes: lanes.collect(), first_target }
-    }
-
-    /// Adds one best range for each question and each target that `is_pair` with an attribute.
-    pub fn attribute(
-        &self,
-        attribute: usize,
-        rounded: bool,
-        counts: &Counts,
-        is_pair: impl Fn(usize) -> bool,
-        counted: &mut Counted,
-    ) {
-        for (lane, &(population, goals)) in self.lanes.iter().enumerate() {
-            let target = self.first_target + lane;
-            if !is_pair(target) {
-                continue;
-            }
+    fn run(&self) -> Searched {
+        let (&Search { attribute, rounded, .. }, mut searched) = (self, Searched::default());
+        // Most targets are known in the same rows, and then share these.
+        let mut shared: Option<(Vec<i64>, i64, [Goal; 2], Ranges)> = None;
+        for &Lane { lane, target, population } in &self.lanes {
             host::tick();
-            let (buckets, before) = (counts.buckets(lane), counted.rules.len());
+            let (buckets, before) = (self.counts.buckets(lane), searched.rules.len());
+            let rows = || buckets.iter().map(|bucket| bucket.tally.rows);
+            shared.take_if(|(same, all, ..)| {
+                *all != population.rows || !rows().eq(same.iter().copied())
+            });
+            let (_, _, goals, ranges) = shared.get_or_insert_with(|| {
+                let goals =
+                    self.thresholds.questions().map(|question| question.goal(population.rows));
+                (
+                    rows().collect(),
+                    population.rows,
+                    goals,
+                    Ranges::of_buckets(&buckets, Shape::Between),
+                )
+            });
             let (points, valued) = (optimize::points(&buckets), total(&buckets));
-            for (question, goal) in goals.into_iter().enumerate() {
+            for (question, goal) in goals.iter().enumerate() {
                 let Some(range) = goal.first_range(&points, &buckets) else { continue };
-                let log_p = LogP::of_range(range.tally, valued, Shape::Between);
-                let optimal = bound::is_proved(goal, &buckets, range.tally);
-                let rule = Found {
+                let log_p = ranges.log_p(range.tally, valued);
+                let optimal = bound::is_proved(*goal, &buckets, range.tally);
+                searched.rules.push(Found {
                     attribute,
                     target,
                     question,
@@ -72,17 +124,48 @@ impl Search {
                     rounded,
                     optimal,
                     log_p,
-                };
-                host::push(&mut counted.rules, rule);
+                });
             }
-            if counted.rules.len() == before && !buckets.is_empty() {
-                let [support, confidence] = &mut counted.attainable[target];
-                *support = support.max(ratio(valued.rows, population.rows));
-                *confidence =
-                    buckets.iter().map(|b| b.tally.confidence()).fold(*confidence, f64::max);
+            if searched.rules.len() == before && !buckets.is_empty() {
+                let confidence = buckets.iter().map(|b| b.tally.confidence()).fold(0.0, f64::max);
+                searched
+                    .attainable
+                    .push((target, [ratio(valued.rows, population.rows), confidence]));
             }
         }
+        searched
     }
+}
+
+/// The [`crate::mining::crew::Craft`] of helpers: an encoded search to what it found.
+pub fn craft(job: &[u8]) -> Result<Vec<u8>> {
+    Ok(wire::encode(&wire::decode::<Search>(job)?.run()))
+}
+
+/// Runs searches, with a crew if they are worth it, and calls `take` with each result.
+pub fn run_all(
+    mut searches: Vec<Search>,
+    crew: &dyn Crew,
+    take: &mut dyn FnMut(Searched),
+) -> Result<()> {
+    let work = |searches: &[Search]| -> usize {
+        searches.iter().map(|s| s.lanes.len() * s.counts.places()).sum()
+    };
+    while crew.helpers() > 0 && work(&searches) >= SHARED_FROM {
+        let largest = searches.iter().map(|search| search.counts.bytes()).fold(1, usize::max);
+        let fair = searches.len() * crew.helpers() / (crew.helpers() + 1);
+        let theirs = searches.split_off(searches.len() - fair.min(MOST_SHARED_BYTES / largest));
+        let Some(most_lanes) = theirs.iter().map(|search| search.lanes.len()).max() else { break };
+        let ours = searches
+            .split_off(searches.len().saturating_sub(theirs.len().div_ceil(crew.helpers())));
+        let jobs = theirs.into_iter().map(|search| wire::encode(&search)).collect();
+        let meanwhile = &mut || ours.iter().for_each(|search| take(search.run()));
+        for result in crew.share(jobs, (most_lanes + 1) * BYTES_PER_PAIR, meanwhile)? {
+            take(wire::decode(&result)?);
+        }
+    }
+    searches.into_iter().for_each(|search| take(search.run()));
+    Ok(())
 }
 
 /// Puts the most significant rules first, and makes each p-value allow for all `pairs`.

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use super::rule::{Figures, Subject};
 use super::why_empty;
 use crate::mining::error::Result;
-use crate::mining::optimize::{Question, Shape};
-use crate::mining::rules::all_pairs::{Found, Mined, Miner};
+use crate::mining::optimize::Shape;
+use crate::mining::rules::all_pairs::{Found, Mined, Miner, Thresholds};
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::kept::Rereadable;
 use crate::mining::value::outcome::Census;
@@ -21,6 +21,7 @@ use crate::pg::progress::Progress;
 use crate::pg::source::{Input, Request, Source};
 use crate::pg::sys;
 use crate::pg::sys::call::{Call, export};
+use crate::pg::sys::crew::Workers;
 use crate::pg::sys::output::Output;
 
 export! {
@@ -67,15 +68,12 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
             }
         }
     };
-    let shape = Shape::Between;
     let miner = Miner {
         source: &*rows,
-        questions: [
-            Question::Support { min_confidence, shape },
-            Question::Confidence { min_support, shape },
-        ],
+        thresholds: Thresholds { min_confidence, min_support },
         bucketing,
         bytes: rows.rest_of(sys::budget()).bytes.min(MAX_BYTES_PER_SCAN),
+        crew: &Workers,
         split: &split,
         progress: &progress,
     };

@@ -177,14 +177,22 @@ impl Layout {
                 // SAFETY: the row stores this column here. A value with a short header is not
                 // aligned, and never starts with a zero as padding does.
                 unsafe {
-                    if self.len > 0 || *std::ptr::with_exposed_provenance::<u8>(at) == 0 {
-                        at = align(at, self.align);
+                    let start = std::ptr::with_exposed_provenance(at);
+                    if self.len < 0
+                        && varlena::varatt_is_1b(start)
+                        && !varlena::varatt_is_1b_e(start)
+                    {
+                        (value, at) = (at as u64, at + varlena::varsize_1b(start));
+                    } else {
+                        if self.len > 0 || *std::ptr::with_exposed_provenance::<u8>(at) == 0 {
+                            at = align(at, self.align);
+                        }
+                        value = fetch(at, self.by_value, self.len);
+                        at += match self.len {
+                            1.. => self.len as usize,
+                            _ => varlena::varsize_any(std::ptr::with_exposed_provenance(at)),
+                        };
                     }
-                    value = fetch(at, self.by_value, self.len);
-                    at += match self.len {
-                        1.. => self.len as usize,
-                        _ => varlena::varsize_any(std::ptr::with_exposed_provenance(at)),
-                    };
                 }
             }
             *cursor = at;

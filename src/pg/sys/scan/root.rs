@@ -23,8 +23,8 @@ use crate::pg::sys::{Scratch, datum, in_context, items, list};
 pub trait Consumer: std::any::Any {
     /// Takes some rows, and may answer with a message for the leader.
     fn take(&mut self, block: Block) -> Result<Option<Vec<u8>>>;
-    /// A worker's last message.
-    fn finish(self: Box<Self>) -> Vec<u8>;
+    /// A worker's last messages, each made as it is sent.
+    fn finish(self: Box<Self>) -> Box<dyn Iterator<Item = Vec<u8>>>;
 }
 
 /// Makes the consumer for a job, given the types of its columns.
@@ -65,6 +65,7 @@ struct Root {
     setup: Vec<u8>,
     running: Option<Running>,
     messages: VecDeque<Vec<u8>>,
+    last_messages: Option<Box<dyn Iterator<Item = Vec<u8>>>>,
     has_ended: bool,
 }
 
@@ -122,7 +123,8 @@ unsafe extern "C-unwind" fn next(node: *mut CustomScanState) -> *mut TupleTableS
         while root.messages.is_empty() && !root.has_ended {
             root.step(node)?;
         }
-        let Some(message) = root.messages.pop_front() else { return Ok(null_mut()) };
+        let message = root.messages.pop_front().or_else(|| root.last_messages.as_mut()?.next());
+        let Some(message) = message else { return Ok(null_mut()) };
         let (slot, memory) = (own.ps_ResultTupleSlot, (*own.ps_ExprContext).ecxt_per_tuple_memory);
         pg_sys::MemoryContextReset(memory);
         pg_sys::ExecStoreAllNullTuple(slot);
@@ -152,7 +154,7 @@ impl Root {
                 self.messages.extend(take(Block { rows: heap.rows, columns: &columns })?);
             }
             if self.has_ended && pg_sys::ParallelWorkerNumber >= 0 {
-                self.messages.extend(self.running.take().map(|running| running.consumer.finish()));
+                self.last_messages = self.running.take().map(|running| running.consumer.finish());
             }
         }
         Ok(())
