@@ -101,8 +101,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Shortens a user's text for quoting in a message.
 pub fn excerpt(text: &str) -> String {
     const MAX_CHARS: usize = 160;
+    // These may stand for the bytes of one character, which must not be cut in two.
+    let is_private = |character| character >= '\u{100000}';
     match text.char_indices().nth(MAX_CHARS) {
-        Some((end, _)) => format!("{}...", &text[..end]),
+        Some((end, _)) => format!("{}...", text[..end].trim_end_matches(is_private)),
         None => text.to_owned(),
     }
 }

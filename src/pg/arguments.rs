@@ -1,5 +1,6 @@
 //! Checks the arguments that several functions share.
 
+use super::sys::boundary::notice;
 use super::sys::datum::Value;
 use crate::mining::bucket::{Bucketing, MAX_BUCKETS};
 use crate::mining::error::{Cause, Error, Result, excerpt};
@@ -26,17 +27,24 @@ pub fn show(value: f64) -> String {
 /// A share between 0 and 1.
 pub fn threshold(value: Option<Value>, name: &str) -> Result<f64> {
     let share = required(value, name)?.float8();
+    if share == 0.0 {
+        let hint = "Dividing integers rounds down, so write 30.0 / 200 and not 30 / 200.";
+        notice(&format!("{name} is 0, so it rules out nothing"), Some(hint));
+    }
     if (0.0..=1.0).contains(&share) {
         return Ok(share);
     }
     let error = Cause::InvalidArgument
         .error(format!("{name} must be between 0 and 1, not {}", show(share)));
-    Err(match format!("{share}e-2").parse::<f64>() {
-        Ok(meant) if (0.0..=1.0).contains(&meant) => {
-            error.with_hint(format!("For {share}%, write {meant}."))
-        }
-        _ => error,
-    })
+    let percent = format!("{share}e-2").parse().ok().filter(|meant| (0.0..=1.0).contains(meant));
+    let mut hints =
+        Vec::from_iter(percent.map(|meant: f64| format!("For {share}%, write {meant}.")));
+    if name == "min_support" && (2.0..1e15).contains(&share) && share.fract() == 0.0 {
+        hints.push(format!(
+            "For {share} rows, write {share}.0 / (SELECT count(target) FROM source), with your own names."
+        ));
+    }
+    Err(if hints.is_empty() { error } else { error.with_hint(hints.join(" ")) })
 }
 
 /// A number from 1 to `most`.
@@ -75,7 +83,8 @@ pub fn gain(share: Option<Value>, last: Option<Value>) -> Result<Question> {
     Ok(Question::Gain { min_confidence, max_ranges: count(last, "max_ranges", MAX_RANGES)? })
 }
 
-fn shape(value: Option<Value>) -> Result<Shape> {
+/// The argument `shape` of the optimizers.
+pub fn shape(value: Option<Value>) -> Result<Shape> {
     let name = required(value, "shape")?.text();
     match name.to_ascii_lowercase().as_str() {
         "between" => Ok(Shape::Between),

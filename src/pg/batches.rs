@@ -1,11 +1,13 @@
 //! Blocks of datums to batches of keys, codes and outcomes, wherever the blocks come from.
 
-use super::reader::{KeyReader, OutcomeReader, sql_type};
+use super::reader::{KeyReader, OutcomeReader, read_numbers, sql_type};
 use super::sys::scan::{Block, Cells};
 use super::sys::types::{Spelling, Type};
+use crate::mining::bucket::kernels::Isa;
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::scan::batch::{Batch, Column, Form};
 use crate::mining::scan::words::Index;
+use crate::mining::value::Kind;
 use crate::mining::value::outcome::Outcome;
 
 /// The most targets in a pack.
@@ -43,21 +45,29 @@ enum Targets {
 
 enum InputReader {
     Value(KeyReader),
+    /// Text that holds numbers, with its name.
+    Numbers(String),
     Category(Spelling, Index),
 }
 
 impl BatchReader {
-    /// For blocks with columns of these `types`.
+    /// For blocks with columns of these `types`. `names` are those of the inputs that are text.
     pub fn new(
         types: &[Type],
         conditions: usize,
         targets: usize,
         forms: &[Form],
+        names: &[String],
     ) -> Result<BatchReader> {
         let (tests, rest) = types.split_at_checked(conditions).ok_or_else(mismatch)?;
         let (given, inputs) =
             rest.split_at(rest.len().checked_sub(forms.len()).ok_or_else(mismatch)?);
+        let mut names = names.iter().cloned();
         let input = |(&form, &actual): (&Form, &Type)| match form {
+            Form::Value(Kind::Text) => {
+                check_type(if actual == Type::BPCHAR { Type::TEXT } else { actual }, Type::TEXT)?;
+                names.next().map(InputReader::Numbers).ok_or_else(mismatch)
+            }
             Form::Value(kind) => check_type(actual, sql_type(kind))
                 .map(|()| InputReader::Value(KeyReader::new(kind))),
             Form::Category => Ok(InputReader::Category(actual.spelling(), Index::default())),
@@ -74,7 +84,16 @@ impl BatchReader {
     }
 
     /// The batch of a block.
-    pub fn read(&mut self, Block { rows, columns }: Block) -> Result<&Batch> {
+    pub fn read(&mut self, block: Block) -> Result<&Batch> {
+        Isa::best().vectorized(
+            #[inline(always)]
+            || self.fill(block),
+        )?;
+        Ok(&self.batch)
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, Block { rows, columns }: Block) -> Result<()> {
         let (tests, rest) = columns.split_at(self.conditions);
         let (targets, inputs) = rest.split_at(rest.len() - self.inputs.len());
         let count = if let Targets::Packed(count) = self.targets { count } else { targets.len() };
@@ -107,12 +126,13 @@ impl BatchReader {
         {
             match reader {
                 InputReader::Value(reader) => reader.read(cells, &batch.admitted, column)?,
+                InputReader::Numbers(name) => read_numbers(cells, name, column)?,
                 InputReader::Category(spelling, index) => {
                     read_codes(cells, *spelling, index, column)
                 }
             }
         }
-        Ok(batch)
+        Ok(())
     }
 }
 

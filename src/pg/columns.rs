@@ -3,31 +3,37 @@
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::value::Kind;
 use crate::pg::arguments::required;
-use crate::pg::reader::{VALUE_TYPES, kind_of};
+use crate::pg::condition::numbers;
+use crate::pg::reader::kind_of;
 use crate::pg::sys::catalog::{Column, Storage, Table};
 use crate::pg::sys::datum::Value;
 use crate::pg::sys::{snapshot, statement};
 
-/// A column of a value type.
+/// A column of a value type, or of text that holds numbers.
 #[derive(Clone)]
 pub struct Attribute {
     pub column: Column,
     pub kind: Kind,
+    /// What a predicate compares.
+    pub operand: String,
 }
 
 impl Attribute {
-    /// The column as an attribute, or an error if its type is not a value type.
+    /// The column as an attribute, or an error if its type has no ranges. Only a scan can tell
+    /// whether text holds numbers.
     pub fn new(column: Column) -> Result<Attribute> {
         if let Some(kind) = kind_of(column.base) {
-            return Ok(Attribute { column, kind });
+            return Ok(Attribute { operand: column.sql.clone(), column, kind });
         }
-        let (name, of_type, sql) = (&column.name, column.base.name(), &column.sql);
-        let hint = match column.base.is_textual() {
-            true => format!("If it holds numbers, use a view with a cast, such as {sql}::numeric."),
-            false => format!("Use a view with a cast. The supported types are {VALUE_TYPES}."),
-        };
+        if column.base.is_string() {
+            return Ok(Attribute { operand: numbers::cast(&column.sql), column, kind: Kind::Text });
+        }
+        let (name, of_type) = (&column.name, column.base.name());
         let message = format!("column \"{name}\" has type {of_type}, which cannot be an attribute");
-        Err(Cause::WrongType.error(message).with_hint(hint))
+        Err(Cause::WrongType.error(message).with_hint(
+            "For a column of categories, use mine_segments. Otherwise use a view with a cast to a \
+             number, money, a date, a time, a timestamp or an interval.",
+        ))
     }
 }
 
@@ -105,6 +111,18 @@ impl Columns {
         Ok(self.all[index].clone())
     }
 
+    /// The columns that the caller may read, whether or not they will be.
+    pub fn visible(&self) -> impl Iterator<Item = &Column> {
+        self.all.iter().filter(|column| self.may_read(column))
+    }
+
+    fn may_read(&self, column: &Column) -> bool {
+        match &self.origin {
+            Origin::Table(table) => table.may_read(&column.name),
+            Origin::Query(_) => true,
+        }
+    }
+
     /// The column that a required text argument names.
     pub fn argument(&mut self, value: Option<Value>, argument: &str) -> Result<Column> {
         self.named(&required(value, argument)?.text())
@@ -113,11 +131,7 @@ impl Columns {
     /// Every column that the caller may read and that is `wanted`. If the caller may read none at
     /// all, they are taken anyway, so that the scan fails with the server's own error.
     pub fn readable(&mut self, wanted: impl Fn(&Column) -> bool) -> Vec<Column> {
-        let may_read = |column: &Column| match &self.origin {
-            Origin::Table(table) => table.may_read(&column.name),
-            Origin::Query(_) => true,
-        };
-        let allowed: Vec<bool> = self.all.iter().map(may_read).collect();
+        let allowed: Vec<bool> = self.all.iter().map(|column| self.may_read(column)).collect();
         let none_allowed = !allowed.contains(&true);
         let mut found = Vec::new();
         for (index, column) in self.all.iter().enumerate() {

@@ -2,16 +2,18 @@
 
 use pgrx::pg_sys::Datum;
 
+use super::condition::numbers::not_a_number;
 use super::sys::datum::{self, Value};
 use super::sys::scan::Cells;
 use super::sys::text;
-use super::sys::types::Type;
+use super::sys::types::{Spelling, Type};
 use crate::mining::error::Result;
 use crate::mining::scan::batch::Column;
 use crate::mining::value::outcome::Outcome;
-use crate::mining::value::{Key, Kind, float_key, key_float, numeric};
+use crate::mining::value::text::{self as number, Reading};
+use crate::mining::value::{self, Key, Kind, float_key, key_float, numeric};
 
-/// The supported types, for hints.
+/// The types that a summary can hold, for hints.
 pub const VALUE_TYPES: &str = "smallint, integer, bigint, real, double precision, numeric, date, \
                                timestamp and timestamptz";
 
@@ -36,6 +38,19 @@ pub fn sql_type(kind: Kind) -> Type {
 
 /// The kind of a SQL type, if it is a value type.
 pub fn kind_of(base: Type) -> Option<Kind> {
+    match base {
+        Type::TIME => Some(Kind::Time),
+        Type::INTERVAL => Some(Kind::Interval),
+        Type::MONEY => {
+            value::set_money_places(base.read("1").int8().max(1).ilog10() as u8);
+            Some(Kind::Money)
+        }
+        _ => stored_kind_of(base),
+    }
+}
+
+/// The same, if a summary can hold it.
+pub fn stored_kind_of(base: Type) -> Option<Kind> {
     Kind::STORED.into_iter().find(|&kind| sql_type(kind) == base)
 }
 
@@ -49,7 +64,7 @@ pub fn key_datum(kind: Kind, key: Key) -> Datum {
     }
 }
 
-/// Reads the values of one attribute.
+/// Reads the values of one attribute, unless they are text.
 #[derive(Clone, Copy)]
 pub struct KeyReader {
     pub kind: Kind,
@@ -66,7 +81,9 @@ impl KeyReader {
         let spare_bits = match kind {
             Kind::Smallint => Some(48),
             Kind::Integer | Kind::Date => Some(32),
-            Kind::Bigint | Kind::Timestamp | Kind::Timestamptz => Some(0),
+            Kind::Bigint | Kind::Timestamp | Kind::Timestamptz | Kind::Time | Kind::Money => {
+                Some(0)
+            }
             _ => None,
         };
         KeyReader { kind, rounded: false, spare_bits }
@@ -82,6 +99,8 @@ impl KeyReader {
             return Some(value.int8() << spare >> spare);
         } else if self.kind == Kind::Real {
             f32::from_bits(value.bits() as u32).into()
+        } else if self.kind == Kind::Interval {
+            return Spelling::Fixed(16).word(value, value::interval_key);
         } else {
             self.numeric(value)
         };
@@ -89,6 +108,7 @@ impl KeyReader {
     }
 
     /// Fills a column of a batch. Rows that are not `admitted` may be left without a value.
+    #[inline(always)]
     pub fn read(&mut self, cells: &Cells, admitted: &[bool], column: &mut Column) -> Result<()> {
         let Column { keys, present, .. } = column;
         present.iter_mut().zip(cells.nulls()).for_each(|(present, null)| *present = !null);
@@ -124,6 +144,28 @@ impl KeyReader {
     }
 }
 
+/// Fills a column of a batch with the numbers in the text of the attribute `sql`. Any row that
+/// holds something else is an error, since a predicate would fail on it.
+pub fn read_numbers(cells: &Cells, sql: &str, column: &mut Column) -> Result<()> {
+    let Column { keys, present, rounded, nan, .. } = column;
+    (*rounded, *nan) = (false, false);
+    for ((key, present), value) in keys.iter_mut().zip(present).zip(cells.iter()) {
+        let bytes = number::trim(value.map_or(&[][..], Value::bytes));
+        (*key, *present) = match number::read(bytes) {
+            Reading::Number(number) => {
+                *rounded |= number.rounded;
+                (float_key(number.value), true)
+            }
+            Reading::Missing => {
+                *nan |= !bytes.is_empty();
+                (0, false)
+            }
+            Reading::Other => return Err(not_a_number(sql, &text::from_server(bytes))),
+        };
+    }
+    Ok(())
+}
+
 /// Reads the values of one target.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum OutcomeReader {
@@ -134,6 +176,11 @@ pub enum OutcomeReader {
     Text,
     /// `char(n)`, whose trailing spaces mean nothing.
     Padded,
+    /// `"char"`.
+    Byte,
+    Real,
+    Double,
+    Numeric,
 }
 
 impl OutcomeReader {
@@ -146,8 +193,18 @@ impl OutcomeReader {
             Type::INT8 => OutcomeReader::Bigint,
             Type::TEXT | Type::VARCHAR => OutcomeReader::Text,
             Type::BPCHAR => OutcomeReader::Padded,
+            Type::CHAR => OutcomeReader::Byte,
+            Type::FLOAT4 => OutcomeReader::Real,
+            Type::FLOAT8 => OutcomeReader::Double,
+            Type::NUMERIC => OutcomeReader::Numeric,
             _ => return None,
         })
+    }
+
+    /// Whether release 0.1.0 has it.
+    pub fn is_original(self) -> bool {
+        use OutcomeReader::{Byte, Double, Numeric, Real};
+        !matches!(self, Byte | Real | Double | Numeric)
     }
 
     /// What a value says.
@@ -161,6 +218,7 @@ impl OutcomeReader {
     }
 
     /// Fills a target of a batch.
+    #[inline(always)]
     pub fn read(self, cells: &Cells, outcomes: &mut [Outcome]) {
         if self == OutcomeReader::Boolean {
             for ((outcome, &bits), null) in outcomes.iter_mut().zip(cells.bits()).zip(cells.nulls())
@@ -179,6 +237,16 @@ impl OutcomeReader {
             OutcomeReader::Integer => Outcome::from_integer(value.int4().into()),
             OutcomeReader::Boolean | OutcomeReader::Bigint => Outcome::from_integer(value.int8()),
             OutcomeReader::Text => Outcome::from_text(value.bytes(), text::parse_bool),
+            OutcomeReader::Byte => match value.bits() as u8 {
+                0 => Outcome::BLANK,
+                byte => Outcome::from_text(&[byte], text::parse_bool),
+            },
+            OutcomeReader::Real => Outcome::from_float(f32::from_bits(value.bits() as u32).into()),
+            OutcomeReader::Double => Outcome::from_float(value.float8()),
+            OutcomeReader::Numeric => match numeric::decode(value.bytes()) {
+                Some(number) if number.rounded => Outcome::INVALID,
+                number => Outcome::from_float(number.map_or(f64::NAN, |number| number.value)),
+            },
             OutcomeReader::Padded => {
                 let padded = value.bytes();
                 let padding = padded.iter().rev().take_while(|&&byte| byte == b' ').count();

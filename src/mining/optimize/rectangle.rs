@@ -71,11 +71,6 @@ impl<'a> Board<'a> {
         self.total
     }
 
-    /// How many pairs there are of a strip and a place to start in it.
-    pub fn starts(&self) -> f64 {
-        (self.lines.len() * (self.lines.len() + 1) / 2 * self.length) as f64
-    }
-
     /// Whether no rectangle over the raw values can beat an optimal one with the rows `best`.
     pub fn is_proved(&self, goal: Goal, best: Tally) -> bool {
         let has_every_hit_and_no_miss = best.hits == self.total.hits && best.hits == best.rows;

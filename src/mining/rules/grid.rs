@@ -1,5 +1,7 @@
 //! The grid on which rectangles are searched: one sample, then one count.
 
+use std::collections::BTreeSet;
+
 use super::Check;
 use crate::mining::bucket::grid::Grid;
 use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
@@ -44,4 +46,10 @@ pub fn count(
     check(&censuses)?;
     let Findings::Grid(grid) = findings else { return Err(wire::unexpected()) };
     Ok(Counted { grid, censuses, rounded })
+}
+
+/// How many rectangles there are on the lines of a grid that have rows.
+pub fn rectangles(Grid(cells): &Grid) -> usize {
+    let lines = |axis: usize| BTreeSet::from_iter(cells.iter().map(|(at, _)| at[axis])).len();
+    [0, 1].map(lines).iter().map(|lines| lines * (lines + 1) / 2).product()
 }

@@ -11,7 +11,6 @@ mod ranges;
 
 pub use self::chance::ln_choose;
 pub use self::ranges::Ranges;
-use super::optimize::Shape;
 use super::tally::Tally;
 use super::value::Key;
 
@@ -34,16 +33,6 @@ impl LogP {
     /// For the best of all sets of some `categories`, which has `chosen` of them.
     pub fn of_set(part: Tally, valued: Tally, chosen: usize, categories: usize) -> LogP {
         LogP::of_fixed(part, valued).among_ln(ln_sets(chosen, categories))
-    }
-
-    /// For a range of a `shape`, found among `valued`: the rows that could be in some range.
-    pub fn of_range(range: Tally, valued: Tally, shape: Shape) -> LogP {
-        Ranges::anywhere(valued.rows, shape).log_p(range, valued)
-    }
-
-    /// For a region that is the beginning of one of `walks` fixed orders of rows.
-    pub fn of_walks(region: Tally, valued: Tally, walks: f64) -> LogP {
-        LogP::of_fixed(region, valued).among_ln((walks * valued.rows as f64).ln())
     }
 
     /// The least of several, allowing for the choice.

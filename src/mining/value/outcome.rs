@@ -22,7 +22,7 @@ const SPELLINGS: [&str; 14] =
 impl Outcome {
     /// SQL's NULL.
     pub const NULL: Outcome = Outcome(0);
-    /// Blank text, which counts as missing.
+    /// Blank text or NaN, which counts as missing.
     pub const BLANK: Outcome = Outcome(1);
     /// A value that is neither yes nor no.
     pub const INVALID: Outcome = Outcome(2);
@@ -49,6 +49,16 @@ impl Outcome {
         if value as u64 <= 1 { Outcome::from_bool(value == 1) } else { Outcome::INVALID }
     }
 
+    /// The same, and NaN is missing.
+    #[inline]
+    pub fn from_float(value: f64) -> Outcome {
+        match value {
+            0.0 | 1.0 => Outcome::from_bool(value == 1.0),
+            _ if value.is_nan() => Outcome::BLANK,
+            _ => Outcome::INVALID,
+        }
+    }
+
     /// Reads text. `parse` decides on trimmed text that is in none of the usual spellings.
     pub fn from_text(text: &[u8], parse: impl FnOnce(&[u8]) -> Option<bool>) -> Outcome {
         if matches!(text, b"no" | b"No" | b"n" | b"N" | b"false" | b"f" | b"0") {
@@ -57,12 +67,9 @@ impl Outcome {
         if let Some(index) = SPELLINGS.iter().position(|usual| usual.as_bytes() == text) {
             return Outcome(FIRST_SPELLING + index as u8);
         }
-        let visible = |byte: &u8| !matches!(byte, b' ' | b'\t'..=b'\r');
-        match (text.iter().position(visible), text.iter().rposition(visible)) {
-            (Some(first), Some(last)) => {
-                parse(&text[first..=last]).map_or(Outcome::INVALID, Outcome::from_bool)
-            }
-            _ => Outcome::BLANK,
+        match super::text::trim(text) {
+            [] => Outcome::BLANK,
+            trimmed => parse(trimmed).map_or(Outcome::INVALID, Outcome::from_bool),
         }
     }
 

@@ -7,7 +7,7 @@ use crate::mining::summary::Summary;
 use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
 use crate::pg::arguments;
-use crate::pg::reader::{KeyReader, VALUE_TYPES, kind_of};
+use crate::pg::reader::{KeyReader, VALUE_TYPES, stored_kind_of};
 use crate::pg::sys::call::Call;
 
 const VALUE: usize = 1;
@@ -67,7 +67,7 @@ fn impossible(Tally { rows, hits }: Tally) -> Error {
 /// The reader for the type of the aggregate's value.
 pub fn value_reader(call: Call) -> Result<KeyReader> {
     let given = call.arg_type(VALUE);
-    kind_of(given).map(KeyReader::new).ok_or_else(|| {
+    stored_kind_of(given).map(KeyReader::new).ok_or_else(|| {
         Cause::WrongType
             .error(format!("cannot make buckets of values of type {}", given.name()))
             .with_hint(format!("Cast the value. The supported types are {VALUE_TYPES}."))

@@ -35,10 +35,14 @@ struct Scanning {
     reader: BatchReader,
 }
 
-/// True if the first argument has the type whose number is the second, and otherwise an error.
+/// True if the first argument has the type whose number is the second, and otherwise an error. The
+/// number 0 is any type, which release 0.1.0 refuses.
 fn expect_type(call: Call) -> Returned {
-    let declared = Type::from_number(required(call.arg(1), "type")?.int8());
-    check_type(call.arg_type(0), declared).map(|()| Some(true.into()))
+    match required(call.arg(1), "type")?.int8() {
+        0 => {}
+        declared => check_type(call.arg_type(0), Type::from_number(declared))?,
+    }
+    Ok(Some(true.into()))
 }
 
 fn types_from(call: Call, first: usize) -> Vec<Type> {
@@ -46,9 +50,10 @@ fn types_from(call: Call, first: usize) -> Vec<Type> {
 }
 
 fn start(call: Call) -> Result<Scanning> {
-    let plan: Plan = wire::decode(required(call.arg(PLAN), "plan")?.bytes())?;
+    let (plan, rest): (Plan, _) = wire::decode_first(required(call.arg(PLAN), "plan")?.bytes())?;
+    let names: Vec<String> = if rest.is_empty() { Vec::new() } else { wire::decode(rest)? };
     let types = types_from(call, FIRST_COLUMN);
-    let reader = BatchReader::new(&types, 1, plan.targets, &plan.forms)?;
+    let reader = BatchReader::new(&types, 1, plan.targets, &plan.forms, &names)?;
     Ok(Scanning { scan: Some(Scan::new(plan)?), buffer: Buffer::new(&types), reader })
 }
 

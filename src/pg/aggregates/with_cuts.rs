@@ -13,7 +13,7 @@ use crate::mining::host;
 use crate::mining::summary::Summary;
 use crate::mining::value::{Floor, Key, Kind, key_float};
 use crate::pg::arguments::required;
-use crate::pg::reader::{KeyReader, kind_of};
+use crate::pg::reader::{KeyReader, stored_kind_of};
 use crate::pg::stored;
 use crate::pg::sys::call::{Call, Returned, export};
 use crate::pg::sys::datum::Value;
@@ -105,7 +105,7 @@ fn read_cuts(array: Value, kind: Kind) -> Result<Vec<Key>> {
     let (element, items) = array.array();
     // Dates and timestamps compare with each other, but with timestamptz only by a time zone.
     let family = |kind: Kind| (kind.is_temporal(), kind == Kind::Timestamptz);
-    let Some(given) = kind_of(element).filter(|&given| family(given) == family(kind)) else {
+    let Some(given) = stored_kind_of(element).filter(|&given| family(given) == family(kind)) else {
         return Err(Cause::WrongType
             .error(format!(
                 "cuts of type {}[] do not fit values of type {}",

@@ -1,69 +1,177 @@
-//! The arguments `given` and `sentinels`: conditions that a row must meet to be in any range.
+//! The arguments `given`, `among` and `sentinels`: conditions on the values of columns.
 
 use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::{Condition, Literal, range};
+use super::{Condition, Demand, Literal, Operand, Sought, range};
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
 use crate::mining::value::{Floor, Kind};
 use crate::pg::columns::{Attribute, Columns};
+use crate::pg::reader::kind_of;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
-use crate::pg::sys::types::Type;
+use crate::pg::sys::types::{Comparison, Type};
 
-/// The conditions of `given`, one for each of its columns.
-pub fn given(argument: Option<Value>, columns: &mut Columns) -> Result<Vec<Condition>> {
+/// The keys of an object of comparisons, in the order in which they are shown.
+const TESTS: [(&str, Test); 7] = [
+    ("=", Test::Among),
+    (">", Test::Order(Comparison::Greater)),
+    (">=", Test::Order(Comparison::AtLeast)),
+    ("<", Test::Order(Comparison::Less)),
+    ("<=", Test::Order(Comparison::AtMost)),
+    ("<>", Test::NotAmong),
+    ("!=", Test::NotAmong),
+];
+
+#[derive(Clone, Copy)]
+enum Test {
+    Among,
+    NotAmong,
+    Order(Comparison),
+}
+
+/// A JSON object. Raw values keep every digit of a number.
+type Object<'a> = BTreeMap<String, &'a RawValue>;
+
+/// The conditions of the argument `name`, which is `given` or `among`.
+pub fn conditions(
+    argument: Option<Value>,
+    name: &str,
+    columns: &mut Columns,
+) -> Result<Vec<Condition>> {
     let Some(json) = argument.map(|value| Type::JSONB.write(value)) else { return Ok(Vec::new()) };
-    // Raw values keep every digit of a number.
-    let pairs: Option<BTreeMap<String, &RawValue>> = serde_json::from_str(&json)
-        .map_err(|_| malformed(format!("given must be a JSON object, not {}", excerpt(&json))))?;
-    pairs.iter().flatten().map(|(name, wanted)| matches(&columns.named(name)?, wanted)).collect()
+    let pairs: Option<Object> = serde_json::from_str(&json)
+        .map_err(|_| malformed(format!("{name} must be a JSON object, not {}", excerpt(&json))))?;
+    let mut conditions = Vec::new();
+    for (column, wanted) in pairs.iter().flatten() {
+        let entry = Entry { argument: name, column: columns.named(column)? };
+        for (test, wanted) in entry.tests(wanted)? {
+            conditions.push(match test {
+                Test::Among => entry.among(wanted)?,
+                Test::NotAmong => entry.not_among(wanted)?,
+                Test::Order(comparison) => entry.compare(comparison, wanted)?,
+            });
+        }
+    }
+    Ok(conditions)
 }
 
 fn malformed(message: String) -> Error {
     Cause::InvalidArgument.error(message).with_hint(
-        r#"Write it like {"housing": "yes", "job": ["student", "retired"], "email": null}."#,
+        r#"Write it like {"job": ["student", "retired"], "email": null, "age": {">": 30, "<=": 45}}. The comparisons are =, <>, <, <=, > and >=."#,
     )
 }
 
-fn matches(column: &Column, wanted: &RawValue) -> Result<Condition> {
-    let choices: Vec<&RawValue> = serde_json::from_str(wanted.get()).unwrap_or(vec![wanted]);
-    let (mut values, mut or_null) = (Vec::new(), false);
-    for choice in choices.iter().map(|choice| choice.get()) {
-        if choice.starts_with(['{', '[']) {
-            let (name, choice) = (&column.name, excerpt(choice));
-            return Err(malformed(format!(
-                "given has {choice} for column \"{name}\", where a value should be"
-            )));
-        } else if choice == "null" {
-            or_null = true;
-        } else {
-            let text = serde_json::from_str(choice).unwrap_or_else(|_| choice.to_owned());
-            values.push(Literal::read(column.base, &text));
+/// What an argument says about one column.
+struct Entry<'a> {
+    argument: &'a str,
+    column: Column,
+}
+
+impl Entry<'_> {
+    fn misplaced(&self, json: &RawValue, expected: &str) -> Error {
+        let (argument, json, name) = (self.argument, excerpt(json.get()), &self.column.name);
+        malformed(format!(
+            "{argument} has {json} for column \"{name}\", where {expected} should be"
+        ))
+    }
+
+    fn tests<'j>(&self, wanted: &'j RawValue) -> Result<Vec<(Test, &'j RawValue)>> {
+        let Ok(object) = serde_json::from_str::<Object>(wanted.get()) else {
+            return Ok(vec![(Test::Among, wanted)]);
+        };
+        let known = TESTS.iter().filter_map(|(key, test)| Some((*test, *object.get(*key)?)));
+        let known = Vec::from_iter(known);
+        if known.is_empty() || known.len() < object.len() {
+            return Err(self.misplaced(wanted, "a value or a comparison"));
+        }
+        Ok(known)
+    }
+
+    /// The text of a string, a number or a boolean.
+    fn text(&self, json: &RawValue) -> Result<String> {
+        match json.get() {
+            raw if raw == "null" || raw.starts_with(['{', '[']) => {
+                Err(self.misplaced(json, "a value"))
+            }
+            raw => Ok(serde_json::from_str(raw).unwrap_or_else(|_| raw.into())),
         }
     }
-    let is_null = format!("{} IS NULL", column.sql);
-    if values.is_empty() {
-        return Ok(Condition::plain(if or_null { is_null } else { "false".into() }));
+
+    /// One value or a list of them, and whether NULL is there too.
+    fn values(&self, wanted: &RawValue) -> Result<(Vec<Literal>, bool)> {
+        let all: Vec<&RawValue> = serde_json::from_str(wanted.get()).unwrap_or(vec![wanted]);
+        let known = all.iter().filter(|item| item.get() != "null");
+        let values = known.map(|item| Ok(Literal::read(self.column.base, &self.text(item)?)));
+        let values = values.collect::<Result<Vec<_>>>()?;
+        let has_null = values.len() < all.len();
+        Ok((values, has_null))
     }
-    let Condition { sql, shown } = Condition::among(column, &values, false)?;
-    let widen = |test: String| if or_null { format!("({test} OR {is_null})") } else { test };
-    Ok(Condition { sql: widen(sql), shown: widen(shown) })
+
+    fn seeking(&self, values: Vec<Literal>, demand: Demand) -> Result<Condition> {
+        let condition = Condition::among(&self.column, &values, demand == Demand::NoneOf)?;
+        Ok(Condition {
+            sought: Some(Sought { column: self.column.clone(), values, demand }),
+            ..condition
+        })
+    }
+
+    fn among(&self, wanted: &RawValue) -> Result<Condition> {
+        let is_null = format!("{} IS NULL", self.column.sql);
+        match self.values(wanted)? {
+            (values, or_null) if values.is_empty() => {
+                Ok(Condition::plain(if or_null { is_null } else { "false".into() }))
+            }
+            (values, false) => self.seeking(values, Demand::OneOf),
+            (values, true) => {
+                let Condition { sql, shown, sought } = self.seeking(values, Demand::OneOfOrNull)?;
+                let [sql, shown] = [sql, shown].map(|test| format!("({test} OR {is_null})"));
+                Ok(Condition { sql, shown, sought })
+            }
+        }
+    }
+
+    /// As in SQL, NULL is not unequal to any value.
+    fn not_among(&self, wanted: &RawValue) -> Result<Condition> {
+        match self.values(wanted)? {
+            (values, _) if !values.is_empty() => self.seeking(values, Demand::NoneOf),
+            (_, true) => Ok(Condition::plain(format!("{} IS NOT NULL", self.column.sql))),
+            (_, false) => Ok(Condition::plain("true".into())),
+        }
+    }
+
+    fn compare(&self, comparison: Comparison, bound: &RawValue) -> Result<Condition> {
+        let (text, base) = (self.text(bound)?, self.column.base);
+        let as_numeric = match kind_of(base) {
+            // A bound need not be a value of the type.
+            Some(kind @ (Kind::Smallint | Kind::Integer | Kind::Bigint)) => {
+                !text.parse().is_ok_and(|key| kind.holds(key))
+            }
+            // As text, 9 would come after 10.
+            _ => base.is_string() && bound.get().starts_with(|c| matches!(c, '-' | '0'..='9')),
+        };
+        let operand = if as_numeric { Operand::numeric } else { Operand::of }(&self.column);
+        operand.compare(comparison, &Literal::read(operand.base, &text))
+    }
 }
 
 /// The condition that leaves out `sentinels`, unless none of them is a value of the column's type.
 pub fn sentinels(argument: Option<Value>, attribute: &Attribute) -> Result<Option<Condition>> {
     let Some((_, codes)) = argument.map(Value::array) else { return Ok(None) };
-    let (kind, base) = (attribute.kind, attribute.column.base);
+    let Attribute { column, kind, .. } = attribute;
+    let operand = if *kind == Kind::Text { Operand::numeric(column) } else { Operand::of(column) };
     let literal = |code: Value| match kind.floor(&Type::NUMERIC.write(code))? {
-        _ if kind == Kind::Numeric => Some(Literal::of(base, code)),
-        Floor::At(key) => Some(Literal::read(base, &range::text(kind, key))),
+        _ if operand.base == Type::NUMERIC => Some(Literal::of(operand.base, code)),
+        Floor::At(key) if *kind == Kind::Money => {
+            Some(Literal::of(operand.base, Type::MONEY.spelling().value(&key.to_le_bytes())))
+        }
+        Floor::At(key) => Some(Literal::read(operand.base, &range::text(*kind, key))),
         _ => None,
     };
     // NULL and NaN are in no range as it is.
     let values: Vec<Literal> =
         codes.into_iter().flatten().inspect(|_| host::tick()).filter_map(literal).collect();
-    (!values.is_empty()).then(|| Condition::among(&attribute.column, &values, true)).transpose()
+    (!values.is_empty()).then(|| operand.among(&values, true)).transpose()
 }

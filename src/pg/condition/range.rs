@@ -2,16 +2,23 @@
 
 use crate::mining::optimize::Shape;
 use crate::mining::tally::Bounds;
-use crate::mining::value::{Key, Kind, key_float, numeric};
+use crate::mining::value::{Key, Kind, MICROS_PER_DAY, key_float, numeric};
 use crate::pg::columns::Attribute;
 use crate::pg::sys::text::civil_date;
 
-const MICROS_PER_DAY: i64 = 86_400_000_000;
+/// The least and the greatest interval.
+const INTERVAL_ENDS: [&str; 2] = match cfg!(any(feature = "pg15", feature = "pg16")) {
+    true => [
+        "-2147483648 mons -2147483648 days -9223372036854775808 microseconds",
+        "2147483647 mons 2147483647 days 9223372036854775807 microseconds",
+    ],
+    false => ["-infinity", "infinity"],
+};
 
 /// A column, with what it takes to write a range of it.
 #[derive(Clone, Copy)]
 pub struct Axis<'a> {
-    /// The quoted name.
+    /// What is compared: the quoted name, or for text the number in it.
     pub sql: &'a str,
     pub kind: Kind,
     /// Whether some `numeric` value was rounded on its way to a key.
@@ -21,7 +28,7 @@ pub struct Axis<'a> {
 impl<'a> Axis<'a> {
     /// The axis of an attribute.
     pub fn of(attribute: &'a Attribute, rounded: bool) -> Axis<'a> {
-        Axis { sql: &attribute.column.sql, kind: attribute.kind, rounded }
+        Axis { sql: &attribute.operand, kind: attribute.kind, rounded }
     }
 
     /// The condition for the values within `bounds`.
@@ -45,6 +52,11 @@ impl<'a> Axis<'a> {
 
     /// The operator and the literal for one end.
     pub fn end(self, key: Key, upper: bool) -> (&'static str, String) {
+        // An infinite key stands for every interval beyond the finite ones.
+        if self.kind == Kind::Interval && key == if upper { Key::MIN } else { Key::MAX } {
+            let (operator, last) = if upper { ("<", key + 1) } else { (">", key - 1) };
+            return (operator, literal(self.kind, last));
+        }
         // A rounded key stands for every number that rounds to it, so the end moves out to them.
         let edge = self.rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten();
         let (literal, inclusive) = edge.unwrap_or_else(|| (literal(self.kind, key), true));
@@ -56,7 +68,12 @@ impl<'a> Axis<'a> {
 fn literal(kind: Kind, key: Key) -> String {
     let text = text(kind, key);
     match kind {
-        _ if kind.is_temporal() => format!("{} '{text}'", kind.name().to_uppercase()),
+        // A literal of money would be read by the locale's rules.
+        Kind::Money if key < 0 => format!("({text})::money"),
+        Kind::Money => format!("{text}::money"),
+        _ if kind.is_temporal() || matches!(kind, Kind::Time | Kind::Interval) => {
+            format!("{} '{text}'", kind.name().to_uppercase())
+        }
         // A bare 0.1 would be compared as a double, which the real 0.1 is not.
         Kind::Real => format!("REAL '{text}'"),
         _ if !kind.finite().contains(&key) => format!("'{text}'"),
@@ -64,17 +81,38 @@ fn literal(kind: Kind, key: Key) -> String {
     }
 }
 
-/// The value of a key as text that reads the same under any `DateStyle` and `TimeZone`.
+/// The value of a key as text that reads the same under any `DateStyle`, `IntervalStyle` and
+/// `TimeZone`.
 pub fn text(kind: Kind, key: Key) -> String {
-    if !kind.is_temporal() {
-        return kind.decimal(key);
+    match kind {
+        Kind::Time => clock(key),
+        Kind::Interval => duration(key),
+        _ if kind.is_temporal() => instant(kind, key),
+        _ => kind.decimal(key),
     }
+}
+
+fn duration(key: Key) -> String {
+    let (days, rest) = (key / MICROS_PER_DAY, key % MICROS_PER_DAY);
+    let time = format!("{}{}", if rest < 0 { "-" } else { "" }, clock(rest.abs()));
+    let whole_days = format!("{days} day{}", if days == 1 { "" } else { "s" });
+    match (days, rest) {
+        _ if !Kind::Interval.finite().contains(&key) => INTERVAL_ENDS[usize::from(key > 0)].into(),
+        (0, _) => time,
+        (_, 0) => whole_days,
+        _ => format!("{whole_days} {time}"),
+    }
+}
+
+fn instant(kind: Kind, key: Key) -> String {
     if !kind.finite().contains(&key) {
         return kind.decimal(key).to_lowercase();
     }
     let (day, time) = match kind {
         Kind::Date => (key, String::new()),
-        _ => (key.div_euclid(MICROS_PER_DAY), time_of_day(key.rem_euclid(MICROS_PER_DAY))),
+        _ => {
+            (key.div_euclid(MICROS_PER_DAY), format!(" {}", clock(key.rem_euclid(MICROS_PER_DAY))))
+        }
     };
     let [year, month, day] = civil_date(day as i32);
     let zone = if kind == Kind::Timestamptz { "+00" } else { "" };
@@ -82,9 +120,9 @@ pub fn text(kind: Kind, key: Key) -> String {
     format!("{year:04}-{month:02}-{day:02}{time}{zone}{era}")
 }
 
-fn time_of_day(micros: i64) -> String {
+fn clock(micros: i64) -> String {
     let seconds = micros / 1_000_000;
     let fraction = format!(".{:06}", micros % 1_000_000);
     let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
-    format!(" {:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+    format!("{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }

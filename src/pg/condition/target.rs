@@ -1,10 +1,12 @@
 //! A rule's right side: how a scan reads it, and how a result names it.
 
-use super::{Condition, Literal};
+use super::{Condition, Demand, Literal, Sought, numbers};
 use crate::mining::error::Result;
+use crate::mining::value::Kind;
 use crate::mining::value::outcome::{Census, Outcome};
-use crate::pg::reader::OutcomeReader;
+use crate::pg::reader::{OutcomeReader, kind_of};
 use crate::pg::sys::catalog::Column;
+use crate::pg::sys::datum::Value;
 use crate::pg::sys::types::Type;
 
 /// A yes/no outcome that comes from one column.
@@ -14,14 +16,50 @@ pub struct Target {
     /// The expression that a scan passes to the reader.
     pub sql: String,
     pub reader: OutcomeReader,
-    /// The condition to show, where it does not depend on what the column holds.
-    shown: Option<String>,
+    /// The value that the user named.
+    pub sought: Option<Sought>,
+    shown: Shown,
+}
+
+/// How a target is named.
+#[derive(Clone)]
+enum Shown {
+    /// By this condition, whatever the column holds.
+    As(String),
+    /// By the spellings of yes that the column holds.
+    Text,
+    /// As equal to this number, in a type that has NaN.
+    Number(String),
+}
+
+fn has_nan(base: Type) -> bool {
+    kind_of(base).is_some_and(Kind::is_float)
 }
 
 impl Target {
-    /// Whether a column of this type can say yes and no.
+    /// Whether a column of this type may be a target without being named.
     pub fn could_be(base: Type) -> bool {
-        OutcomeReader::of(base).is_some() || base.is_textual()
+        OutcomeReader::of(base).is_some() && !has_nan(base) || base.is_textual()
+    }
+
+    /// From the arguments `target` and `target_value`.
+    pub fn new(column: Column, value: Option<Value>) -> Result<Target> {
+        let Some(value) = value.map(|value| Literal::read(column.base, &value.text())) else {
+            return Ok(Target::yes_no(column));
+        };
+        let mut target = Target::equal_to(column.clone(), value.clone())?;
+        if has_nan(column.base) && value.text != "NaN" {
+            let nan = Condition::among(&column, &[Literal::read(column.base, "NaN")], false)?.sql;
+            target.sql = format!(
+                "CASE WHEN {} THEN '1' WHEN {nan} THEN 'NaN' \
+                 WHEN {} IS NOT NULL THEN '0'::pg_catalog.float8 END",
+                target.sql, column.sql
+            );
+            (target.reader, target.shown) =
+                (OutcomeReader::Double, Shown::Number(value.shown.clone()));
+        }
+        target.sought = Some(Sought { column, values: vec![value], demand: Demand::OneOf });
+        Ok(target)
     }
 
     /// A column that says yes or no itself. A scan finds out whether it does.
@@ -35,37 +73,37 @@ impl Target {
             // Every value of any other type is neither 0 nor 1.
             None => (format!("CASE WHEN {name} IS NOT NULL THEN 2 END"), OutcomeReader::Integer),
         };
-        let shown = match reader {
-            OutcomeReader::Boolean => Some(name.clone()),
-            OutcomeReader::Text | OutcomeReader::Padded => None,
-            _ => Some(format!("{name} = 1")),
+        let shown = match column.base {
+            Type::BOOL => Shown::As(name.clone()),
+            base if base.is_textual() => Shown::Text,
+            base if has_nan(base) => Shown::Number("1".into()),
+            _ => Shown::As(format!("{name} = 1")),
         };
-        Target { column, sql, reader, shown }
+        Target { column, sql, reader, sought: None, shown }
     }
 
     /// `column = value`.
     pub fn equal_to(column: Column, value: Literal) -> Result<Target> {
-        let Condition { sql, shown } = Condition::among(&column, &[value], false)?;
-        Ok(Target { column, sql, reader: OutcomeReader::Boolean, shown: Some(shown) })
+        let Condition { sql, shown, .. } = Condition::among(&column, &[value], false)?;
+        let (reader, shown) = (OutcomeReader::Boolean, Shown::As(shown));
+        Ok(Target { column, sql, reader, sought: None, shown })
     }
 
     /// The simplest condition that is true, false or NULL just where this target is, given what
     /// the column was seen to hold.
     pub fn shown(&self, census: &Census) -> String {
-        if let Some(shown) = &self.shown {
-            return shown.clone();
-        }
-        let name = &self.column.sql;
-        let text = match self.column.base {
+        let (name, saw_blank) = (&self.column.sql, census.saw(Outcome::BLANK));
+        let text = || match self.column.base {
             Type::TEXT | Type::VARCHAR | Type::BPCHAR => name.clone(),
             _ => format!("{name}::text"),
         };
-        match census.only_spelling() {
-            _ if census.saw(Outcome::BLANK) => {
-                format!(r"NULLIF(btrim({text}, E' \t\n\013\f\r'), '')::boolean")
-            }
-            Some(spelling) => format!("{text} = '{spelling}'"),
-            None => format!("{text}::boolean"),
+        match (&self.shown, census.only_spelling()) {
+            (Shown::As(condition), _) => condition.clone(),
+            (Shown::Number(hit), _) if saw_blank => format!("NULLIF({name}, 'NaN') = {hit}"),
+            (Shown::Number(hit), _) => format!("{name} = {hit}"),
+            (Shown::Text, _) if saw_blank => format!("{}::boolean", numbers::unless_blank(&text())),
+            (Shown::Text, Some(spelling)) => format!("{} = '{spelling}'", text()),
+            (Shown::Text, None) => format!("{}::boolean", text()),
         }
     }
 }

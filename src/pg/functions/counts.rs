@@ -1,8 +1,10 @@
 //! The functions over a `bucket_counts`.
 
-use super::rule::{self, Subject};
+use super::rule::{self, Subject, Writer};
+use crate::mining::optimize::bound;
 use crate::mining::plot::{self, Highlight};
-use crate::mining::tally::Bounds;
+use crate::mining::significance::Ranges;
+use crate::mining::tally::{Bounds, total};
 use crate::mining::value::{Floor, Key, Kind};
 use crate::pg::arguments::{self, Optimizer};
 use crate::pg::condition::range::{self, Axis};
@@ -35,12 +37,13 @@ fn optimize(call: Call, optimizer: Optimizer) -> Returned {
             conditions: &[],
             shape: question.shape(),
         };
-        subject.write_best(
-            output,
-            question.goal(summary.population.rows),
-            &summary.buckets,
-            summary.population,
-        );
+        let (goal, buckets) = (question.goal(summary.population.rows), &summary.buckets);
+        let best = goal.ranges(buckets);
+        let Some(first) = best.first() else { return Ok(()) };
+        let optimal = bound::is_proved(goal, buckets, first.tally);
+        let ranges = Ranges::of_buckets(buckets, subject.shape);
+        let mut writer = Writer::new(subject, ranges, total(buckets), summary.population);
+        best.into_iter().for_each(|range| writer.write(output, range, optimal));
         Ok(())
     })
 }

@@ -9,3 +9,4 @@ mod rule;
 mod segments;
 mod table;
 mod why_empty;
+mod why_odd;

@@ -1,8 +1,8 @@
 //! `optimized_rectangle`: a rule on two attributes.
 
 use super::rule::{self, Figures};
-use super::table;
 use super::why_empty::Search;
+use super::why_odd::explain_lift;
 use crate::mining::bucket::Bucketing;
 use crate::mining::bucket::grid::{Grid, MAX_SIDE};
 use crate::mining::error::{Cause, Result};
@@ -16,6 +16,7 @@ use crate::pg::arguments::{self, required, threshold};
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::given;
 use crate::pg::condition::range::Axis;
+use crate::pg::condition::target::Target;
 use crate::pg::source::{Input, Request, Source};
 use crate::pg::sys;
 use crate::pg::sys::call::{Call, export};
@@ -66,8 +67,8 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         Attribute::new(columns.argument(x, "x_attribute")?)?,
         Attribute::new(columns.argument(y, "y_attribute")?)?,
     ];
-    let target = table::target(columns.argument(target, "target")?, target_value)?;
-    let conditions = given::given(conditions, &mut columns)?;
+    let target = Target::new(columns.argument(target, "target")?, target_value)?;
+    let conditions = given::conditions(conditions, "given", &mut columns)?;
     let (inputs, targets) = (attributes.iter().map(Input::from).collect(), vec![target.clone()]);
     let request = Request { inputs, targets, conditions, ..Request::default() };
     let source = Source::open(columns, request, call.schema())?;
@@ -79,11 +80,14 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let (board, population) = (Board::new(&grid), censuses[0].population());
     let (goal, valued) = (question.goal(population.rows), board.total());
     let target = target.shown(&censuses[0]);
-    let rectangles = board.best(goal);
+    let (rectangles, rivals) = (board.best(goal), grid::rectangles(&grid));
+    let (names, mut has_explained) = (attributes.each_ref().map(|a| a.column.name.as_str()), false);
     for rectangle in &rectangles {
         let (tally, sides) = (rectangle.tally, rectangle.bounds);
-        let log_p = LogP::of_walks(tally, valued, board.starts());
+        let log_p = LogP::of_fixed(tally, valued).among(rivals);
         let figures = Figures { tally, population, log_p, optimal: board.is_proved(goal, tally) };
+        has_explained =
+            has_explained || explain_lift(figures, valued, &names, !conditions.is_empty());
         let range = |axis: usize| {
             Axis::of(&attributes[axis], rounded[axis]).predicate(sides[axis], Shape::Between)
         };

@@ -1,7 +1,8 @@
 //! Result rows: `optimized_rule`, and the columns that rectangles share with it.
 
-use crate::mining::optimize::{Goal, Shape, bound};
-use crate::mining::significance::LogP;
+use super::why_odd::explain_lift;
+use crate::mining::optimize::Shape;
+use crate::mining::significance::{LogP, Ranges};
 use crate::mining::tally::{Bounds, Bucket, Tally, ratio};
 use crate::mining::value::Kind;
 use crate::pg::condition::Condition;
@@ -75,38 +76,42 @@ impl Subject<'_> {
         output.add(&fields.collect::<Vec<_>>());
     }
 
-    /// Adds a rule for a range found among the rows `valued`.
-    pub fn write_range(
-        &self,
-        output: &mut Output,
-        range: Bucket,
-        valued: Tally,
-        population: Tally,
-        optimal: bool,
-    ) {
-        let log_p = LogP::of_range(range.tally, valued, self.shape);
-        self.write(
-            output,
-            None,
-            range.bounds,
-            Figures { tally: range.tally, population, log_p, optimal },
-        );
+    /// Sends the NOTICE about an odd lift if it is due, and returns whether it was.
+    pub fn explain_lift(&self, figures: Figures, valued: Tally) -> bool {
+        explain_lift(figures, valued, &[self.attribute], !self.conditions.is_empty())
+    }
+}
+
+/// Writes the ranges that one search finds.
+pub struct Writer<'a> {
+    subject: Subject<'a>,
+    ranges: Ranges,
+    valued: Tally,
+    population: Tally,
+    /// The last range's rows, and its p-value. Ties come by the thousand.
+    last: Option<(Tally, LogP)>,
+    has_explained: bool,
+}
+
+impl<'a> Writer<'a> {
+    /// For a search of `ranges`, among the rows `valued`.
+    pub fn new(subject: Subject<'a>, ranges: Ranges, valued: Tally, population: Tally) -> Self {
+        Writer { subject, ranges, valued, population, last: None, has_explained: false }
     }
 
-    /// Adds every rule that is optimal on the boundaries of `buckets`. Returns how many there are.
-    pub fn write_best(
-        &self,
-        output: &mut Output,
-        goal: Goal,
-        buckets: &[Bucket],
-        population: Tally,
-    ) -> usize {
-        let (ranges, valued) = (goal.ranges(buckets), crate::mining::tally::total(buckets));
-        let optimal =
-            ranges.first().is_some_and(|first| bound::is_proved(goal, buckets, first.tally));
-        ranges
-            .iter()
-            .for_each(|&range| self.write_range(output, range, valued, population, optimal));
-        ranges.len()
+    /// Adds a rule.
+    pub fn write(&mut self, output: &mut Output, Bucket { bounds, tally }: Bucket, optimal: bool) {
+        let Writer { valued, population, .. } = *self;
+        let known = self.last.filter(|&(last, _)| last == tally);
+        let log_p = known.map_or_else(|| self.ranges.log_p(tally, valued), |(_, log_p)| log_p);
+        self.last = Some((tally, log_p));
+        let figures = Figures { tally, population, log_p, optimal };
+        self.has_explained = self.has_explained || self.subject.explain_lift(figures, valued);
+        self.subject.write(output, None, bounds, figures);
+    }
+
+    /// Whether there has been no rule.
+    pub fn is_empty(&self) -> bool {
+        self.last.is_none()
     }
 }

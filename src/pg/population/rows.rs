@@ -8,7 +8,7 @@ use crate::mining::value::{Key, Kind};
 use crate::pg::arguments::required;
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::target::Target;
-use crate::pg::condition::{Condition, Literal, given};
+use crate::pg::condition::{Condition, given};
 use crate::pg::source::{Input, Request, Source};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::call::Call;
@@ -46,7 +46,7 @@ impl Rows {
         let weight = weight.map(|name| Measure::new(columns.named(&name.text())?, "weight"));
         Ok(Rows {
             weight: weight.transpose()?,
-            among: given::given(among, &mut columns)?,
+            among: given::conditions(among, "among", &mut columns)?,
             sentinels: Sentinels::read(sentinels, &mut columns)?,
             columns,
             seed,
@@ -57,7 +57,7 @@ impl Rows {
 
     /// The arguments `target` and `target_value`.
     pub fn target(&mut self, name: Option<Value>, value: Option<Value>) -> Result<Objective> {
-        target(self.columns.argument(name, "target")?, value).map(Objective::Target)
+        Target::new(self.columns.argument(name, "target")?, value).map(Objective::Target)
     }
 
     /// The argument `measure`.
@@ -73,7 +73,7 @@ impl Rows {
             Some(measure) if measure.encoding != Encoding::Text => Ok(Objective::Measure(measure)),
             alternative => {
                 self.alternative = alternative;
-                target(column, value).map(Objective::Target)
+                Target::new(column, value).map(Objective::Target)
             }
         }
     }
@@ -137,12 +137,5 @@ impl Rows {
         population.keep(width)?;
         alternative.map_or(Ok(()), |measure| population.choose(measure))?;
         Ok(population)
-    }
-}
-
-fn target(column: Column, value: Option<Value>) -> Result<Target> {
-    match value.map(|value| Literal::read(column.base, &value.text())) {
-        Some(value) => Target::equal_to(column, value),
-        None => Ok(Target::yes_no(column)),
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::request::Reads;
+use super::request::{self, Reads};
 use crate::mining::error::Result;
-use crate::mining::scan::{Plan, Report, Scan, wire};
+use crate::mining::scan::{Eligible, Plan, Report, Scan, Task, wire};
 use crate::mining::source::{Reach, Tasks};
 use crate::pg::batches::PACK;
 use crate::pg::sys::settings::with_settings;
@@ -15,6 +15,9 @@ use crate::pg::sys::statement::{Param, Statement};
 const MAX_COLUMNS: usize = 97;
 /// With more targets than this, they go in packs.
 const MAX_LOOSE_TARGETS: usize = 32;
+
+/// The least work that a call can do.
+pub const CENSUS: Task = Task::Sample { size: 1, seed: 0, from: Eligible::All };
 
 struct AggregateCall {
     plan: Plan,
@@ -27,6 +30,8 @@ pub struct Calls {
     schema: String,
     aggregate: &'static str,
     calls: Vec<AggregateCall>,
+    /// Whether the last one only takes a census of the watched tests.
+    watches: bool,
 }
 
 impl Calls {
@@ -54,14 +59,20 @@ impl Calls {
             let (forms, targets) =
                 (inputs.iter().map(|input| input.form).collect(), reads.targets.len());
             let plan = Plan { forms, targets, census: start == 0, task: task(stretch) };
-            AggregateCall { bytes: wire::encode(&plan), plan, columns }
+            let (mut bytes, names) = (wire::encode(&plan), request::names(inputs));
+            if !names.is_empty() {
+                bytes.extend(wire::encode(&names));
+            }
+            AggregateCall { bytes, plan, columns }
         };
         let aggregate = if parallel { "optrules_scan" } else { "optrules_serial_scan" };
-        Calls {
-            schema: schema.into(),
-            aggregate,
-            calls: (0..count).step_by(per_call).map(call).collect(),
+        let mut calls = Vec::from_iter((0..count).step_by(per_call).map(call));
+        let watches = !reads.watched.is_empty();
+        if watches {
+            let tests = Reads { targets: reads.watched.clone(), ..Reads::default() };
+            calls.extend(Calls::new(&tests, parallel, schema, &|_| CENSUS).calls);
         }
+        Calls { schema: schema.into(), aggregate, calls, watches }
     }
 
     /// The plan of each call.
@@ -94,19 +105,27 @@ impl Calls {
     /// Whether postgres_fdw would send the calls to the server of `from`.
     pub fn are_sent(&self, from: &str) -> Result<bool> {
         let (calls, params) = self.bound();
-        Ok(Statement::new(&format!("SELECT {calls} FROM {from}"), &params).outline()?.is_remote)
+        let sql = format!("SELECT {calls} FROM {from}");
+        Ok(Statement::for_remote(&sql, &params).outline()?.is_remote)
     }
 
     /// Runs the calls on each of some FROM items. Under one UNION ALL, the servers with
-    /// `async_capable` work side by side.
-    pub fn run(&self, parts: &[String], reach: Reach, filter: &str) -> Result<Report> {
+    /// `async_capable` work side by side. With `are_sent`, all must be known to run there.
+    pub fn run(
+        &self,
+        parts: &[String],
+        reach: Reach,
+        filter: &str,
+        are_sent: bool,
+    ) -> Result<Reported> {
         let ((calls, params), sample) = (self.bound(), self.sample_clause(reach, |seed| seed));
         let select = |(index, part)| format!("SELECT {index}, {calls} FROM {part}{sample}{filter}");
         let sql = parts.iter().enumerate().map(select).collect::<Vec<_>>().join(" UNION ALL ");
         let mut totals = self.totals(reach);
         let in_order = [(c"synchronize_seqscans", c"off")];
         with_settings(&in_order[..usize::from(reach != Reach::All)], || {
-            Statement::new(&sql, &params).run(|row| {
+            let statement = if are_sent { Statement::for_remote } else { Statement::new };
+            statement(&sql, &params).run(|row| {
                 let part = row.get(0).ok_or_else(wire::unexpected)?.int4() as usize;
                 totals.add(part, row.skip(1).iter().map(|report| report.map(|r| r.bytes())))
             })
@@ -119,6 +138,7 @@ impl Calls {
         let sums = self.calls.iter().map(|_| None).collect();
         Totals {
             calls: &self.calls,
+            watches: self.watches,
             sums,
             in_order: reach != Reach::All,
             next: 0,
@@ -127,9 +147,13 @@ impl Calls {
     }
 }
 
+/// A report, and whether some row met each watched test.
+pub type Reported = (Report, Vec<bool>);
+
 /// The sum of each call's reports over the parts of a source.
 pub struct Totals<'a> {
     calls: &'a [AggregateCall],
+    watches: bool,
     sums: Vec<Option<Report>>,
     /// Remote parts answer in any order, and a merged sample depends on the order. So samples wait
     /// in `early` until they are `next`.
@@ -158,12 +182,15 @@ impl Totals<'_> {
     }
 
     /// One report on all inputs.
-    pub fn finish(self) -> Result<Report> {
+    pub fn finish(self) -> Result<Reported> {
         let mut reports = self.sums.into_iter().zip(self.calls).map(|(sum, call)| {
             sum.map_or_else(|| Scan::new(call.plan.clone()).map(Scan::finish), Ok)
         });
+        let watched = self.watches.then(|| reports.next_back()).flatten().transpose()?;
+        let seen =
+            watched.iter().flat_map(|report| &report.censuses).map(|c| c.population().hits > 0);
         let first =
             reports.next().filter(|_| self.early.is_empty()).ok_or_else(wire::unexpected)??;
-        reports.try_fold(first, |all, report| all.beside(report?))
+        Ok((reports.try_fold(first, |all, report| all.beside(report?))?, seen.collect()))
     }
 }

@@ -5,10 +5,10 @@
 
 use std::fmt::Write;
 
-use super::calls::Calls;
-use super::explain_fetching;
+use super::calls::{Calls, Reported};
+use super::{UPGRADE, explain_fetching};
 use crate::mining::error::{Cause, Result};
-use crate::mining::scan::{Report, wire};
+use crate::mining::scan::wire;
 use crate::mining::source::Reach;
 use crate::pg::sys::catalog::{self, Table};
 use crate::pg::sys::statement::Param;
@@ -73,6 +73,18 @@ fn on_each_shard(
     })
 }
 
+/// Whether every shard runs a release after 0.1.0. If not, a NOTICE says so.
+pub fn shards_are_recent(table: &Table, schema: &str) -> Result<bool> {
+    let command = format!("SELECT {}.optrules_expect_type(1, '0')", schema.replace('%', "%%"));
+    match on_each_shard(table, &command, |_| Ok(())) {
+        Err(error) if error.message().contains("declared with another type") => {
+            explain_fetching("rows of", &table.name, UPGRADE);
+            Ok(false)
+        }
+        answer => answer.map(|()| true),
+    }
+}
+
 /// The heap pages of all shards, with their partitions.
 pub fn pages(table: &Table) -> Result<u64> {
     let command = "SELECT pg_catalog.div(pg_catalog.sum(pg_catalog.pg_relation_size(member)), \
@@ -87,7 +99,7 @@ pub fn pages(table: &Table) -> Result<u64> {
 }
 
 /// Runs the calls on every shard, with the WHERE clause `filter`.
-pub fn run(table: &Table, calls: &Calls, reach: Reach, filter: &str) -> Result<Report> {
+pub fn run(table: &Table, calls: &Calls, reach: Reach, filter: &str) -> Result<Reported> {
     // Shards of one size would otherwise sample the same places.
     let own_seed =
         |seed| format!("pg_catalog.int8xor({seed}, pg_catalog.hashtextextended(%1$L, 0))");

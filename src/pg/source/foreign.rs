@@ -5,12 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use super::explain_fetching;
-use super::route::{self, Route};
+use super::route::{self, Needs, Route};
+use super::{UPGRADE, explain_fetching};
 use crate::mining::error::Result;
 use crate::mining::source::Access;
 use crate::pg::sys::catalog::{Column, ForeignServer, Storage, Table};
 use crate::pg::sys::query;
+use crate::pg::sys::statement::Statement;
 use crate::pg::sys::text::{quote_literal, quote_name};
 
 /// What a remote server answers when a column has another type than the one declared here.
@@ -25,6 +26,7 @@ pub fn route(
     used: &[Column],
     list: &str,
     schema: &str,
+    needs: Needs,
 ) -> Result<Route> {
     let members = || family.iter().filter(|member| member.storage != Storage::Nowhere);
     // A partition read by name is under its own privileges and policies, not its parent's.
@@ -43,6 +45,7 @@ pub fn route(
     }
 
     let (mut parts, mut local, mut unable) = (Vec::new(), Vec::new(), BTreeSet::new());
+    let mut has_unsent = false;
     for member in members() {
         let only = format!("ONLY {}", member.sql);
         if member.storage != Storage::Foreign {
@@ -52,8 +55,22 @@ pub fn route(
         let server = member.foreign_server();
         let remote = server.is_postgres_fdw
             && !unable.contains(&server.name)
-            && match probe(&server, &only, used, schema)? {
+            && match probe(&server, &only, used, schema, needs)? {
                 Remote::Ready => true,
+                Remote::Older => {
+                    explain_fetching("rows of server", &server.name, UPGRADE);
+                    unable.insert(server.name);
+                    false
+                }
+                Remote::NotSent => {
+                    if !std::mem::replace(&mut has_unsent, true) {
+                        let hint = "postgres_fdw sends only built-in types and domains over them. \
+                                    To count there, use no enum or other type of this database, \
+                                    and no comparison of text as numbers.";
+                        explain_fetching("remote rows of", &table.name, hint);
+                    }
+                    false
+                }
                 Remote::OtherTypes => {
                     let hint = "To count there, give the foreign table the remote column types.";
                     explain_fetching("rows of", &member.name, hint);
@@ -77,6 +94,10 @@ enum Remote {
     Ready,
     OtherTypes,
     NoExtension,
+    /// The server runs release 0.1.0, and more is needed.
+    Older,
+    /// postgres_fdw would keep the work here.
+    NotSent,
 }
 
 fn lists_extension(server: &ForeignServer) -> bool {
@@ -87,18 +108,43 @@ fn lists_extension(server: &ForeignServer) -> bool {
 }
 
 /// The option and the column types are only claims. This puts them to the test on one remote row.
-fn probe(server: &ForeignServer, from: &str, used: &[Column], schema: &str) -> Result<Remote> {
+fn probe(
+    server: &ForeignServer,
+    from: &str,
+    used: &[Column],
+    schema: &str,
+    needs: Needs,
+) -> Result<Remote> {
     if !lists_extension(server) {
         return Ok(Remote::NoExtension);
     }
-    let test =
-        |c: &Column| format!("{schema}.optrules_expect_type({}, '{}')", c.sql, c.base.number());
-    let tests = used.iter().map(test).collect::<Vec<_>>().join(" AND ");
-    Ok(match query::attempt(&format!("SELECT FROM {from} WHERE {tests} LIMIT 1"), &REFUSALS)? {
+    if !(needs.is_sent)(from)? {
+        return Ok(Remote::NotSent);
+    }
+    Ok(match expect_types(from, used, schema, |column| column.base.number())? {
+        None if needs.is_recent && !is_recent(from, used, schema)? => Remote::Older,
         None => Remote::Ready,
         Some(OTHER_TYPE) => Remote::OtherTypes,
         Some(_) => Remote::NoExtension,
     })
+}
+
+/// Whether the server of `from` runs a release after 0.1.0.
+pub fn is_recent(from: &str, used: &[Column], schema: &str) -> Result<bool> {
+    expect_types(from, used, schema, |_| 0).map(|refusal| refusal.is_none())
+}
+
+/// The server's refusal, if any, of the claim that each column has the type of some `number`.
+fn expect_types(
+    from: &str,
+    used: &[Column],
+    schema: &str,
+    number: fn(&Column) -> u32,
+) -> Result<Option<&'static str>> {
+    let test = |c: &Column| format!("{schema}.optrules_expect_type({}, '{}')", c.sql, number(c));
+    let tests = used.iter().map(test).collect::<Vec<_>>().join(" AND ");
+    let sql = format!("SELECT FROM {from} WHERE {tests} LIMIT 1");
+    query::attempt(Statement::for_remote(&sql, &[]), &REFUSALS)
 }
 
 fn explain_missing_extension(server: &ForeignServer, schema: &str) {

@@ -13,10 +13,13 @@ use crate::pg::batches::BatchReader;
 use crate::pg::sys::scan::{Block, Consumer};
 use crate::pg::sys::types::Type;
 
-/// A job, for blocks that start with this many conditions.
+/// A job, for blocks that start with so many watched tests, and then so many conditions.
 #[derive(Serialize, Deserialize)]
 pub struct Order {
+    pub watched: usize,
     pub conditions: usize,
+    /// Those of the inputs that are text that holds numbers.
+    pub names: Vec<String>,
     pub job: Job,
 }
 
@@ -33,6 +36,8 @@ pub enum Job {
 pub enum Ending {
     Scanned(Piece),
     Packed(Vec<Census>),
+    /// Whether some row met each watched test.
+    Seen(Vec<bool>),
 }
 
 /// What a process tells the leader.
@@ -62,36 +67,38 @@ enum Work {
 struct Working {
     reader: BatchReader,
     work: Work,
+    seen: Vec<bool>,
 }
 
 /// The consumer for an encoded [`Order`].
 pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
-    let Order { conditions, job } = wire::decode(order)?;
-    let reader = |targets, forms| BatchReader::new(types, conditions, targets, forms);
-    Ok(Box::new(match job {
-        Job::Scan(plan) => {
-            let reader = BatchReader::new(types, conditions, plan.targets, &plan.forms)?;
-            Working { reader, work: Work::Scanning(Scan::new(plan)?) }
+    let Order { watched, conditions, names, job } = wire::decode(order)?;
+    let types = types.get(watched..).ok_or_else(wire::unexpected)?;
+    let reader =
+        |targets, forms: &[Form]| BatchReader::new(types, conditions, targets, forms, &names);
+    let (reader, work) = match job {
+        Job::Scan(plan) => (reader(plan.targets, &plan.forms)?, Work::Scanning(Scan::new(plan)?)),
+        Job::Pack { forms, targets, only } => {
+            (reader(targets, &forms)?, Work::Packing(Packer::new(targets, only)))
         }
-        Job::Pack { ref forms, targets, only } => Working {
-            reader: reader(targets, forms)?,
-            work: Work::Packing(Packer::new(targets, only)),
-        },
-    }))
+    };
+    Ok(Box::new(Working { reader, work, seen: vec![false; watched] }))
 }
 
 /// How a consumer that [`start`] made in this process ends. Nothing is copied.
 pub fn endings(consumer: Box<dyn Consumer>) -> Result<Vec<Ending>> {
     let working = (consumer as Box<dyn Any>).downcast::<Working>();
-    working.map(|working| working.work.end()).map_err(|_| wire::unexpected())
+    working.map(|working| working.end()).map_err(|_| wire::unexpected())
 }
 
-impl Work {
+impl Working {
     fn end(self) -> Vec<Ending> {
-        match self {
+        let mut endings = match self.work {
             Work::Scanning(scan) => scan.finish().into_pieces().map(Ending::Scanned).collect(),
             Work::Packing(packer) => vec![Ending::Packed(packer.censuses)],
-        }
+        };
+        endings.extend((!self.seen.is_empty()).then_some(Ending::Seen(self.seen)));
+        endings
     }
 }
 
@@ -102,7 +109,11 @@ fn marked(mut message: Vec<u8>, mark: u8) -> Vec<u8> {
 
 impl Consumer for Working {
     fn take(&mut self, block: Block) -> Result<Option<Vec<u8>>> {
-        let batch = self.reader.read(block)?;
+        let (watched, columns) = block.columns.split_at(self.seen.len());
+        for (seen, test) in self.seen.iter_mut().zip(watched) {
+            *seen = *seen || test.iter().flatten().any(|met| met.bool());
+        }
+        let batch = self.reader.read(Block { columns, ..block })?;
         match &mut self.work {
             Work::Scanning(scan) => scan.add(batch).map(|()| None),
             Work::Packing(packer) => Ok(packer.pack(batch).map(|chunk| marked(chunk, CHUNK))),
@@ -110,6 +121,6 @@ impl Consumer for Working {
     }
 
     fn finish(self: Box<Self>) -> Box<dyn Iterator<Item = Vec<u8>>> {
-        Box::new(self.work.end().into_iter().map(|ending| marked(wire::encode(&ending), ENDING)))
+        Box::new(self.end().into_iter().map(|ending| marked(wire::encode(&ending), ENDING)))
     }
 }

@@ -11,6 +11,7 @@ mod passes;
 mod request;
 mod route;
 mod values;
+mod watch;
 
 use std::cell::RefCell;
 
@@ -18,16 +19,19 @@ use pgrx::pg_sys::Oid;
 pub use request::{Input, Request};
 
 use self::request::Reads;
-use self::route::{Remote, Route};
+use self::route::{Needs, Remote, Route};
+use self::watch::Watch;
 use super::columns::{Columns, Origin};
 use super::condition::target::Target;
 use super::condition::{Condition, all_of};
 use super::sys::boundary::notice;
-use super::sys::catalog::{Schema, Storage, Table};
+use super::sys::catalog::{Column, Schema, Storage, Table};
 use super::sys::snapshot::{self, Newer};
 use super::sys::statement::Statement;
 use crate::mining::error::Result;
+use crate::mining::scan::batch::Form;
 use crate::mining::source::Access;
+use crate::mining::value::Kind;
 
 /// A table, view, query or the like, ready to be read.
 pub struct Source {
@@ -39,6 +43,9 @@ pub struct Source {
     /// The WHERE clause of the filters, if there are any.
     filter: String,
     route: Route,
+    /// Whether some column that is read has a domain as its type.
+    has_domains: bool,
+    watch: RefCell<Watch>,
     /// For a table, itself and its descendants when the call began, ascending.
     family: Option<Vec<Oid>>,
     snapshot: Option<Newer>,
@@ -54,19 +61,40 @@ impl Source {
             if filters.is_empty() { String::new() } else { format!(" WHERE {}", all_of(&filters)) };
         let route = Route::local(origin.sql().into(), Access::Once);
         let (targets, family, snapshot) = (RefCell::new(targets), None, None);
-        let mut source =
-            Source { origin, schema, inputs, targets, conditions, filter, route, family, snapshot };
+        let (has_domains, watch) = (used.iter().any(|column| column.is_domain), RefCell::default());
+        let mut source = Source {
+            origin,
+            schema,
+            inputs,
+            targets,
+            conditions,
+            filter,
+            route,
+            has_domains,
+            watch,
+            family,
+            snapshot,
+        };
+        let room = source.with_all_reads(|reads| reads.room());
+        source.watch.replace(Watch::new(
+            &source.targets.borrow(),
+            &source.conditions,
+            &filters,
+            room,
+        )?);
 
         let tables = match &source.origin {
             Origin::Table(table) if table.storage != Storage::View => {
                 let family = table.family();
-                source.route = Route::of_table(table, &family, &used, &source.schema)?;
+                let is_sent = &|from: &str| source.is_counted_remotely(from);
+                let needs = Needs { is_recent: source.reads_recent_types(), is_sent };
+                source.route = Route::of_table(table, &family, &used, &source.schema, needs)?;
                 let mut oids = Vec::from_iter(family.iter().map(|member| member.oid));
                 oids.sort_unstable_by_key(|oid| oid.to_u32());
                 source.family = Some(oids);
                 family
             }
-            _ => source.look_behind()?,
+            _ => source.look_behind(&used)?,
         };
         if source.route.access == Access::Once
             && !source.with_all_reads(|reads| reads.fit_in_a_query())
@@ -79,24 +107,32 @@ impl Source {
 
     /// Locks and returns the tables behind a view or a query. A view is left to a remote server
     /// that can count it.
-    fn look_behind(&mut self) -> Result<Vec<Table>> {
+    fn look_behind(&mut self, used: &[Column]) -> Result<Vec<Table>> {
         let sql = format!("SELECT FROM {}{}", self.origin.sql(), self.filter);
         let relations = self.statement(&sql).outline()?.relations;
         let tables = Vec::from_iter(relations.into_iter().filter_map(Table::open));
         if let Origin::Table(view) = &self.origin
             && tables.iter().any(|table| table.storage == Storage::Foreign)
-            && self.with_all_reads(|reads| {
-                route::is_counted_remotely(
-                    &format!("{}{}", view.sql, self.filter),
-                    reads,
-                    &self.schema,
-                )
-            })?
+            && self.is_counted_remotely(&view.sql)?
+            && (!self.reads_recent_types()
+                || foreign::is_recent(&view.sql, used, &self.schema.sql)?)
         {
             let remote = Remote::Parts(vec![view.sql.clone()]);
             self.route = Route { here: None, remote, access: Access::Whole };
         }
         Ok(tables)
+    }
+
+    fn is_counted_remotely(&self, from: &str) -> Result<bool> {
+        let from = format!("{from}{}", self.filter);
+        self.with_all_reads(|reads| route::is_counted_remotely(&from, reads, &self.schema))
+    }
+
+    /// Whether a shard with release 0.1.0 would refuse the type of an attribute or a target.
+    fn reads_recent_types(&self) -> bool {
+        let is_recent = |input: &Input| matches!(input.form, Form::Value(kind) if !Kind::STORED.contains(&kind));
+        self.inputs.iter().any(is_recent)
+            || !self.targets.borrow().iter().all(|t| t.reader.is_original())
     }
 
     /// Adds a target on a column that was looked up, and returns its position.
@@ -120,7 +156,7 @@ impl Source {
     fn statement<'a>(&'a self, sql: &'a str) -> Statement<'a> {
         let query =
             if let Origin::Query(query) = &self.origin { Some(query.as_str()) } else { None };
-        Statement { sql, params: &[], query }
+        Statement::over(sql, query)
     }
 
     fn with_reads<R>(
@@ -129,8 +165,9 @@ impl Source {
         targets: &[usize],
         work: impl FnOnce(&Reads) -> R,
     ) -> R {
-        let all = self.targets.borrow();
+        let (all, watched) = (self.targets.borrow(), self.watch.borrow().tests());
         work(&Reads {
+            watched: watched.iter().map(String::as_str).collect(),
             conditions: self.conditions.iter().map(|condition| condition.sql.as_str()).collect(),
             targets: targets.iter().map(|&at| all[at].sql.as_str()).collect(),
             inputs: columns.iter().map(|&at| &self.inputs[at]).collect(),
@@ -142,6 +179,8 @@ impl Source {
         self.with_reads(&Vec::from_iter(0..self.inputs.len()), &targets, work)
     }
 }
+
+const UPGRADE: &str = "To count on the shards, install this release of optrules there.";
 
 /// The NOTICE that some rows are not counted where they are. `owner` is their table or server.
 fn explain_fetching(rows: &str, owner: &str, hint: &str) {

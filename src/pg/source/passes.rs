@@ -1,8 +1,8 @@
 //! Carries out a pass along a source's route, and adds up what comes back.
 
-use super::calls::Calls;
+use super::calls::{Calls, Reported};
 use super::job::{self, Ending, Job, Message, Order};
-use super::request::Reads;
+use super::request::{self, Reads};
 use super::route::Remote;
 use super::{Source, citus};
 use crate::mining::error::Result;
@@ -12,6 +12,7 @@ use crate::mining::scan::{Eligible, Pieces, Plan, Report, Scan, wire};
 use crate::mining::source::{self, Access, Pass, Reach, Tasks};
 use crate::mining::value::outcome::Census;
 use crate::pg::columns::Origin;
+use crate::pg::condition::numbers::NOT_A_NUMBER;
 use crate::pg::sys::scan::Reading;
 
 impl source::Source for Source {
@@ -29,34 +30,55 @@ impl source::Source for Source {
             let plan =
                 || Plan { task: task(0..forms.len()), forms: forms.clone(), targets, census: true };
             let calls = || Calls::new(reads, pass.reach == Reach::All, &self.schema.sql, task);
-            let mut sum = match (&self.route.remote, &self.origin) {
+            let (mut sum, mut seen) = (None, Vec::new());
+            let mut add = |(report, more): Reported| {
+                note(&mut seen, more);
+                Report::add_to(&mut sum, report)
+            };
+            match (&self.route.remote, &self.origin) {
                 (Remote::Shards, Origin::Table(table)) => {
-                    Some(citus::run(table, &calls(), pass.reach, &self.filter)?)
+                    let reported = citus::run(table, &calls(), pass.reach, &self.filter);
+                    // Citus passes on only the text of an error. Reading the rows here gives it whole.
+                    if reported.as_ref().is_err_and(|error| error.message().contains(NOT_A_NUMBER))
+                    {
+                        self.stream(Pass { reach: Reach::All, ..pass }, &mut |_| Ok(()))?;
+                    }
+                    add(reported?)?
                 }
                 (Remote::Parts(parts), _) if !parts.is_empty() => {
-                    Some(calls().run(parts, pass.reach, &self.filter)?)
+                    let (calls, mut are_sent) = (calls(), self.has_domains);
+                    for part in parts {
+                        are_sent = are_sent && calls.are_sent(&format!("{part}{}", self.filter))?;
+                    }
+                    add(calls.run(parts, pass.reach, &self.filter, are_sent)?)?
                 }
-                _ => None,
-            };
+                _ => {}
+            }
             match &self.route.here {
                 None => {}
                 Some(from) if reads.fit_in_a_query() => {
                     let mut pieces = Pieces::default();
-                    self.read_here(from, reads, pass.reach, Job::Scan(plan()), &mut |message| {
-                        match message {
+                    let met = self.read_here(
+                        from,
+                        reads,
+                        pass.reach,
+                        Job::Scan(plan()),
+                        &mut |message| match message {
                             Message::Ending(Ending::Scanned(piece)) => pieces.add(piece),
                             _ => Err(wire::unexpected()),
-                        }
-                    })?;
-                    pieces.finish().map_or(Ok(()), |report| Report::add_to(&mut sum, report))?
+                        },
+                    )?;
+                    pieces.finish().map_or(Ok(()), |report| add((report, met)))?
                 }
                 // The aggregate takes any number of columns, some at a time.
-                Some(from) => {
-                    let report =
-                        calls().run(std::slice::from_ref(from), pass.reach, &self.filter)?;
-                    Report::add_to(&mut sum, report)?
-                }
+                Some(from) => add(calls().run(
+                    std::slice::from_ref(from),
+                    pass.reach,
+                    &self.filter,
+                    false,
+                )?)?,
             }
+            self.note_seen(&seen, pass.reach)?;
             sum.map_or_else(|| Scan::new(plan()).map(Scan::finish), Ok)
         })
     }
@@ -85,7 +107,7 @@ impl source::Source for Source {
             (_, _, Reach::Share { .. }) => return Err(wire::unexpected()),
             (_, _, reach) => (self.origin.sql(), reach),
         };
-        self.with_reads(pass.columns, pass.targets, |reads| {
+        let seen = self.with_reads(pass.columns, pass.targets, |reads| {
             let job = Job::Pack { forms: reads.forms(), targets: censuses.len(), only };
             self.read_here(from, reads, reach, job, &mut |message| match message {
                 Message::Chunk(chunk) => visit(chunk),
@@ -96,12 +118,20 @@ impl source::Source for Source {
                 _ => Err(wire::unexpected()),
             })
         })?;
+        self.note_seen(&seen, reach)?;
         Ok(censuses)
     }
 }
 
+/// Adds what one more process or server saw of the watched tests.
+fn note(seen: &mut Vec<bool>, more: Vec<bool>) {
+    seen.resize(more.len(), false);
+    seen.iter_mut().zip(more).for_each(|(seen, more)| *seen |= more);
+}
+
 impl Source {
-    /// Has this server's processes do a job on the rows of `from`.
+    /// Has this server's processes do a job on the rows of `from`. Returns whether some row met
+    /// each watched test.
     fn read_here(
         &self,
         from: &str,
@@ -109,7 +139,13 @@ impl Source {
         reach: Reach,
         job: Job,
         receive: &mut dyn FnMut(Message) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Vec<bool>> {
+        let mut seen = Vec::new();
+        let mut receive = |message: Message| {
+            let Message::Ending(Ending::Seen(more)) = message else { return receive(message) };
+            note(&mut seen, more);
+            Ok(())
+        };
         let (outputs, columns) = reads.outputs();
         let sql = format!("SELECT {} FROM {from}{}", outputs.join(", "), self.filter);
         let (statement, sampler) = (self.statement(&sql), self.schema.sampler());
@@ -120,9 +156,12 @@ impl Source {
             sampler,
             family: self.family.as_deref(),
         };
-        let order = wire::encode(&Order { conditions: reads.conditions.len(), job });
+        let (watched, conditions) = (reads.watched.len(), reads.conditions.len());
+        let order =
+            wire::encode(&Order { watched, conditions, names: request::names(&reads.inputs), job });
         let own = reading.run(&order, &mut |bytes| receive(Message::read(bytes)?))?;
         let endings = own.map(job::endings).transpose()?.unwrap_or_default();
-        endings.into_iter().try_for_each(|ending| receive(Message::Ending(ending)))
+        endings.into_iter().try_for_each(|ending| receive(Message::Ending(ending)))?;
+        Ok(seen)
     }
 }

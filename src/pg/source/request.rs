@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 
 use crate::mining::scan::batch::Form;
+use crate::mining::value::Kind;
 use crate::pg::columns::Attribute;
 use crate::pg::condition::Condition;
 use crate::pg::condition::target::Target;
+use crate::pg::sys::types::Type;
 
 /// The most columns in a query.
 const MAX_OUTPUTS: usize = 1664;
+const AS_TEXT: &str = "::pg_catalog.text";
 
 /// An expression that becomes a column of the batches.
 #[derive(Clone)]
@@ -19,8 +22,17 @@ pub struct Input {
 
 impl From<&Attribute> for Input {
     fn from(attribute: &Attribute) -> Input {
-        Input { sql: attribute.column.sql.clone(), form: Form::Value(attribute.kind) }
+        let Attribute { column, kind, .. } = attribute;
+        let is_plain = [Type::TEXT, Type::VARCHAR, Type::BPCHAR].contains(&column.base);
+        let cast = if *kind == Kind::Text && !is_plain { AS_TEXT } else { "" };
+        Input { sql: format!("{}{cast}", column.sql), form: Form::Value(*kind) }
     }
+}
+
+/// What an error calls each of those `inputs` that are text that holds numbers.
+pub(super) fn names(inputs: &[&Input]) -> Vec<String> {
+    let texts = inputs.iter().filter(|input| input.form == Form::Value(Kind::Text));
+    texts.map(|input| input.sql.trim_end_matches(AS_TEXT).into()).collect()
 }
 
 /// All that any pass of a call may read. Passes name inputs and targets by their positions.
@@ -35,7 +47,10 @@ pub struct Request {
 }
 
 /// The SQL of the columns of one pass.
+#[derive(Default)]
 pub(super) struct Reads<'a> {
+    /// Conditions of which it only matters whether any row meets them.
+    pub watched: Vec<&'a str>,
     pub conditions: Vec<&'a str>,
     pub targets: Vec<&'a str>,
     pub inputs: Vec<&'a Input>,
@@ -50,7 +65,8 @@ impl Reads<'_> {
     pub fn outputs(&self) -> (Vec<&str>, Vec<usize>) {
         let (mut outputs, mut places) = (Vec::new(), BTreeMap::new());
         let inputs = self.inputs.iter().map(|input| input.sql.as_str());
-        let all = self.conditions.iter().chain(&self.targets).copied().chain(inputs);
+        let tests = self.watched.iter().chain(&self.conditions);
+        let all = tests.chain(&self.targets).copied().chain(inputs);
         let place = |sql| {
             *places.entry(sql).or_insert_with(|| {
                 outputs.push(sql);
@@ -59,6 +75,11 @@ impl Reads<'_> {
         };
         let columns = all.map(place).collect();
         (outputs, columns)
+    }
+
+    /// How many more columns one query could output.
+    pub fn room(&self) -> usize {
+        MAX_OUTPUTS.saturating_sub(self.outputs().0.len())
     }
 
     /// Whether one query can output all columns.

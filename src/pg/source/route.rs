@@ -1,10 +1,9 @@
 //! Works out where the rows of a source are, and so how passes reach them.
 
-use super::calls::Calls;
+use super::calls::{CENSUS, Calls};
 use super::request::Reads;
 use super::{citus, foreign};
 use crate::mining::error::{Cause, Result};
-use crate::mining::scan::{Eligible, Task};
 use crate::mining::source::Access;
 use crate::pg::sys::catalog::{Column, Schema, Storage, Table};
 use crate::pg::sys::query;
@@ -26,6 +25,15 @@ pub struct Route {
     pub access: Access,
 }
 
+/// What a call needs of remote servers.
+#[derive(Clone, Copy)]
+pub struct Needs<'a> {
+    /// Whether it reads types that release 0.1.0 does not.
+    pub is_recent: bool,
+    /// Whether postgres_fdw would send its scans of a FROM item.
+    pub is_sent: &'a dyn Fn(&str) -> Result<bool>,
+}
+
 impl Route {
     /// All rows are read on this server.
     pub fn local(from: String, access: Access) -> Route {
@@ -38,6 +46,7 @@ impl Route {
         family: &[Table],
         used: &[Column],
         schema: &Schema,
+        needs: Needs,
     ) -> Result<Route> {
         let list = used.iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ");
         let pages = family.iter().try_fold(0, |pages, member| match member.storage {
@@ -62,8 +71,10 @@ impl Route {
             );
             super::explain_fetching("rows of", &table.name, &hint);
         } else if !is_distributed {
-            return foreign::route(table, family, used, &list, &schema.sql);
-        } else if citus::shards_can_be_read(table)? {
+            return foreign::route(table, family, used, &list, &schema.sql, needs);
+        } else if citus::shards_can_be_read(table)?
+            && (!needs.is_recent || citus::shards_are_recent(table, &schema.sql)?)
+        {
             let pages = pages.map(|_| citus::pages(table)).transpose()?;
             let access = pages.map_or(Access::Whole, Access::RemotePages);
             return Ok(Route { here: None, remote: Remote::Shards, access });
@@ -80,8 +91,7 @@ pub fn fetch(list: &str, from: &str) -> String {
 /// Whether postgres_fdw would send a scan of these columns to the server of `from`, which is a FROM
 /// item and any WHERE clause.
 pub fn is_counted_remotely(from: &str, reads: &Reads, schema: &Schema) -> Result<bool> {
-    let task = |_| Task::Sample { size: 1, seed: 0, from: Eligible::All };
-    Ok(schema.may_use() && Calls::new(reads, false, &schema.sql, &task).are_sent(from)?)
+    Ok(schema.may_use() && Calls::new(reads, false, &schema.sql, &|_| CENSUS).are_sent(from)?)
 }
 
 /// Our scan functions take any types, so a function of the same name and schema with exact types

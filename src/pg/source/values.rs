@@ -4,17 +4,21 @@ use super::Source;
 use super::route::Remote;
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::value::outcome::{Census, Outcome};
+use crate::mining::value::text::{self, Reading};
 use crate::pg::condition::target::Target;
 use crate::pg::condition::{Literal, equality};
+use crate::pg::reader::OutcomeReader;
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::text::quote_literal;
+use crate::pg::sys::datum::Value;
+use crate::pg::sys::text::{parse_bool, quote_literal};
+use crate::pg::sys::types::Type;
+
+/// The most values that a diagnosis looks at.
+const MOST_VALUES: usize = 10_000;
 
 impl Source {
-    /// The first `limit` distinct values of a column, in order.
-    pub fn distinct_values(&self, column: &Column, limit: usize) -> Result<Vec<Literal>> {
-        // The server's own error for this would not name the column.
-        equality(column)?;
-        let (name, filter) = (&column.sql, &self.filter);
+    /// The values of `sql` as `value`, with the aggregates `more`, grouped on each server in turn.
+    fn grouped(&self, sql: &str, more: &str, filter: &str, end: &str) -> String {
         let parts = match &self.route.remote {
             Remote::Parts(parts) => {
                 parts.iter().chain(&self.route.here).map(String::as_str).collect()
@@ -22,11 +26,18 @@ impl Source {
             Remote::Shards => vec![self.origin.sql()],
         };
         let grouped = |part| {
-            let rows = format!("(SELECT {name} FROM {part}{filter}) AS filtered");
-            format!("(SELECT {name} FROM {rows} WHERE {name} IS NOT NULL GROUP BY 1 LIMIT {limit})")
+            let rows = format!("(SELECT {sql} AS value FROM {part}{filter}) AS filtered");
+            format!("(SELECT value{more} FROM {rows} WHERE value IS NOT NULL GROUP BY 1{end})")
         };
-        let union = parts.iter().map(grouped).collect::<Vec<_>>().join(" UNION ");
-        let sql = format!("SELECT * FROM ({union}) AS found ORDER BY 1 LIMIT {limit}");
+        format!("({}) AS found", Vec::from_iter(parts.iter().map(grouped)).join(" UNION ALL "))
+    }
+
+    /// The first `limit` distinct values of a column, in order.
+    pub fn distinct_values(&self, column: &Column, limit: usize) -> Result<Vec<Literal>> {
+        // The server's own error for this would not name the column.
+        equality(column)?;
+        let found = self.grouped(&column.sql, "", &self.filter, &format!(" LIMIT {limit}"));
+        let sql = format!("SELECT value FROM {found} GROUP BY 1 ORDER BY 1 LIMIT {limit}");
         let mut values = Vec::new();
         self.statement(&sql).run(|row| {
             values.extend(row.get(0).map(|value| Literal::of(column.base, value)));
@@ -35,41 +46,109 @@ impl Source {
         Ok(values)
     }
 
+    /// The values of a column as text, with their rows, most frequent first. Long ones are cut short.
+    pub(super) fn frequent_values(
+        &self,
+        column: &Column,
+        filtered: bool,
+    ) -> Result<Vec<(String, i64)>> {
+        let (sql, base) = match equality(column) {
+            Ok(_) => (column.sql.clone(), column.base),
+            Err(_) => (format!("{}::pg_catalog.text", column.sql), Type::TEXT),
+        };
+        let filter = if filtered { &self.filter } else { "" };
+        let found = self.grouped(&sql, ", pg_catalog.count(*) AS times", filter, "");
+        let sql = format!(
+            "SELECT value, pg_catalog.sum(times)::pg_catalog.int8 FROM {found} \
+             GROUP BY 1 ORDER BY 2 DESC LIMIT {MOST_VALUES}"
+        );
+        let mut values = Vec::new();
+        self.statement(&sql).run(|row| {
+            let counted = row.get(0).zip(row.get(1));
+            values
+                .extend(counted.map(|(value, rows)| (excerpt(&written(base, value)), rows.int8())));
+            Ok(())
+        })?;
+        values.sort_unstable_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
+        Ok(values)
+    }
+
     /// An error if a scan saw that `target` is not yes/no.
     pub fn check_yes_no(&self, target: &Target, census: &Census) -> Result<()> {
         if census.saw(Outcome::INVALID) { Err(self.not_yes_no(target)?) } else { Ok(()) }
     }
 
-    fn not_yes_no(&self, target: &Target) -> Result<Error> {
-        let column = &target.column;
+    /// The first value that is neither yes nor no.
+    fn first_invalid(&self, Target { column, sql, reader, .. }: &Target) -> Result<String> {
+        let sql = format!("SELECT {sql}, {} FROM {}{}", column.sql, self.origin.sql(), self.filter);
         let mut example = None;
-        let sql = format!(
-            "SELECT {}, {} FROM {}{}",
-            target.sql,
-            column.sql,
-            self.origin.sql(),
-            self.filter
-        );
         self.statement(&sql).run_while(|row| {
-            if target.reader.outcome(row.get(0)) == Outcome::INVALID {
-                example = row.get(1).map(|value| excerpt(&column.base.write(value)));
+            if reader.outcome(row.get(0)) == Outcome::INVALID {
+                example = row.get(1).map(|value| excerpt(&written(column.base, value)));
             }
             Ok(example.is_none())
         })?;
-        let example = example.unwrap_or_default();
-        let of_type = if Target::could_be(column.base) {
-            String::new()
-        } else {
-            format!(" of type {}", column.base.name())
+        Ok(example.unwrap_or_default())
+    }
+
+    fn not_yes_no(&self, target: &Target) -> Result<Error> {
+        const MOST_LISTED: usize = 8;
+        let (column, example) = (&target.column, self.first_invalid(target)?);
+        let values = self.frequent_values(column, true)?;
+        let (held, offered) = match values.len() {
+            0 => (format!("\"{example}\""), &example),
+            ..=MOST_LISTED => (listing(&values), likely_hit(&values).unwrap_or(&example)),
+            MOST_VALUES => (format!("\"{example}\" and thousands of other values"), &example),
+            count => (format!("\"{example}\" and {} other values", count - 1), &example),
+        };
+        let of_type = match OutcomeReader::of(column.base) {
+            None if !column.base.is_textual() => format!(" of type {}", column.base.name()),
+            _ => String::new(),
         };
         let message = format!(
-            "target column \"{}\"{of_type} is not yes/no: it holds \"{example}\", so target_value is needed",
+            "target column \"{}\"{of_type} is not yes/no: it holds {held}, so target_value is needed",
             column.name
         );
-        let hint = format!(
+        let mut hint = format!(
             "Name the value that is a hit, as in target_value => {}.",
-            quote_literal(&example)
+            quote_literal(offered)
         );
+        let is_number = matches!(text::read(example.as_bytes()), Reading::Number(_));
+        if is_number && !column.base.is_enum()
+            || [Type::MONEY, Type::INTERVAL].contains(&column.base)
+        {
+            hint.insert_str(
+                0,
+                "For the average of a number, use optimized_average or mine_averages. ",
+            );
+        }
         Ok(Cause::InvalidArgument.error(message).with_hint(hint))
     }
+}
+
+/// A value as the user would type it.
+fn written(base: Type, value: Value) -> String {
+    match base {
+        Type::BOOL => value.bool().to_string(),
+        Type::BPCHAR => value.text().trim_end_matches(' ').into(),
+        _ => base.write(value),
+    }
+}
+
+fn listing(values: &[(String, i64)]) -> String {
+    let item = |(value, rows): &(String, i64)| {
+        format!("\"{value}\" ({rows} row{})", if *rows == 1 { "" } else { "s" })
+    };
+    let items = Vec::from_iter(values.iter().map(item));
+    match items.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// Beside a stray value, the one that says yes. Otherwise the rarest.
+fn likely_hit(values: &[(String, i64)]) -> Option<&String> {
+    let filled = || values.iter().map(|(value, _)| value).filter(|value| !value.trim().is_empty());
+    let says = |answer| filled().find(|value| parse_bool(value.trim().as_bytes()) == Some(answer));
+    says(false).and(says(true)).or_else(|| filled().next_back())
 }

@@ -111,11 +111,16 @@ fn describe(payload: Box<dyn Any + Send>) -> (*mut ErrorData, bool) {
     if let Some(ServerError(error)) = payload.downcast_ref() {
         return (*error, false);
     }
+    let texts;
     let report = if let Some(error) = payload.downcast_ref::<Error>() {
         Report::error(pack_sqlstate(error.cause().sqlstate()), error.message(), error.hint())
     } else if let Some(CaughtError::PostgresError(error)) = payload.downcast_ref() {
-        let report = Report::error(error.sql_error_code() as i32, error.message(), error.hint());
-        Report { detail: error.detail(), ..report }
+        // pgrx has put this mark for bytes that are not UTF-8, and few encodings have it.
+        texts = [Some(error.message()), error.hint(), error.detail()]
+            .map(|text| text.map(|text| text.replace(char::REPLACEMENT_CHARACTER, "?")));
+        let [message, hint, detail] = texts.each_ref().map(Option::as_deref);
+        let code = error.sql_error_code() as i32;
+        Report { detail, ..Report::error(code, message.unwrap_or_default(), hint) }
     } else {
         let code = pack_sqlstate(Cause::Internal.sqlstate());
         let hint = "Please report this, with the query and the detail in the server's log.";

@@ -12,6 +12,7 @@ pub mod catalog;
 pub mod category;
 pub mod crew;
 pub mod datum;
+mod domains;
 pub mod file;
 pub mod numbers;
 pub mod output;

@@ -25,9 +25,9 @@ pub fn texts(sql: &str, params: &[Param]) -> Result<Vec<String>> {
     Ok(texts)
 }
 
-/// Runs `sql` in a subtransaction, and returns the one of the `tolerated` SQLSTATEs that it failed
+/// Runs a statement in a subtransaction, and returns the one of the `tolerated` SQLSTATEs that it failed
 /// with, if any. Any other error is passed on.
-pub fn attempt<'a>(sql: &str, tolerated: &[&'a str]) -> Result<Option<&'a str>> {
+pub fn attempt<'a>(statement: Statement, tolerated: &[&'a str]) -> Result<Option<&'a str>> {
     // SAFETY: reads two globals, then opens a subtransaction that is closed below.
     let (context, owner) = unsafe {
         let outer = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
@@ -35,7 +35,7 @@ pub fn attempt<'a>(sql: &str, tolerated: &[&'a str]) -> Result<Option<&'a str>> 
         outer
     };
     let outcome =
-        in_context(context, || catch_unwind(AssertUnwindSafe(|| run(sql, &[], |_| Ok(())))));
+        in_context(context, || catch_unwind(AssertUnwindSafe(|| statement.run(|_| Ok(())))));
     // SAFETY: closes that subtransaction and restores the globals, as PL/pgSQL does.
     unsafe {
         match outcome {

@@ -12,7 +12,7 @@ use super::datum::{self, Row};
 use super::receiver::Receiver;
 use super::settings::with_settings;
 use super::types::Type;
-use super::{Scratch, in_context, items, list, text};
+use super::{Scratch, domains, in_context, items, list, text};
 use crate::mining::error::{Cause, Error, Result};
 
 /// The name by which a statement reads the user's query.
@@ -60,6 +60,8 @@ pub struct Statement<'a> {
     pub params: &'a [Param<'a>],
     /// The user's query, which has passed [`describe`]. It is parsed apart, and joined as a tree.
     pub query: Option<&'a str>,
+    /// Whether it is for postgres_fdw to send. See [`domains::strip`].
+    for_remote: bool,
 }
 
 /// What the plan of a statement shows.
@@ -87,7 +89,17 @@ pub(super) struct Planned {
 impl<'a> Statement<'a> {
     /// A statement without a user's query.
     pub fn new(sql: &'a str, params: &'a [Param<'a>]) -> Statement<'a> {
-        Statement { sql, params, query: None }
+        Statement { sql, params, query: None, for_remote: false }
+    }
+
+    /// A statement that reads the user's `query`, if there is one, by the name [`QUERY`].
+    pub fn over(sql: &'a str, query: Option<&'a str>) -> Statement<'a> {
+        Statement { query, ..Statement::new(sql, &[]) }
+    }
+
+    /// A statement of plain expressions, which postgres_fdw can send even if they read domains.
+    pub fn for_remote(sql: &'a str, params: &'a [Param<'a>]) -> Statement<'a> {
+        Statement { for_remote: true, ..Statement::new(sql, params) }
     }
 
     /// Calls `visit` with each row.
@@ -131,7 +143,12 @@ impl<'a> Statement<'a> {
         let (types, params) = bind(self.params);
         let Some(query) = self.query else {
             let sql = text::to_server(self.sql);
-            return Ok(Analyzed { query: analyze(parse_select(sql)?, sql, &types), sql, params });
+            let query = analyze(parse_select(sql)?, sql, &types);
+            if self.for_remote {
+                // SAFETY: the query is the analyzer's, and its expressions are plain.
+                unsafe { domains::strip(query) }
+            }
+            return Ok(Analyzed { query, sql, params });
         };
         // Messages and logs show one text after the other. So ours is parsed as far from the start.
         let ours = format!("\nWITH {QUERY} AS NOT MATERIALIZED (SELECT) {}", self.sql);
@@ -152,7 +169,7 @@ impl<'a> Statement<'a> {
 
 /// The output columns of a user's query, which must be one `SELECT`.
 pub fn describe(query: &str) -> Result<Vec<Column>> {
-    Statement { sql: "", params: &[], query: Some(query) }.scoped(|| {
+    Statement::over("", Some(query)).scoped(|| {
         let sql = text::to_server(query);
         // SAFETY: analysis gives a query, whose output is a list of entries with names.
         unsafe {

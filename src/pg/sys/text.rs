@@ -5,60 +5,83 @@ use std::ffi::{CStr, c_char};
 
 use pgrx::pg_sys::{self, Oid, pg_enc};
 
+use crate::mining::host;
+
 const UTF8: i32 = pg_enc::PG_UTF8 as i32;
 
-/// A SQL_ASCII database can hold bytes that are not UTF-8. In a string, each is the private-use
-/// character this far above it, so that it goes back unchanged.
+/// A database can hold bytes that would not survive a trip through UTF-8. In a string, each is the
+/// private-use character this far above it, so that it goes back unchanged.
 const RAW_BYTES: u32 = 0x10_FE00;
+const UNCHECKED: i32 = pg_enc::PG_SQL_ASCII as i32;
 
-fn is_unchecked() -> bool {
+fn encoding() -> i32 {
     // SAFETY: reads a global.
-    unsafe { pg_sys::GetDatabaseEncoding() == pg_enc::PG_SQL_ASCII as i32 }
+    unsafe { pg_sys::GetDatabaseEncoding() }
 }
 
-fn from_raw(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.extend(
-            chunk.invalid().iter().filter_map(|&b| char::from_u32(RAW_BYTES + u32::from(b))),
-        );
-    }
-    text
+fn raw_character(byte: u8) -> char {
+    let offset = if byte.is_ascii() { 0 } else { RAW_BYTES };
+    char::from_u32(offset + u32::from(byte)).unwrap_or_default()
 }
 
-fn to_raw(text: &str) -> Cow<'_, [u8]> {
-    if text.is_ascii() || !is_unchecked() {
-        return text.as_bytes().into();
-    }
-    let mut bytes = Vec::with_capacity(text.len());
-    for character in text.chars() {
-        match u8::try_from(u32::from(character).wrapping_sub(RAW_BYTES)) {
-            // Never an ASCII byte, which could be a quote.
-            Ok(byte @ 0x80..) => bytes.push(byte),
-            _ => bytes.extend(character.encode_utf8(&mut [0; 4]).bytes()),
-        }
-    }
-    bytes.into()
+/// Never an ASCII byte, which could be a quote.
+fn raw_byte(character: char) -> Option<u8> {
+    u8::try_from(u32::from(character).wrapping_sub(RAW_BYTES)).ok().filter(|byte| !byte.is_ascii())
 }
 
-fn needs_conversion(bytes: &[u8]) -> bool {
-    // SAFETY: reads a global.
-    let encoding = || unsafe { pg_sys::GetDatabaseEncoding() };
-    !bytes.is_ascii() && ![UTF8, pg_enc::PG_SQL_ASCII as i32].contains(&encoding())
+/// Text in another encoding, if the server can convert all of it.
+fn convert(bytes: &[u8], from: i32, to: i32) -> Option<Vec<u8>> {
+    let room = i32::try_from(bytes.len() * pg_sys::MAX_CONVERSION_GROWTH as usize + 1).ok()?;
+    let (mut converted, len) = (host::filled(0u8, room as usize), bytes.len() as i32);
+    // SAFETY: a catalog lookup. The conversion only reads its source, and has the room that it needs.
+    let taken = unsafe {
+        let function =
+            Some(pg_sys::FindDefaultConversionProc(from, to)).filter(|&f| f != Oid::INVALID)?;
+        let (source, target) = (bytes.as_ptr().cast_mut(), converted.as_mut_ptr());
+        pg_sys::pg_do_encoding_conversion_buf(function, from, to, source, len, target, room, true)
+    };
+    converted.truncate(converted.iter().position(|&byte| byte == 0)?);
+    (taken == len).then_some(converted)
 }
 
 /// Text in the database's encoding, as a string.
 pub fn from_server(bytes: &[u8]) -> String {
-    if !needs_conversion(bytes) {
-        return from_raw(bytes);
+    let encoding = encoding();
+    if bytes.is_ascii() || encoding == UTF8 || encoding == UNCHECKED {
+        let mut text = String::with_capacity(bytes.len());
+        for chunk in bytes.utf8_chunks() {
+            text.push_str(chunk.valid());
+            text.extend(chunk.invalid().iter().copied().map(raw_character));
+        }
+        return text;
     }
-    // SAFETY: the encodings differ, so the result is a new string that ends in a zero.
-    unsafe {
-        CStr::from_ptr(pg_sys::pg_server_to_any(bytes.as_ptr().cast(), bytes.len() as i32, UTF8))
+    let survives = |text: &Vec<u8>| convert(text, UTF8, encoding).is_some_and(|back| back == bytes);
+    let converted = convert(bytes, encoding, UTF8).filter(survives);
+    let converted = converted.and_then(|text| String::from_utf8(text).ok());
+    converted.unwrap_or_else(|| bytes.iter().copied().map(raw_character).collect())
+}
+
+fn to_bytes(text: &str) -> Cow<'_, [u8]> {
+    let encoding = encoding();
+    if text.is_ascii() || encoding == UTF8 {
+        return text.as_bytes().into();
     }
-    .to_string_lossy()
-    .into_owned()
+    let mut bytes = Vec::with_capacity(text.len());
+    for piece in text.split_inclusive(|character| raw_byte(character).is_some()) {
+        let plain = piece.trim_end_matches(|character| raw_byte(character).is_some());
+        if plain.is_ascii() || encoding == UNCHECKED {
+            bytes.extend(plain.bytes());
+        } else {
+            // SAFETY: the encodings differ, so the result is a new string that ends in a zero.
+            bytes.extend(unsafe {
+                let len = plain.len() as i32;
+                CStr::from_ptr(pg_sys::pg_any_to_server(plain.as_ptr().cast(), len, UTF8))
+                    .to_bytes()
+            });
+        }
+        bytes.extend(piece[plain.len()..].chars().filter_map(raw_byte));
+    }
+    bytes.into()
 }
 
 /// # Safety
@@ -70,14 +93,9 @@ pub(super) unsafe fn from_cstring(text: *const c_char) -> String {
 
 /// A string in the database's encoding that ends in a zero, in the current memory context.
 pub(super) fn to_server(text: &str) -> *mut c_char {
-    let text = to_raw(text);
-    // SAFETY: both functions read `len` bytes, and return a new string that ends in a zero.
-    unsafe {
-        match needs_conversion(&text) {
-            true => pg_sys::pg_any_to_server(text.as_ptr().cast(), text.len() as i32, UTF8),
-            false => pg_sys::pnstrdup(text.as_ptr().cast(), text.len()),
-        }
-    }
+    let bytes = to_bytes(text);
+    // SAFETY: it reads `len` bytes, and returns a new string that ends in a zero.
+    unsafe { pg_sys::pnstrdup(bytes.as_ptr().cast(), bytes.len()) }
 }
 
 /// A name as SQL, in double quotes if it needs them.

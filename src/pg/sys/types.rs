@@ -101,9 +101,14 @@ impl Type {
         self.category() == pg_sys::TYPCATEGORY_ENUM
     }
 
+    /// Whether it is some kind of string.
+    pub fn is_string(self) -> bool {
+        self.category() == pg_sys::TYPCATEGORY_STRING
+    }
+
     /// Whether its values are words: some kind of string, or an enum.
     pub fn is_textual(self) -> bool {
-        self == Type::CHAR || self.is_enum() || self.category() == pg_sys::TYPCATEGORY_STRING
+        self == Type::CHAR || self.is_enum() || self.is_string()
     }
 
     /// Whether it is `regclass` or the like: an OID that is written as a name.
@@ -119,12 +124,19 @@ impl Type {
         unsafe { pg_sys::get_array_type(self.0) != Oid::INVALID }
     }
 
-    /// Its equality operator as SQL that names the operator's schema, if it has one.
-    pub fn equality(self) -> Option<String> {
+    /// One of its operators as SQL that names the operator's schema, if it has that.
+    pub fn operator(self, comparison: Comparison) -> Option<String> {
+        let wanted = pg_sys::TYPECACHE_EQ_OPR | pg_sys::TYPECACHE_LT_OPR | pg_sys::TYPECACHE_GT_OPR;
         // SAFETY: catalog lookups. The operator's row is read before it is released.
         unsafe {
-            let operator =
-                (*pg_sys::lookup_type_cache(self.0, pg_sys::TYPECACHE_EQ_OPR as i32)).eq_opr;
+            let known = &*pg_sys::lookup_type_cache(self.0, wanted as i32);
+            let operator = match comparison {
+                Comparison::Equal => known.eq_opr,
+                Comparison::Less => known.lt_opr,
+                Comparison::Greater => known.gt_opr,
+                Comparison::AtLeast => pg_sys::get_negator(known.lt_opr),
+                Comparison::AtMost => pg_sys::get_negator(known.gt_opr),
+            };
             let cache = pg_sys::SysCacheIdentifier::OPEROID as i32;
             let tuple = pg_sys::SearchSysCache1(cache, operator.into()).as_mut()?;
             let row = *pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_operator>(tuple);
@@ -188,6 +200,23 @@ impl Type {
             pg_sys::getTypeOutputInfo(self.0, &mut function, &mut is_varlena);
             text::from_cstring(pg_sys::OidOutputFunctionCall(function, value.0))
         }
+    }
+}
+
+/// How two values of a type may compare.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+impl Comparison {
+    /// Its usual operator.
+    pub fn symbol(self) -> &'static str {
+        ["=", "<", "<=", ">", ">="][self as usize]
     }
 }
 

@@ -43,6 +43,7 @@ impl Miner<'_> {
             censuses: vec![Census::default(); roles.targets.len()],
             attainable: vec![[0.0; 2]; roles.targets.len()],
         };
+        let all_pairs = roles.pairs();
         for (number, (columns, targets)) in scans.iter().enumerate() {
             let scan = format!("scan {} of {}", number + 1, scans.len());
             (self.progress)(format!("counting, {scan}"));
@@ -65,6 +66,7 @@ impl Miner<'_> {
                 });
                 Search {
                     thresholds: self.thresholds,
+                    pairs: all_pairs,
                     attribute,
                     rounded,
                     lanes: lanes.collect(),

@@ -45,6 +45,8 @@ pub struct Found {
     pub question: usize,
     /// Its values and rows.
     pub range: Bucket,
+    /// The rows that could be in a range.
+    pub valued: Tally,
     /// The rows whose target is known.
     pub population: Tally,
     /// Whether some `numeric` value was rounded on its way to a key.
@@ -73,6 +75,8 @@ pub struct Lane {
 #[derive(Serialize, Deserialize)]
 pub struct Search {
     pub thresholds: Thresholds,
+    /// The pairs of the whole call.
+    pub pairs: usize,
     pub attribute: usize,
     pub rounded: bool,
     pub lanes: Vec<Lane>,
@@ -92,7 +96,7 @@ impl Search {
     fn run(&self) -> Searched {
         let (&Search { attribute, rounded, .. }, mut searched) = (self, Searched::default());
         // Most targets are known in the same rows, and then share these.
-        let mut shared: Option<(Vec<i64>, i64, [Goal; 2], Ranges)> = None;
+        let mut shared: Option<(Vec<i64>, i64, [Goal; 2], Option<Ranges>)> = None;
         for &Lane { lane, target, population } in &self.lanes {
             host::tick();
             let (buckets, before) = (self.counts.buckets(lane), searched.rules.len());
@@ -103,23 +107,25 @@ impl Search {
             let (_, _, goals, ranges) = shared.get_or_insert_with(|| {
                 let goals =
                     self.thresholds.questions().map(|question| question.goal(population.rows));
-                (
-                    rows().collect(),
-                    population.rows,
-                    goals,
-                    Ranges::of_buckets(&buckets, Shape::Between),
-                )
+                (rows().collect(), population.rows, goals, None)
             });
             let (points, valued) = (optimize::points(&buckets), total(&buckets));
             for (question, goal) in goals.iter().enumerate() {
                 let Some(range) = goal.first_range(&points, &buckets) else { continue };
-                let log_p = ranges.log_p(range.tally, valued);
+                // Most rules are noise, which its own tail already shows.
+                let log_p = match LogP::of_fixed(range.tally, valued).among(self.pairs) {
+                    LogP::ONE => LogP::ONE,
+                    _ => ranges
+                        .get_or_insert_with(|| Ranges::of_buckets(&buckets, Shape::Between))
+                        .log_p(range.tally, valued),
+                };
                 let optimal = bound::is_proved(*goal, &buckets, range.tally);
                 searched.rules.push(Found {
                     attribute,
                     target,
                     question,
                     range,
+                    valued,
                     population,
                     rounded,
                     optimal,

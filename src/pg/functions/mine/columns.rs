@@ -1,4 +1,6 @@
-//! The columns that `mine_rules` starts from, and the NOTICE when they make no pair.
+//! The columns that `mine_rules` starts from, and the NOTICEs about them.
+
+use std::collections::BTreeSet;
 
 use crate::mining::error::Result;
 use crate::mining::rules::all_pairs::roles::{self, NoPairs, Roles};
@@ -9,6 +11,10 @@ use crate::pg::reader::kind_of;
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
+use crate::pg::sys::types::Type;
+
+const ELSEWHERE: &str = "mine_segments also searches categories and flags. Text that holds numbers \
+                         can be named in attributes.";
 
 /// The columns in an array of names, each once.
 fn named(columns: &mut Columns, names: Value, argument: &str) -> Result<Vec<Column>> {
@@ -54,6 +60,33 @@ pub fn candidates(
     Ok((attributes, targets.into_iter().map(Target::yes_no).collect(), roles))
 }
 
+/// Names those of the `visible` columns that were not searched, unless they are plainly targets.
+pub fn explain_untried(
+    visible: &[Column],
+    attributes: &[Attribute],
+    roles: &Roles,
+    targets_named: bool,
+) {
+    const MOST_NAMES: usize = 30;
+    let tried = roles.active_attributes().into_iter().map(|at| attributes[at].column.number);
+    let targets = BTreeSet::from_iter(roles.standing_targets().map(|target| target.column));
+    let mut expected = BTreeSet::from_iter(tried);
+    expected.extend(targets.iter().filter(|_| targets_named));
+    let untried = visible.iter().filter(|column| {
+        !expected.contains(&column.number) && (column.base != Type::BOOL || targets_named)
+    });
+    let untried = Vec::from_iter(untried);
+    if untried.iter().all(|column| targets.len() == 1 && targets.contains(&column.number)) {
+        return;
+    }
+    let names = untried.iter().take(MOST_NAMES).map(|column| format!("\"{}\"", column.name));
+    let mut names = Vec::from_iter(names).join(", ");
+    if untried.len() > MOST_NAMES {
+        names += &format!(" and {} more", untried.len() - MOST_NAMES);
+    }
+    notice(&format!("these columns were not tried as attributes: {names}"), Some(ELSEWHERE));
+}
+
 /// Says why there is nothing to search.
 pub fn explain(reason: NoPairs) {
     let (reason, hint) = match reason {
@@ -61,13 +94,13 @@ pub fn explain(reason: NoPairs) {
             ("targets names no column", Some("Pass NULL for all yes/no columns."))
         }
         NoPairs::NoAttributeNamed => {
-            ("attributes names no column", Some("Pass NULL for all numbers, dates and timestamps."))
+            ("attributes names no column", Some("Pass NULL for all numbers, dates and times."))
         }
         NoPairs::NoTarget => (
             "no column is yes/no",
             Some("Name a column in targets to have one target for each of its values."),
         ),
-        NoPairs::NoAttribute => ("no other column is a number, a date or a timestamp", None),
+        NoPairs::NoAttribute => ("no other column is a number, a date or a time", Some(ELSEWHERE)),
         NoPairs::NoRows => ("there are no rows", None),
         NoPairs::SameColumn => ("the only attribute is also the only target", None),
         NoPairs::OnlyFlags => (

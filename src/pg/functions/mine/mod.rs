@@ -40,9 +40,10 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let min_confidence = threshold(min_confidence, "min_confidence")?;
     let bucketing = arguments::bucketing(buckets, seed)?;
     let mut columns = Columns::of(source)?;
+    let visible = Vec::from_iter(columns.visible().filter(|_| attributes.is_none()).cloned());
     let (attributes, targets, mut roles) =
         columns::candidates(&mut columns, attributes, named_targets)?;
-    let conditions = given::given(conditions, &mut columns)?;
+    let conditions = given::conditions(conditions, "given", &mut columns)?;
     if let Some(reason) = roles.no_pairs(false) {
         columns::explain(reason);
         return Ok(());
@@ -78,13 +79,17 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         progress: &progress,
     };
     match miner.mine(&mut roles)? {
-        Mined::NoPairs(reason) => columns::explain(reason),
+        Mined::NoPairs(reason) => {
+            columns::explain(reason);
+            return Ok(());
+        }
         Mined::NoRules(best) => why_empty::explain_mining([min_support, min_confidence], best),
         Mined::Rules(rules, censuses) => {
             progress(format!("writing {} rules", rules.len()));
             write(output, &rules, &censuses, &attributes, &source);
         }
     }
+    columns::explain_untried(&visible, &attributes, &roles, named_targets.is_some());
     Ok(())
 }
 
@@ -97,7 +102,18 @@ fn write(
 ) {
     let shown = censuses.iter().map(|(&at, census)| (at, source.target(at).shown(census)));
     let shown = BTreeMap::from_iter(shown);
-    for &Found { attribute, target, question, range, population, rounded, optimal, log_p } in rules
+    let mut has_explained = false;
+    for &Found {
+        attribute,
+        target,
+        question,
+        range,
+        valued,
+        population,
+        rounded,
+        optimal,
+        log_p,
+    } in rules
     {
         let subject = Subject {
             attribute: &attributes[attribute].column.name,
@@ -107,6 +123,7 @@ fn write(
             shape: Shape::Between,
         };
         let figures = Figures { tally: range.tally, population, log_p, optimal };
+        has_explained = has_explained || subject.explain_lift(figures, valued);
         subject.write(output, Some(KINDS[question]), range.bounds, figures);
     }
 }
