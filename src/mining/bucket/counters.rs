@@ -67,7 +67,7 @@ impl Counters {
     #[inline]
     pub fn expect_carry(&self, bucket: usize, lanes: usize) {
         let high = self.high.bytes().iter().skip(bucket * lanes).take(lanes);
-        high.step_by(LINE).for_each(prefetch);
+        high.step_by(LINE).for_each(|line| prefetch(line));
     }
 
     /// Makes room in a bucket that has reached `rows` rows, a multiple of [`CARRY_ROWS`].

@@ -16,9 +16,6 @@ pub const ROOT_FANOUT: usize = 16;
 /// The root, under the same rules as a [`Node`].
 pub type Root = [Key; ROOT_FANOUT];
 
-/// Cuts that [`Isa::settle`] compares at once.
-pub const WINDOW: usize = 4;
-
 /// An instruction set that this processor has. Only detection makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Isa(Level);
@@ -85,26 +82,6 @@ impl Isa {
         }
     }
 
-    /// Finds how many `cuts` are below each key, given a `hint` that is seldom a [`WINDOW`] short.
-    /// The cuts end in a window of the largest key.
-    #[inline]
-    pub fn settle(
-        self,
-        cuts: &[Key],
-        keys: &[Key],
-        places: &mut [u32],
-        hint: impl Fn(Key) -> usize,
-    ) {
-        let below =
-            |window: &[Key; WINDOW], key| window.iter().map(|&cut| u32::from(cut < key)).sum();
-        match self.0 {
-            Level::Portable => settle(cuts, keys, places, hint, below),
-            // SAFETY: a level exists only once its features were detected, and both include these.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 => unsafe { x86::settle_avx2(cuts, keys, places, hint) },
-        }
-    }
-
     /// Finds the child of the root for each key.
     #[inline]
     pub fn enter(self, root: &Root, keys: &[Key], places: &mut [u32]) {
@@ -167,28 +144,6 @@ fn add_eight(counters: [u8; 8], [flags]: [u8; 1]) -> [u8; 8] {
     (u64::from_le_bytes(counters) + SPREAD[usize::from(flags)]).to_le_bytes()
 }
 
-#[inline(always)]
-fn settle(
-    cuts: &[Key],
-    keys: &[Key],
-    places: &mut [u32],
-    hint: impl Fn(Key) -> usize,
-    below: impl Fn(&[Key; WINDOW], Key) -> u32,
-) {
-    #[cold]
-    fn search(cuts: &[Key], key: Key) -> u32 {
-        cuts.partition_point(|&cut| cut < key) as u32
-    }
-    for (place, &key) in places.iter_mut().zip(keys) {
-        let start = hint(key);
-        let window = cuts.get(start..start + WINDOW).and_then(|window| window.first_chunk());
-        *place = match window.map(|window| below(window, key)) {
-            Some(more) if more < WINDOW as u32 => start as u32 + more,
-            _ => search(cuts, key),
-        };
-    }
-}
-
 /// No step depends on the one before, so the processor overlaps their loads.
 #[inline(always)]
 fn descend(level: &[Node], keys: &[Key], places: &mut [u32], rank: impl Fn(&Node, Key) -> u32) {
@@ -209,14 +164,14 @@ fn rank<const N: usize>(keys: &[Key; N], key: Key) -> u32 {
     steps.fold(0, |below, step| below + step * usize::from(keys[below + step - 1] < key)) as u32
 }
 
-/// Asks for memory that is about to be used.
+/// Asks for memory that is about to be used. Any address will do.
 #[inline(always)]
-pub fn prefetch<T>(item: &T) {
+pub fn prefetch<T>(item: *const T) {
     // SAFETY: every x86-64 processor has this instruction, and it has no visible effect.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+        _mm_prefetch::<_MM_HINT_T0>(item.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = item;
@@ -226,24 +181,11 @@ pub fn prefetch<T>(item: &T) {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Key, Node, Root, add_flags, descend, enter, settle};
+    use super::{Key, Node, Root, add_flags, descend, enter};
 
     #[target_feature(enable = "avx2,popcnt,bmi2")]
     pub fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
         work()
-    }
-
-    #[target_feature(enable = "avx2,popcnt,bmi2")]
-    pub fn settle_avx2(
-        cuts: &[Key],
-        keys: &[Key],
-        places: &mut [u32],
-        hint: impl Fn(Key) -> usize,
-    ) {
-        settle(cuts, keys, places, hint, |window, key| {
-            let below = _mm256_cmpgt_epi64(_mm256_set1_epi64x(key), bytemuck::cast(*window));
-            _mm256_movemask_pd(_mm256_castsi256_pd(below)).count_ones()
-        });
     }
 
     #[target_feature(enable = "avx2")]

@@ -8,7 +8,6 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CARRY_ROWS, Counters, WIDE_ROWS};
-use super::guide;
 use super::kernels::Isa;
 use super::search::Tree;
 use crate::mining::host;
@@ -38,10 +37,7 @@ fn batch_rows(lanes: usize) -> usize {
 pub fn attribute_bytes(buckets: usize, targets: usize, rows: u64) -> usize {
     let lanes = lanes_for(targets);
     let carried = buckets.min((rows / WIDE_ROWS as u64) as usize);
-    let per_bucket = size_of::<Extent>()
-        + size_of::<Key>()
-        + guide::BYTES_PER_CUT
-        + 2 * lanes * size_of::<u16>();
+    let per_bucket = size_of::<Extent>() + size_of::<Key>() + 2 * lanes * size_of::<u16>();
     buckets * per_bucket
         + carried * 2 * lanes * size_of::<i64>()
         + batch_rows(lanes) * size_of::<Key>()

@@ -5,7 +5,6 @@ mod counters;
 pub mod cuts;
 pub mod entries;
 pub mod grid;
-mod guide;
 #[allow(unsafe_code)]
 pub mod kernels;
 pub mod matrix;

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::guide::Guide;
 use super::kernels::{FANOUT, Isa, Node, ROOT_FANOUT, Root};
 use super::strides::Strides;
 use crate::mining::host;
@@ -11,37 +10,36 @@ use crate::mining::value::Key;
 /// Keys that descend the tree together.
 pub const STRIDE: usize = 256;
 
-/// Finds buckets under sorted cuts. Bucket `i` is `(cuts[i - 1], cuts[i]]`.
+/// A static B+ tree over sorted cuts. Bucket `i` is `(cuts[i - 1], cuts[i]]`.
 pub struct Tree {
-    /// Finds the run of `strides`, if there are any, and otherwise the bucket.
-    method: Method,
+    root: Root,
+    /// Top down. The last level holds the cuts; all above hold the largest key of each child.
+    levels: Vec<Vec<Node>>,
+    /// If the cuts come in runs, the tree holds only the end of each.
     strides: Option<Strides>,
     buckets: usize,
     isa: Isa,
 }
 
-enum Method {
-    Guide(Guide),
-    /// A static B+ tree, for cuts that have no guide.
-    Tree {
-        root: Root,
-        /// Top down. The last level holds the cuts; all above hold the largest key of each child.
-        levels: Vec<Vec<Node>>,
-    },
-}
-
 impl Tree {
-    /// A search for `cuts`, which ascend.
+    /// A tree over `cuts`, which ascend.
     pub fn new(cuts: &[Key]) -> Tree {
         Tree::with_isa(cuts, Isa::best())
     }
 
-    /// The same, with a chosen instruction set.
+    /// The same, searched with a chosen instruction set.
     pub fn with_isa(cuts: &[Key], isa: Isa) -> Tree {
         let (strides, ends) = Strides::new(cuts).unzip();
-        let searched = ends.as_deref().unwrap_or(cuts);
-        let method = Guide::new(searched).map_or_else(|| tree(searched), Method::Guide);
-        Tree { method, strides, buckets: cuts.len() + 1, isa }
+        let mut keys = ends.map_or(Cow::from(cuts), Cow::from);
+        // One place more than there are cuts, so that the last key of every level is the maximum.
+        let (mut places, mut levels) = (keys.len() + 1, Vec::new());
+        while places > ROOT_FANOUT {
+            let nodes = level(places, &keys);
+            (places, keys) = (nodes.len(), nodes.iter().map(|node| node.0[FANOUT - 1]).collect());
+            levels.insert(0, nodes);
+        }
+        let root = std::array::from_fn(|index| keys.get(index).copied().unwrap_or(Key::MAX));
+        Tree { root, levels, strides, buckets: cuts.len() + 1, isa }
     }
 
     /// One more than the number of cuts.
@@ -51,20 +49,17 @@ impl Tree {
 
     /// Writes the bucket of each key to `places`.
     pub fn locate(&self, keys: &[Key], places: &mut [u32]) {
-        match &self.method {
-            Method::Guide(guide) => guide.locate(keys, places, self.isa),
-            Method::Tree { root, levels } => {
-                for (keys, places) in keys.chunks(STRIDE).zip(places.chunks_mut(STRIDE)) {
-                    self.isa.enter(root, keys, places);
-                    levels.iter().for_each(|level| self.isa.descend(level, keys, places));
-                }
+        for (keys, places) in keys.chunks(STRIDE).zip(places.chunks_mut(STRIDE)) {
+            self.isa.enter(&self.root, keys, places);
+            for level in &self.levels {
+                self.isa.descend(level, keys, places);
             }
-        }
-        if let Some(strides) = &self.strides {
-            self.isa.vectorized(
-                #[inline(always)]
-                || strides.refine(keys, places),
-            );
+            if let Some(strides) = &self.strides {
+                self.isa.vectorized(
+                    #[inline(always)]
+                    || strides.refine(keys, places),
+                );
+            }
         }
     }
 
@@ -80,18 +75,6 @@ impl Tree {
             }
         }
     }
-}
-
-fn tree(cuts: &[Key]) -> Method {
-    // One place more than there are cuts, so that the last key of every level is the maximum.
-    let (mut places, mut keys, mut levels) = (cuts.len() + 1, Cow::from(cuts), Vec::new());
-    while places > ROOT_FANOUT {
-        let nodes = level(places, &keys);
-        (places, keys) = (nodes.len(), nodes.iter().map(|node| node.0[FANOUT - 1]).collect());
-        levels.insert(0, nodes);
-    }
-    let root = std::array::from_fn(|index| keys.get(index).copied().unwrap_or(Key::MAX));
-    Method::Tree { root, levels }
 }
 
 fn level(places: usize, keys: &[Key]) -> Vec<Node> {

@@ -18,7 +18,7 @@ use crate::mining::value::{Key, Kind};
 
 /// The first count of an exact search has `COARSE` buckets of equal depth, each split in up to `PARTS`.
 /// That leaves about one row in a hundred to reread, and its counters still fit in the cache.
-const COARSE: usize = 512;
+const COARSE: usize = 768;
 const PARTS: usize = 64;
 /// More rows than this would take too long to handle between two checks for a cancel request.
 const MAX_FETCHED_ROWS: usize = 4_000_000;
@@ -56,7 +56,7 @@ impl<'a> Pair<'a> {
         check: Check,
     ) -> Result<Pair<'a>> {
         let targets = Vec::from_iter(0..targets);
-        let size = bucketing.map_or(16 * COARSE, |b| b.buckets * SAMPLES_PER_BUCKET);
+        let size = bucketing.map_or(12 * COARSE, |b| b.buckets * SAMPLES_PER_BUCKET);
         let (seed, from) = (bucketing.map(|b| b.seed), Eligible::Complete);
         let draw = Draw { columns: &[0], targets: &targets, size, seed, from };
         let (mut drawn, source) = draw.sample_and_keep(source, budget)?;

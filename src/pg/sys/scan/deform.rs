@@ -5,6 +5,10 @@ use pgrx::{PgTupleDesc, pg_sys, varlena};
 
 use super::cells::Cells;
 use super::pages::Tuple;
+use crate::mining::bucket::kernels::prefetch;
+
+/// Rows between the one that is read and the one that is asked of memory.
+const AHEAD: usize = 48;
 
 /// How one column of a table is stored.
 struct Layout {
@@ -130,17 +134,22 @@ impl Deformer {
     /// As for [`Deformer::read`].
     unsafe fn start(&mut self, tuples: &[Tuple]) {
         self.cursors.resize(tuples.len(), 0);
-        self.gappy.resize(tuples.len(), 0);
-        let (mut gappy, columns) = (0, self.layouts.len());
+        // SAFETY: reads the row's header.
+        let is_gappy = |tuple| unsafe { has_nulls(tuple) | (width(tuple) < self.layouts.len()) };
+        let mut any_gappy = false;
+        // This loop waits for memory, so it does no more than it must.
         for (row, (cursor, &tuple)) in self.cursors.iter_mut().zip(tuples).enumerate() {
+            prefetch(tuples[(row + AHEAD).min(tuples.len() - 1)]);
             // SAFETY: reads the row's header.
-            unsafe {
-                *cursor = tuple.expose_provenance() + usize::from((*tuple).t_hoff);
-                self.gappy[gappy] = row as u32;
-                gappy += usize::from(has_nulls(tuple) | (width(tuple) < columns));
-            }
+            *cursor = tuple.expose_provenance() + usize::from(unsafe { (*tuple).t_hoff });
+            any_gappy |= is_gappy(tuple);
         }
-        self.gappy.truncate(gappy);
+        self.gappy.clear();
+        if any_gappy {
+            self.gappy.extend(
+                (0..).zip(tuples).filter_map(|(row, &tuple)| is_gappy(tuple).then_some(row)),
+            );
+        }
         self.absent.clear();
         self.absent.resize(tuples.len(), false);
     }

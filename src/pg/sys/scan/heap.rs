@@ -43,6 +43,8 @@ pub struct Heap {
     outputs: Vec<usize>,
     /// How many of the pinned rows were read.
     done: usize,
+    /// Whether some of them have values out of line.
+    is_toasted: bool,
     scratch: Scratch,
     /// The rows of the current block.
     pub rows: usize,
@@ -98,6 +100,7 @@ impl Heap {
                 cells,
                 outputs,
                 done: 0,
+                is_toasted: false,
                 scratch: Scratch::new(),
                 rows: 0,
             }
@@ -113,19 +116,26 @@ impl Heap {
     /// Returns whether there was one.
     pub fn advance(&mut self, pages: &mut Pages) -> bool {
         if self.done == pages.tuples.len() {
-            self.done = 0;
+            (self.done, self.is_toasted) = (0, false);
             if !pages.advance() {
                 return false;
             }
         }
+        let most = if self.is_toasted { TOASTED_ROWS } else { usize::MAX };
         let mut tuples = &pages.tuples[self.done..];
+        tuples = &tuples[..tuples.len().min(most)];
         // SAFETY: the rows are of this table, and their pages stay pinned until the next call.
         unsafe {
-            let flags = || tuples.iter().fold(0, |flags, &tuple| flags | (*tuple).t_infomask);
-            if self.deformer.wants_toastable() && flags() & pg_sys::HEAP_HASEXTERNAL as u16 != 0 {
-                tuples = &tuples[..tuples.len().min(TOASTED_ROWS)];
-            }
             self.deformer.read(tuples, &mut self.cells);
+            let flags = || tuples.iter().fold(0, |flags, &tuple| flags | (*tuple).t_infomask);
+            if self.deformer.wants_toastable()
+                && tuples.len() > TOASTED_ROWS
+                && flags() & pg_sys::HEAP_HASEXTERNAL as u16 != 0
+            {
+                self.is_toasted = true;
+                tuples = &tuples[..TOASTED_ROWS];
+                self.deformer.read(tuples, &mut self.cells);
+            }
         }
         (self.done, self.rows) = (self.done + tuples.len(), tuples.len());
         self.scratch.reset();

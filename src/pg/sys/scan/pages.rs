@@ -7,6 +7,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, HeapScanDescData, HeapTupleHeaderData, ScanOptions, TableScanDesc};
 
+use crate::mining::bucket::kernels::prefetch;
 use crate::pg::sys::boundary::guard;
 
 /// More pages than this would leave the cache, and crowd the ring of buffers that a scan reuses.
@@ -98,6 +99,11 @@ impl Pages {
             self.tuples.extend(visible.iter().map(|&line| -> Tuple {
                 page.add((*lines.add(usize::from(line) - 1)).lp_off() as usize).cast()
             }));
+            // The next page is often in the next buffer. Its line pointers will be read first.
+            let next = page.wrapping_add(pg_sys::BLCKSZ as usize);
+            (0..size_of::<pg_sys::ItemIdData>() * (visible.len() + 8))
+                .step_by(64)
+                .for_each(|at| prefetch(next.wrapping_add(at)));
             scan.rs_cindex = scan.rs_ntuples - 1;
             if let Some(statistics) = (*scan.rs_base.rs_rd).pgstat_info.as_mut() {
                 #[cfg(feature = "pg15")]
