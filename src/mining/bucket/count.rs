@@ -3,11 +3,16 @@
 use std::rc::Rc;
 
 use super::entries::Entries;
+use super::kernels::prefetch;
 use super::search::{STRIDE, Tree};
 use crate::mining::host;
 use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Outcome;
+
+/// With more buckets than this, each is asked of memory [`AHEAD`] rows before it is needed.
+const CACHED_BUCKETS: usize = 4096;
+const AHEAD: usize = 16;
 
 /// Counts entries of `N` columns; see [`Entries`].
 pub struct Counter<const N: usize> {
@@ -83,10 +88,17 @@ fn count(tree: &Tree, keys: &[Key], tally: impl Fn(usize) -> Tally, buckets: &mu
         host::reserve(buckets, tree.buckets());
         buckets.resize(tree.buckets(), Bucket::EMPTY);
     }
-    let buckets = buckets.as_mut_slice();
-    tree.for_each(keys, |entry, place| {
-        buckets[place].absorb(Bucket::at(keys[entry], tally(entry)));
-    });
+    let (buckets, mut places) = (buckets.as_mut_slice(), [0; STRIDE + AHEAD]);
+    for (stride, keys) in keys.chunks(STRIDE).enumerate() {
+        tree.locate(keys, &mut places);
+        let ahead = if buckets.len() > CACHED_BUCKETS { &places[AHEAD..] } else { &[] };
+        for (row, (&key, &place)) in keys.iter().zip(&places).enumerate() {
+            ahead
+                .get(row)
+                .inspect(|&&later| prefetch(buckets.as_ptr().wrapping_add(later as usize)));
+            buckets[place as usize].absorb(Bucket::at(key, tally(stride * STRIDE + row)));
+        }
+    }
 }
 
 /// Adds `more` to `buckets`. Both are in order, and no bucket of either straddles a cut.

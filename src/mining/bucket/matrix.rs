@@ -49,6 +49,13 @@ struct Extent {
     rows: i64,
 }
 
+impl Extent {
+    #[cold]
+    fn widen(&mut self, key: Key) {
+        self.bounds.cover(Bounds::at(key));
+    }
+}
+
 /// One attribute's buckets, counted for every target.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Counts {
@@ -123,7 +130,10 @@ impl Counts {
     fn extend(&mut self, keys: &[Key], places: &[u32]) -> Option<usize> {
         places.iter().zip(keys).position(|(&place, &key)| {
             self.extents.get_mut(place as usize).is_some_and(|extent| {
-                extent.bounds.cover(Bounds::at(key));
+                // Once a bucket has some rows, its bounds seldom move.
+                if key < extent.bounds.low || key > extent.bounds.high {
+                    extent.widen(key);
+                }
                 extent.rows += 1;
                 extent.rows % CARRY_ROWS == 0
             })

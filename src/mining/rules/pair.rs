@@ -56,7 +56,7 @@ impl<'a> Pair<'a> {
         check: Check,
     ) -> Result<Pair<'a>> {
         let targets = Vec::from_iter(0..targets);
-        let size = bucketing.map_or(12 * COARSE, |b| b.buckets * SAMPLES_PER_BUCKET);
+        let size = bucketing.map_or(6 * COARSE, |b| b.buckets * SAMPLES_PER_BUCKET);
         let (seed, from) = (bucketing.map(|b| b.seed), Eligible::Complete);
         let draw = Draw { columns: &[0], targets: &targets, size, seed, from };
         let (mut drawn, source) = draw.sample_and_keep(source, budget)?;
