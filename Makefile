@@ -5,7 +5,8 @@ export PG_CONFIG
 VENV := target/venv
 PYTHON := PYTHONPATH=scripts $(VENV)/bin/python
 
-.PHONY: all install package demo psql test test-core test-server test-pg18 lint bench fuzz clean
+.PHONY: all install package demo psql test test-core test-server test-pg16 test-pg17 test-pg18 \
+	test-superset lint bench fuzz clean
 .NOTPARALLEL:
 
 all:
@@ -32,9 +33,12 @@ test-server: all
 	@scripts/deps.sh server clients browser python:tests
 	$(PYTHON) -m pytest $(PYTEST)
 
-test-pg18:
-	@scripts/deps.sh python:pg18
-	$(MAKE) test-server PG_CONFIG="$$(find "$$PWD/$(VENV)" -path '*/pginstall/bin/pg_config')"
+test-pg16 test-pg17 test-pg18: test-pg%:
+	config=$$(scripts/server.sh $*) && $(MAKE) test-server PG_CONFIG="$$config"
+
+test-superset: all
+	@scripts/deps.sh server browser python:tests
+	$(PYTHON) -m pytest tests/superset $(PYTEST)
 
 lint:
 	@scripts/deps.sh build shellcheck python:tests python:lint
