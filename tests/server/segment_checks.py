@@ -1,6 +1,7 @@
-"""Recounts a list of segments in plain SQL, from its predicates and from its conditions."""
+"""Calls for tests of segments, and checks of their results in plain SQL."""
 
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Decimal
+from math import inf
 
 import pytest
 from psycopg.sql import Identifier, Literal
@@ -62,3 +63,41 @@ def assert_list_recounts(db, source, segments, weight="1", among="true", conditi
         if conditions:
             [again] = db.rows(f"{sums} AND {from_conditions(segment.conditions)}")
             assert again.rows == own.rows, segment
+
+
+def assert_plainly_written(db, source, segment):
+    """No condition or end is idle, no bound has a digit to spare, and no set a shorter side."""
+
+    def count(conditions, what="*"):
+        return db.value(
+            f"SELECT count({what}) FROM {source} WHERE {from_conditions(conditions) or 'true'}"
+        )
+
+    for at, condition in enumerate(segment.conditions):
+        others = segment.conditions[:at] + segment.conditions[at + 1 :]
+        assert count(others) > segment.row_count, segment
+        listed = len(condition.get("in", condition.get("not_in", [])))
+        assert 2 * listed <= count(others, f"DISTINCT {condition['attribute']}"), segment
+        for end in (
+            {"low", "high"} & set(condition)
+            if condition.get("low") != condition.get("high")
+            else ()
+        ):
+            opened = {key: condition[key] for key in condition if key != end}
+            if {"low", "high"} & set(opened):
+                assert count([*others, opened]) > segment.row_count, segment
+            bound = Decimal(str(condition[end])).normalize()
+            step = Decimal(10) ** (bound.as_tuple().exponent + 1)
+            below = (bound / step).to_integral_value(ROUND_FLOOR) * step
+            for shorter in [below, below + step] if bound else []:
+                moved = condition | {end: int(shorter) if step >= 1 else float(shorter)}
+                is_empty = moved.get("low", -inf) > moved.get("high", inf)
+                assert is_empty or count([*others, moved]) != segment.row_count, segment
+
+
+def mine(db, arguments="", source="t", function="mine_segments"):
+    return db.call(f"{function}('{source}', 'y', max_p_value => 1{arguments and ', '}{arguments})")
+
+
+def series(columns, last, first=1):
+    return f"SELECT {columns} FROM generate_series({first}, {last}) x"

@@ -39,7 +39,7 @@ impl Study<'_> {
         let mut cuts: Vec<Key> = coded.values.iter().step_by(step).copied().collect();
         for pass in 1..=MAX_PASSES {
             let profile = self
-                .count(&pinned, true, |_| Some(cuts.clone()))?
+                .count(&pinned, true, |_, _| Some(cuts.clone()))?
                 .swap_remove(0)
                 .profiles
                 .swap_remove(0);

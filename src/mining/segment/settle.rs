@@ -21,7 +21,7 @@ use crate::mining::source::Reach;
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
 
-/// The passes in which the first segment may improve under a threshold. Any other gets one.
+/// The passes in which the first segment may improve. Any other gets one.
 const IMPROVING_PASSES: usize = 3;
 /// The share by which a step must improve it to be worth a further pass.
 const WORTHWHILE: f64 = 0.001;
@@ -67,9 +67,9 @@ impl Study<'_> {
             let conditions = list.iter().map(|found| found.conditions.len()).sum::<usize>().max(1);
             let room = (self.hold.memory / BYTES_PER_CELL).min(MAX_CELLS / 4) / conditions;
             let room = room.clamp(CUTS_PER_PROFILE.0, CUTS_PER_PROFILE.1);
-            // Once no condition is likely to move, it is enough to know where each one ends.
+            // Of a condition that is not likely to move, it is enough to know where it ends.
             let is_checking = covers && review.pass > 0 && !review.has_threshold();
-            let cuts = |condition: &Condition| match is_checking {
+            let cuts = |segment: usize, condition: &Condition| match is_checking && segment > 0 {
                 true => Some(cuts::normalize(condition.cuts().collect())),
                 false => Some(self.cuts(condition, room)),
             };
@@ -116,7 +116,7 @@ impl Study<'_> {
         if self.is_plain() {
             return Ok(Some(list.iter().map(|f| segment(f, f.all.into(), f.new.into())).collect()));
         }
-        let counted = self.count(list, covers, |_| None)?;
+        let counted = self.count(list, covers, |_, _| None)?;
         let holding = list.iter().zip(counted).map(|(found, counts)| {
             self.holds(request, &counts).then(|| segment(found, counts.all(), counts.new))
         });
@@ -131,12 +131,12 @@ impl Study<'_> {
             && ask.beats(&counts.new, population)
     }
 
-    /// One pass. `cuts` gives those of each condition's profile.
+    /// One pass. `cuts` gives those of a condition's profile, given its segment's position too.
     pub(super) fn count(
         &self,
         list: &[Found],
         covers: bool,
-        cuts: impl Fn(&Condition) -> Option<Vec<Key>>,
+        cuts: impl Fn(usize, &Condition) -> Option<Vec<Key>>,
     ) -> Result<Vec<Counts>> {
         if list.is_empty() {
             return Ok(Vec::new());
@@ -146,9 +146,9 @@ impl Study<'_> {
             list.iter().flat_map(|f| &f.conditions).map(|c| c.column).collect();
         used.sort_unstable();
         used.dedup();
-        let probe = |condition: &Condition| -> Probe {
+        let probe = |segment: usize, condition: &Condition| -> Probe {
             let column = used.partition_point(|&other| other < condition.column);
-            (Condition { column, ..condition.clone() }, cuts(condition))
+            (Condition { column, ..condition.clone() }, cuts(segment, condition))
         };
         let searched = || used.iter().map(|&at| &self.held.columns[at]);
         let (columns, layout) =
@@ -157,9 +157,8 @@ impl Study<'_> {
             layout,
             scores: self.held.scores.clone(),
             coders: searched().map(|column| column.coder.clone()).collect(),
-            segments: list
-                .iter()
-                .map(|found| found.conditions.iter().map(probe).collect())
+            segments: (list.iter().enumerate())
+                .map(|(at, found)| found.conditions.iter().map(|c| probe(at, c)).collect())
                 .collect(),
             covers,
         });
@@ -221,8 +220,7 @@ impl Review<'_> {
             rest.remove(weakest);
             return Verdict::Moves(rest);
         }
-        let may_improve =
-            self.pass == 0 || is_first && self.has_threshold() && self.pass < IMPROVING_PASSES;
+        let may_improve = self.pass == 0 || is_first && self.pass < IMPROVING_PASSES;
         if !found.is_pinned && (!holds || may_improve) {
             // An aim that looks met where the exact counts fail needs a margin too.
             let now = counts.profiles[0].inside(&found.conditions[0]);

@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use crate::mining::host;
 use crate::mining::optimize::threshold::Rate;
 use crate::mining::optimize::{self, Span, confidence, support};
 use crate::mining::segment::aim::Aim;
@@ -69,6 +70,7 @@ impl Runs<'_> {
     fn highest(self, min_rows: i64) -> Option<Run> {
         let mut rate = Rate::of(self.points[self.points.len() - 1] + self.joined);
         loop {
+            host::tick();
             let run = self.richest(rate, min_rows)?;
             if rate.gain(run.1) == 0 {
                 return Some(run);
@@ -83,6 +85,7 @@ impl Runs<'_> {
         let mut best = reaching(1)?;
         let mut most = self.points[self.points.len() - 1].rows + self.joined.rows;
         while let Some(wider) = reaching(best.1.rows + 1) {
+            host::tick();
             best = wider;
             let middle = most - (most - best.1.rows) / 2;
             match reaching(middle) {
