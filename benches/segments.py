@@ -138,7 +138,7 @@ def tree(csv: bytes, depth: int, is_measure: bool = False) -> tuple[float, float
     outcome = frame.pop(frame.columns[-1])
     for name in frame.select_dtypes(exclude="number"):
         frame[name] = outcome.groupby(frame[name]).transform("mean")
-    nodes = []
+    nodes: list[tuple[float, float]] = []
     for least in [1, SUPPORT]:
         kind = DecisionTreeRegressor if is_measure else DecisionTreeClassifier
         fitted = kind(max_depth=depth, min_samples_leaf=least, random_state=0).fit(frame, outcome)

@@ -78,8 +78,8 @@ def test_predicates_read_as_a_person_would_write_them(db, rows, arguments, predi
 def test_conditions_are_the_predicate_for_programs(db):
     db.run("""CREATE TABLE t AS SELECT n, day, c, b,
             (n >= 3 OR n IS NULL) AND day <= '2020-01-02' AND c <> 'c' AND b AS y
-        FROM unnest('{1,2,3,4,NULL}'::int[]) n, unnest('{a,b,c}'::text[]) c, unnest('{t,f}'::bool[]) b,
-            unnest('{2020-01-01,2020-01-02,2020-01-03}'::date[]) day""")
+        FROM unnest('{1,2,3,4,NULL}'::int[]) n, unnest('{a,b,c}'::text[]) c,
+            unnest('{t,f}'::bool[]) b, unnest('{2020-01-01,2020-01-02,2020-01-03}'::date[]) day""")
     assert mine(db, "max_conditions => 4")[0].conditions == [
         {"attribute": "n", "low": 3, "null": True},
         {"attribute": "day", "high": "2020-01-02"},
@@ -114,13 +114,13 @@ PLAIN = {
     "address": "('10.0.0.' || (random() * 3)::int)::inet",
 }
 ODD = {
-    "nans": "(ARRAY['NaN', 'Infinity', '-Infinity', 0, random(), random()]::float8[])[1 + (random() * 5)::int]",
+    "nans": "(ARRAY['NaN', 'inf', '-inf', random(), random()]::float8[])[1 + random() * 4]",
     "digits": "(ARRAY[' ', '1e2', ' 2.5', '3', '-40', '3.0'])[1 + (random() * 5)::int]",
     "clock": "time '00:00' + random() * interval '23 hours'",
     "lapse": "random() * interval '70 days'",
     "cash": "(random() * 90)::numeric::money",
     "list": "(ARRAY['{1.0}', '{1.00}', '{2}', '{}'])[1 + (random() * 3)::int]::numeric[]",
-    "document": """(ARRAY['{"a": 1}', '{"a": 1.0}', '[]', 'null'])[1 + (random() * 3)::int]::jsonb""",
+    "document": """(ARRAY['{"a": 1}', '{"a": 1.0}', '[]', 'null'])[1 + random() * 3]::jsonb""",
     "pair": "ROW(nullif((random() * 2)::int, 0), NULL)::pair",
 }
 
@@ -160,8 +160,9 @@ def test_random_tables_of_mixed_types_recount(db, columns):
 def test_no_predicate_could_be_written_more_plainly(db):
     for seed in range(30):
         db.run(f"""SELECT setseed({seed} / 100.0); DROP TABLE IF EXISTS t; CREATE TABLE t AS
-            SELECT (random() * 5000)::int AS a, random() * 3 AS b, nullif((random() * 4)::int, 0) AS c,
-                'v' || (random() * 5)::int AS d, random() < 0.4 AS y FROM generate_series(1, 70)""")
+            SELECT (random() * 5000)::int AS a, random() * 3 AS b,
+                nullif((random() * 4)::int, 0) AS c, 'v' || (random() * 5)::int AS d,
+                random() < 0.4 AS y FROM generate_series(1, 70)""")
         for segment in mine(db, ["", "min_support => 0.1", "min_confidence => 0.7"][seed % 3]):
             assert_plainly_written(db, "t", segment)
 
@@ -172,12 +173,14 @@ def test_values_that_are_equal_in_several_spellings_are_one(db, memory):
     types = ["citext", "bpchar"]
     if db.value("SELECT count(*) FROM pg_collation WHERE collprovider = 'i'"):
         db.run(
-            "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
+            """CREATE COLLATION blind
+            (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"""
         )
         types.append("text COLLATE blind")
     for of_type in types:
         db.run(f"""DROP TABLE IF EXISTS t; CREATE TABLE t (c {of_type}, z float8, y boolean);
-            INSERT INTO t SELECT (ARRAY['a', 'A', 'a ', 'b', 'B', 'c'])[1 + mod(x, 6)], random(), mod(x, 6) = 0
+            INSERT INTO t SELECT (ARRAY['a', 'A', 'a ', 'b', 'B', 'c'])[1 + mod(x, 6)],
+                random(), mod(x, 6) = 0
             FROM generate_series(1, 24000) x""")
         [segment] = db.call("mine_segments('t', 'y')")
         assert (segment.row_count, segment.hit_count) == (8000, 4000)
@@ -187,7 +190,8 @@ def test_values_that_are_equal_in_several_spellings_are_one(db, memory):
 def test_another_encoding_and_other_settings_change_nothing(create_database):
     with create_database("ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0") as db:
         db.run("""CREATE TABLE t AS SELECT größe, day, größe = 'süß' AND day > '2020-01-02' AS y
-            FROM unnest('{süß,groß,ä}'::text[]) größe, unnest('{2020-01-02,2020-01-03,2020-02-01}'::date[]) day""")
+            FROM unnest('{süß,groß,ä}'::text[]) größe,
+                unnest('{2020-01-02,2020-01-03,2020-02-01}'::date[]) day""")
         [segment] = mine(db)
         assert segment.predicate == """"größe" = 'süß' AND day >= DATE '2020-01-03'"""
         db.run(

@@ -12,7 +12,8 @@ FILL = f"""SELECT setseed(0); INSERT INTO t
     SELECT k, x, c, mood, round((random() * 100 * rate)::numeric, 2), random() < rate
     FROM (SELECT *, CASE WHEN x < 0.3 AND c IN ('süß', 'it''s') THEN 0.7
                          WHEN mood = 'glad' THEN 0.4 ELSE 0.1 END AS rate
-          FROM (SELECT k, random() AS x, (ARRAY['süß', 'it''s', 'b', 'c', NULL])[1 + mod(k, 5)] AS c,
+          FROM (SELECT k, random() AS x,
+                       (ARRAY['süß', 'it''s', 'b', 'c', NULL])[1 + mod(k, 5)] AS c,
                        (enum_range(NULL::mood))[1 + floor(random() * 3)] AS mood
                 FROM generate_series(1, {ROWS}) k) g) g"""
 MOOD = "CREATE TYPE mood AS ENUM ('sad', 'ok', 'glad')"
