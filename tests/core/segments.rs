@@ -7,7 +7,7 @@ use optrules::mining::scan::batch::Form;
 use optrules::mining::segment::Request;
 use optrules::mining::segment::condition::{Condition, Shape};
 use optrules::mining::segment::digits::roundest;
-use optrules::mining::total::{Ask, Direction};
+use optrules::mining::total::{Ask, Direction, Totals};
 use optrules::mining::value::{Key, Kind, float_key};
 use rand::RngExt;
 

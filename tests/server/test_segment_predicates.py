@@ -31,7 +31,7 @@ from segment_checks import assert_list_recounts, assert_plainly_written, mine, s
             """SELECT a, b, a IN (1, 2) AND b <= 2 AS y
             FROM unnest('{-999,1,2,3}'::int[]) a, generate_series(1, 3) b""",
             """min_confidence => 1, sentinels => '{"a": [-999]}'""",
-            "a <= 2 AND a <> -999 AND b <= 2",
+            "a BETWEEN 0 AND 2 AND b <= 2",
             4,
         ),
         (
@@ -42,6 +42,13 @@ from segment_checks import assert_list_recounts, assert_plainly_written, mine, s
         ),
         (series("(mod(x, 5) = 0)::int AS flag, mod(x, 10) = 0 AS y", 140), "", "flag = 1", 28),
         (series("nullif(x, 1) AS x, x = 1 OR x > 7 AS y", 10), "", "(x >= 8 OR x IS NULL)", 4),
+        (
+            series("x, x IN (1, 2, 4) AS y", 10),
+            """sentinels => '{"x": 3}'""",
+            "x <= 4 AND x <> 3",
+            3,
+        ),
+        (series("x, x > 1 AS y", 10), """sentinels => '{"x": 1}'""", "x <> 1", 9),
         (series("nullif(x, 4) AS x, x <> 4 AS y", 10), "", "x IS NOT NULL", 9),
         (series("x > 3 AS smoker, x <= 3 AS y", 10), "", "NOT smoker", 3),
         (series("chr(96 + x) AS c, x <> 2 AS y", 5), "", "c <> 'b'", 4),

@@ -80,10 +80,16 @@ fn set_range(
         return;
     }
 
-    let below = first.checked_sub(1).map(|before| cells[before].bounds.high);
-    let below = below.map(|key| barred.iter().copied().filter(|&s| s < low).fold(key, Key::max));
-    let above = cells.get(last + 1).map(|after| after.bounds.low);
-    let above = above.map(|key| barred.iter().copied().filter(|&s| s > high).fold(key, Key::min));
+    let mut below = first.checked_sub(1).map(|before| cells[before].bounds.high);
+    let mut above = cells.get(last + 1).map(|after| after.bounds.low);
+    // An end stops short of a sentinel. A cut-off stays one, though, and names the sentinel instead.
+    let may_close = shape != Shape::OneSided && (below.is_some() || above.is_some());
+    if may_close || below.is_some() {
+        below = below.into_iter().chain(barred.iter().copied().filter(|&key| key < low)).max();
+    }
+    if may_close || above.is_some() {
+        above = above.into_iter().chain(barred.iter().copied().filter(|&key| key > high)).min();
+    }
     // A rounded key stands for numbers on both sides of its decimal, so it makes a poor bound.
     let bound = |inner: Key, outer: Key| {
         let beyond = inner + (outer.cmp(&inner) as Key);
