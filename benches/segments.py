@@ -290,12 +290,13 @@ def segment_speed(bench: Bench) -> None:
     if not bench.public_data("bank"):
         return
     figures = [f"sum({name})" for name in BANK_NUMBERS] + [f"count({name})" for name in BANK_WORDS]
-    gain = "SELECT support * confidence * (1 - 1 / lift) FROM mine_segments('{}', 'y') LIMIT 1"
-    for table, limit in [("bank_100", 3), ("bank_distinct", None)]:
+    gain = "SELECT support * confidence * (1 - 1 / lift) FROM mine_segments('{}', 'y', "
+    gain += "max_segments => 1)"
+    for table, limit, rounds in [("bank_100", 3, 3), ("bank_distinct", None, 1)]:
         floor = f"SELECT {', '.join(figures)}, count(y) FROM {bench.table(table)}"
         for workers in [0, 2]:
             name = f"mine_segments, {table}, {bench.workers(workers)}"
-            bench.pair(name, f"SELECT * FROM mine_segments('{table}', 'y')", floor, limit, 3)
+            bench.pair(name, f"SELECT * FROM mine_segments('{table}', 'y')", floor, limit, rounds)
         [(ours,)], [(one_copy,)] = bench.sql(gain.format(table)), bench.sql(gain.format("bank"))
         at_least(bench, f"gain on {table}, against one copy", ours, one_copy, 0.995)
     for megabytes in [16, 64]:

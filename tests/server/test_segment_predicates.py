@@ -53,6 +53,8 @@ from segment_checks import assert_list_recounts, assert_plainly_written, mine, s
         (series("x > 3 AS smoker, x <= 3 AS y", 10), "", "NOT smoker", 3),
         (series("chr(96 + x) AS c, x <> 2 AS y", 5), "", "c <> 'b'", 4),
         (series("chr(96 + x) AS c, x IN (2, 4) AS y", 5), "", "c IN ('b', 'd')", 2),
+        (series("x * interval '50 min' AS x, x > 4 AS y", 9), "", "x >= INTERVAL '04:00:00'", 5),
+        (series("(x * 1.37)::money AS x, x > 4 AS y", 9), "", "x >= 6::money", 5),
         (series("x * 0.137::float8 AS x, x > 5 AS y", 10), "", "x >= 0.8", 5),
         (
             series("coalesce(nullif(x, 1)::float8, 'NaN') AS x, x > 5 AS y", 10),

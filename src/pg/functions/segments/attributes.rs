@@ -1,6 +1,5 @@
 //! The arguments `attributes` and `exclude`, and the columns that their definitions rule out.
 
-use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::category;
@@ -44,31 +43,33 @@ impl Attributes {
     ) -> Result<Attributes> {
         let mut excluded = BTreeSet::new();
         for name in exclude.map_or(Ok(Vec::new()), |exclude| names(exclude, "exclude"))? {
-            excluded.insert(rows.columns.named(&name)?.number);
+            // A column that is looked up counts as read, which can keep shards from counting.
+            let known = rows.columns.visible().find(|c| c.name == name).map(|c| c.number);
+            excluded.insert(known.map_or_else(|| rows.columns.named(&name).map(|c| c.number), Ok)?);
         }
-        let left_out = RefCell::new(Vec::new());
+        let mut left_out = Vec::new();
         let mut columns = match attributes {
             Some(attributes) => named(&mut rows.columns, attributes, objective)?,
             None => {
                 excluded.insert(objective.column().number);
                 excluded.extend(rows.weight.as_ref().map(|weight| weight.column.number));
                 let keys = keys(rows.columns.origin())?;
-                rows.columns.readable(|column| {
+                for column in rows.columns.visible().filter(|c| !excluded.contains(&c.number)) {
                     let reason = match keys.get(&column.number) {
-                        _ if excluded.contains(&column.number) => return false,
                         Some(&reason) if reason != PRIMARY_KEY || could_be_a_key(column) => reason,
                         _ if check_equality(column).is_err() => "a type without equality",
-                        _ => return true,
+                        _ => continue,
                     };
-                    left_out.borrow_mut().push((column.clone(), reason));
-                    false
-                })
+                    left_out.push((column.clone(), reason));
+                }
+                excluded.extend(left_out.iter().map(|(column, _)| column.number));
+                rows.columns.readable(|column| !excluded.contains(&column.number))
             }
         };
         columns.retain(|column| !excluded.contains(&column.number));
 
         let candidate = |(at, column): (usize, &Column)| {
-            let (kind, is_text) = (kind_of(column.base), category::is_text(column));
+            let (kind, is_text) = (kind_of(column.base), column.base.is_string());
             let sentinels = match kind.or(is_text.then_some(Kind::Text)) {
                 Some(kind) => rows.sentinels(column, kind)?,
                 None => Vec::new(),
@@ -89,7 +90,7 @@ impl Attributes {
             })
         };
         let candidates = columns.iter().enumerate().map(candidate).collect::<Result<_>>()?;
-        Ok(Attributes { columns, candidates, left_out: left_out.into_inner() })
+        Ok(Attributes { columns, candidates, left_out })
     }
 
     /// How a scan reads the columns.
@@ -133,7 +134,7 @@ const PRIMARY_KEY: &str = "the primary key";
 
 fn could_be_a_key(column: &Column) -> bool {
     matches!(kind_of(column.base), Some(Kind::Smallint | Kind::Integer | Kind::Bigint))
-        || category::is_text(column)
+        || column.base.is_string()
         || column.base.is_uuid()
 }
 

@@ -12,11 +12,6 @@ use crate::pg::sys::catalog::Column;
 use crate::pg::sys::text;
 use crate::pg::sys::types::Type;
 
-/// Whether a column is some kind of string.
-pub fn is_text(column: &Column) -> bool {
-    column.base.is_textual() && !column.base.is_enum()
-}
-
 /// Whether equal values of a column may have different words.
 pub fn is_loose(column: &Column) -> bool {
     match column.base {

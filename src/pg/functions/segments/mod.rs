@@ -12,7 +12,7 @@ use crate::mining::error::{Cause, Result, excerpt};
 use crate::mining::segment::condition::Shape;
 use crate::mining::segment::{MAX_CONDITIONS, Request, Segment};
 use crate::mining::total::{Ask, Direction};
-use crate::pg::arguments::{count, required, threshold};
+use crate::pg::arguments::{count, required, show};
 use crate::pg::population::{Objective, Rows, ask};
 use crate::pg::sys::call::{Call, export};
 use crate::pg::sys::datum::Value;
@@ -37,6 +37,14 @@ fn shape(value: Option<Value>) -> Result<Shape> {
             .error(format!("unknown shape \"{}\"", excerpt(&name)))
             .with_hint("The shapes are between, one_sided and cyclic.")),
     }
+}
+
+fn p_value(value: Option<Value>) -> Result<f64> {
+    let limit = required(value, "max_p_value")?.float8();
+    (0.0..=1.0).contains(&limit).then_some(limit).ok_or_else(|| {
+        Cause::InvalidArgument
+            .error(format!("max_p_value must be between 0 and 1, not {}", show(limit)))
+    })
 }
 
 fn segments(call: Call, output: &mut Output) -> Result<()> {
@@ -112,7 +120,7 @@ fn mine(
         shape: shape(shape_name)?,
         max_conditions: count(max_conditions, "max_conditions", MAX_CONDITIONS)?,
         max_segments: count(max_segments, "max_segments", MAX_SEGMENTS)?,
-        max_p_value: threshold(max_p_value, "max_p_value")?,
+        max_p_value: p_value(max_p_value)?,
     };
     let mut rows = Rows::read(call, start + 6)?;
     let objective = objective(&mut rows)?;

@@ -9,7 +9,7 @@ use crate::mining::segment::condition::{Condition, MISSING, OPEN, UNNAMED};
 use crate::mining::tally::Bounds;
 use crate::mining::value::{Key, Kind};
 use crate::pg::condition::range::{self, Axis};
-use crate::pg::condition::{self, Literal};
+use crate::pg::condition::{self, Literal, numbers};
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::types::Type;
 
@@ -42,12 +42,8 @@ pub fn write(
 ) -> Result<(String, String)> {
     let (name, Written { mut sql, mut json }) = match searched.coder.kind() {
         Some(kind) => {
-            let sql = match kind {
-                Kind::Text => {
-                    format!(r"NULLIF(btrim({}, E' \t\n\013\f\r'), '')::numeric", column.sql)
-                }
-                _ => column.sql.clone(),
-            };
+            let sql =
+                if kind == Kind::Text { numbers::cast(&column.sql) } else { column.sql.clone() };
             let axis = Axis { sql: &sql, kind, rounded: searched.is_rounded };
             (sql.clone(), range_of(axis, searched, condition))
         }
