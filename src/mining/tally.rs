@@ -10,6 +10,35 @@ use serde::{Deserialize, Serialize};
 use super::error::{Cause, Result};
 use super::value::Key;
 
+/// What the optimizers add up along the buckets: a weight, and a total whose ratio to it is the
+/// confidence. In a [`Tally`] they are the rows and the hits.
+pub trait Total: Pod + Number + AddAssign {
+    /// The type of a weight.
+    type Weight: Number + Ord;
+    /// A type that holds a few products of a weight and a total.
+    type Gain: Number + Ord;
+
+    /// The plain counts.
+    fn tally(self) -> Tally;
+
+    /// The weight, which is not negative. Where it is zero, so is the total.
+    fn weight(self) -> Self::Weight;
+
+    /// The total times the weight of `other`.
+    fn cross(self, other: Self) -> Self::Gain;
+
+    /// Compares confidences exactly.
+    #[inline]
+    fn cmp_ratio(self, other: Self) -> Ordering {
+        self.cross(other).cmp(&other.cross(self))
+    }
+}
+
+/// Something that adds and subtracts, and whose default is zero.
+pub trait Number: Copy + Default + PartialEq + Add<Output = Self> + Sub<Output = Self> {}
+
+impl<N: Copy + Default + PartialEq + Add<Output = N> + Sub<Output = N>> Number for N {}
+
 /// A number of rows, and how many of them meet the target.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
@@ -51,8 +80,27 @@ impl Tally {
     /// Compares confidences exactly.
     #[inline]
     pub fn cmp_confidence(self, other: Tally) -> Ordering {
-        let cross = |a: Tally, b: Tally| i128::from(a.hits) * i128::from(b.rows);
-        cross(self, other).cmp(&cross(other, self))
+        self.cmp_ratio(other)
+    }
+}
+
+impl Total for Tally {
+    type Weight = i64;
+    type Gain = i128;
+
+    #[inline]
+    fn tally(self) -> Tally {
+        self
+    }
+
+    #[inline]
+    fn weight(self) -> i64 {
+        self.rows
+    }
+
+    #[inline]
+    fn cross(self, other: Tally) -> i128 {
+        i128::from(self.hits) * i128::from(other.rows)
     }
 }
 
@@ -133,26 +181,28 @@ impl Bounds {
 
 /// The rows whose values lie between two bounds: one bucket, or a range made of several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Bucket {
+pub struct Bucket<T = Tally> {
     /// The smallest and largest value that occurs.
     pub bounds: Bounds,
     /// The rows.
-    pub tally: Tally,
+    pub tally: T,
 }
 
 impl Bucket {
     /// No rows; neutral in [`Bucket::absorb`].
     pub const EMPTY: Bucket = Bucket { bounds: Bounds::EMPTY, tally: Tally { rows: 0, hits: 0 } };
+}
 
+impl<T: Total> Bucket<T> {
     /// Rows that share one value.
     #[inline]
-    pub fn at(key: Key, tally: Tally) -> Bucket {
+    pub fn at(key: Key, tally: T) -> Self {
         Bucket { bounds: Bounds::at(key), tally }
     }
 
     /// Adds the rows of `other`.
     #[inline]
-    pub fn absorb(&mut self, other: Bucket) {
+    pub fn absorb(&mut self, other: Self) {
         self.bounds.cover(other.bounds);
         self.tally += other.tally;
     }

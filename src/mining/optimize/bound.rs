@@ -7,7 +7,52 @@ use super::threshold::Rate;
 use super::{Goal, Shape, gain, points};
 use crate::mining::host;
 use crate::mining::store::Memory;
-use crate::mining::tally::{Bucket, Tally};
+use crate::mining::tally::{Bucket, Tally, Total};
+
+type Weight<P> = <<P as Part>::Total as Total>::Weight;
+
+/// A bucket, with what is known of its inside.
+pub trait Part {
+    /// What it adds up.
+    type Total: Total;
+
+    /// Its bounds and its total.
+    fn bucket(&self) -> Bucket<Self::Total>;
+
+    /// No choice of its rows that has weight gains more than this.
+    fn ceiling(&self, rate: Rate<Self::Total>) -> <Self::Total as Total>::Gain;
+
+    /// No choice that leaves out a row weighs more than this.
+    fn most_inside(&self) -> Weight<Self>;
+
+    /// False only if no choice of at least `weight` reaches `rate`.
+    fn could_reach(&self, rate: Rate<Self::Total>, weight: Weight<Self>) -> bool;
+}
+
+impl Part for Bucket {
+    type Total = Tally;
+
+    #[inline]
+    fn bucket(&self) -> Bucket {
+        *self
+    }
+
+    /// The gain of its hits without its misses.
+    #[inline]
+    fn ceiling(&self, rate: Rate) -> i128 {
+        rate.gain(Tally { rows: self.tally.hits, hits: self.tally.hits })
+    }
+
+    #[inline]
+    fn most_inside(&self) -> i64 {
+        self.tally.rows - 1
+    }
+
+    #[inline]
+    fn could_reach(&self, rate: Rate, rows: i64) -> bool {
+        rate.gain(Tally { rows, hits: self.tally.hits }) >= 0
+    }
+}
 
 /// The ranges to look out for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +77,7 @@ pub fn is_proved(goal: Goal, buckets: &[Bucket], first: Tally) -> bool {
 }
 
 /// Positions of open buckets. They come lazily, since the first one settles a proof.
-type Open<'a> = Box<dyn Iterator<Item = usize> + 'a>;
+pub(super) type Open<'a> = Box<dyn Iterator<Item = usize> + 'a>;
 
 fn rivalled(goal: Goal, buckets: &[Bucket], best: Option<Tally>, rivals: Rivals) -> Open<'_> {
     let to_rival = |best: Tally| best.rows.saturating_add(i64::from(rivals == Rivals::Better));
@@ -53,54 +98,72 @@ fn rivalled(goal: Goal, buckets: &[Bucket], best: Option<Tally>, rivals: Rivals)
     }
 }
 
-/// The gain of a bucket's hits without its misses.
-fn ceiling(rate: Rate, bucket: &Bucket) -> i128 {
-    rate.gain(Tally { rows: bucket.tally.hits, hits: bucket.tally.hits })
-}
-
 /// The buckets in which a range of at least `min_rows` rows that reaches `rate` could end.
 fn confident_ends(buckets: &[Bucket], rate: Rate, min_rows: i64, shape: Shape) -> Open<'_> {
-    let anchored = shape != Shape::Between;
-    let walk = buckets.iter().enumerate();
-    let highs = (shape != Shape::AtLeast).then(|| far_ends(walk.clone(), rate, min_rows, anchored));
-    let lows = (shape != Shape::AtMost).then(|| far_ends(walk.rev(), rate, min_rows, anchored));
-    Box::new(highs.into_iter().flatten().chain(lows.into_iter().flatten()))
+    Rival { rate, min_weight: min_rows, min_gain: 0, shape }.ends(buckets)
 }
 
-/// Walks the buckets in one direction, and gives those in which such a range could stop. If
-/// `anchored`, the range must begin where the walk does.
-fn far_ends<'a>(
-    buckets: impl Iterator<Item = (usize, &'a Bucket)> + Clone,
-    rate: Rate,
-    min_rows: i64,
-    anchored: bool,
-) -> impl Iterator<Item = usize> {
-    // The buckets in which the range may begin trail behind, `min_rows` away.
-    let (mut beginnings, mut begun) = (buckets.clone(), Tally::default());
-    let mut lowest_beginning: Option<i128> = None;
-    let mut passed = Tally::default();
-    buckets.filter_map(move |(position, bucket)| {
-        // A range that stops inside the bucket leaves out at least one row.
-        let reach = passed.rows + bucket.tally.rows - 1;
-        while begun.rows < passed.rows && reach - begun.rows >= min_rows {
-            let Some((_, first)) = beginnings.next() else { break };
-            let whole = rate.gain(begun);
-            begun += first.tally;
-            let level = match (anchored, first.is_single_valued()) {
-                (true, _) => 0,
-                (false, true) => whole,
-                (false, false) => rate.gain(begun) - ceiling(rate, first),
-            };
-            lowest_beginning = Some(lowest_beginning.map_or(level, |lowest| lowest.min(level)));
-        }
-        let from_earlier = lowest_beginning
-            .is_some_and(|lowest| rate.gain(passed) + ceiling(rate, bucket) >= lowest);
-        let from_within = (!anchored || passed.rows == 0)
-            && bucket.tally.rows > min_rows
-            && rate.gain(Tally { rows: min_rows, hits: bucket.tally.hits }) >= 0;
-        passed += bucket.tally;
-        (!bucket.is_single_valued() && (from_earlier || from_within)).then_some(position)
-    })
+/// The ranges of a shape that have some weight, and some gain over a rate.
+#[derive(Clone, Copy)]
+pub(super) struct Rival<T: Total> {
+    pub rate: Rate<T>,
+    /// Positive.
+    pub min_weight: T::Weight,
+    /// Not negative.
+    pub min_gain: T::Gain,
+    pub shape: Shape,
+}
+
+impl<T: Total> Rival<T> {
+    /// The buckets in which such a range could end.
+    pub fn ends<P: Part<Total = T>>(self, buckets: &[P]) -> Open<'_> {
+        let walk = buckets.iter().enumerate();
+        let highs = (self.shape != Shape::AtLeast).then(|| self.far_ends(walk.clone()));
+        let lows = (self.shape != Shape::AtMost).then(|| self.far_ends(walk.rev()));
+        Box::new(highs.into_iter().flatten().chain(lows.into_iter().flatten()))
+    }
+
+    /// Walks the buckets in one direction, and gives those in which such a range could stop. A
+    /// one-sided range must begin where the walk does.
+    fn far_ends<'a, P: Part<Total = T> + 'a>(
+        self,
+        parts: impl Iterator<Item = (usize, &'a P)> + Clone,
+    ) -> impl Iterator<Item = usize> {
+        let Rival { rate, min_weight, min_gain, shape } = self;
+        let anchored = shape != Shape::Between;
+        // The buckets in which the range may begin trail behind, `min_weight` away.
+        let (mut beginnings, mut begun) = (parts.clone(), T::default());
+        let mut lowest_beginning: Option<T::Gain> = None;
+        let mut passed = T::default();
+        parts.filter_map(move |(position, part)| {
+            let (bucket, passed_rows) = (part.bucket(), passed.tally().rows);
+            let reach = passed.weight() + part.most_inside();
+            while begun.tally().rows < passed_rows && reach - begun.weight() >= min_weight {
+                let Some((_, first)) = beginnings.next() else { break };
+                let whole = rate.gain(begun);
+                begun += first.bucket().tally;
+                let level = match (anchored, first.bucket().is_single_valued()) {
+                    (true, _) => T::Gain::default(),
+                    (false, true) => whole,
+                    (false, false) => rate.gain(begun) - first.ceiling(rate),
+                };
+                lowest_beginning = Some(lowest_beginning.map_or(level, |lowest| lowest.min(level)));
+            }
+            let before = passed;
+            passed += bucket.tally;
+            if bucket.is_single_valued() || bucket.tally.weight() == T::Weight::default() {
+                return None;
+            }
+            let spare = part.ceiling(rate) - min_gain;
+            let from_earlier =
+                lowest_beginning.is_some_and(|lowest| rate.gain(before) + spare >= lowest);
+            let from_within = (!anchored || passed_rows == 0)
+                && part.most_inside() >= min_weight
+                && spare >= T::Gain::default()
+                && part.could_reach(rate, min_weight);
+            (from_earlier || from_within).then_some(position)
+        })
+    }
 }
 
 /// The buckets in which one of the best `max_ranges` ranges could end.
@@ -117,14 +180,14 @@ fn gainful_ends(buckets: &[Bucket], rate: Rate, max_ranges: usize, rivals: Rival
 
     // An end among hits alone would gain by moving on, and one among misses by moving back.
     let mixed = move |b: &Bucket| {
-        !b.is_single_valued() && ceiling(rate, b) > 0 && b.tally.hits < b.tally.rows
+        !b.is_single_valued() && b.ceiling(rate) > 0 && b.tally.hits < b.tally.rows
     };
     // The best priced totals up to a boundary: with no range running on, and with one.
     let start = (0, -price);
     let step = move |(outside, inside): (i128, i128), bucket: &Bucket| {
         let through = inside + rate.gain(bucket.tally);
         let (stopped, running) = match mixed(bucket) {
-            true => (inside + ceiling(rate, bucket), outside + ceiling(rate, bucket) - price),
+            true => (inside + bucket.ceiling(rate), outside + bucket.ceiling(rate) - price),
             false => (through, through),
         };
         let outside = outside.max(through).max(stopped);
@@ -138,7 +201,7 @@ fn gainful_ends(buckets: &[Bucket], rate: Rate, max_ranges: usize, rivals: Rival
     let mut left = start;
     Box::new(buckets.iter().zip(from_right).enumerate().filter_map(
         move |(position, (bucket, right))| {
-            let priced = (left.1 + right.0).max(left.0 + right.1) + ceiling(rate, bucket);
+            let priced = (left.1 + right.0).max(left.0 + right.1) + bucket.ceiling(rate);
             left = step(left, bucket);
             (mixed(bucket) && priced + price * max_ranges as i128 >= to_rival).then_some(position)
         },

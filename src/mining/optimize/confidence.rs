@@ -7,30 +7,30 @@
 
 use super::{Shape, one_sided};
 use crate::mining::store::{Stack, Store};
-use crate::mining::tally::Tally;
+use crate::mining::tally::Total;
 
-/// The rows of a most confident span among those of at least `min_rows` rows, which is positive.
-pub fn highest<S: Store>(
+/// The rows of a most confident span among those of at least `min_weight`, which is positive.
+pub fn highest<S: Store, T: Total>(
     store: &S,
-    points: &S::Stack<Tally>,
-    min_rows: i64,
+    points: &S::Stack<T>,
+    min_weight: T::Weight,
     shape: Shape,
-) -> Option<Tally> {
+) -> Option<T> {
     if shape != Shape::Between {
         return one_sided(shape, points.size() - 1)
             .map(|span| span.tally(points))
-            .filter(|tally| tally.rows >= min_rows)
-            .max_by(|a, b| a.cmp_confidence(*b));
+            .filter(|tally| tally.weight() >= min_weight)
+            .max_by(|a, b| a.cmp_ratio(*b));
     }
 
-    let mut lower_hull: S::Stack<Tally> = store.stack();
+    let mut lower_hull: S::Stack<T> = store.stack();
     // Where the last tangent touched. A later tangent that touches to its left is no steeper, so
     // the hull before it is never looked at again.
     let mut touch = 0;
     let (mut starts, mut start) = (0, points.at(0));
-    let mut best: Option<Tally> = None;
+    let mut best: Option<T> = None;
     for end in (1..points.size()).map(|index| points.at(index)) {
-        while end.rows - start.rows >= min_rows {
+        while end.weight() - start.weight() >= min_weight {
             while lower_hull.size() >= touch + 2
                 && !is_below_line(lower_hull.below_top(1), lower_hull.below_top(0), start)
             {
@@ -49,7 +49,7 @@ pub fn highest<S: Store>(
             touch += 1;
         }
         let tangent = end - lower_hull.at(touch);
-        if best.is_none_or(|best| tangent.cmp_confidence(best).is_gt()) {
+        if best.is_none_or(|best| tangent.cmp_ratio(best).is_gt()) {
             best = Some(tangent);
         }
     }
@@ -58,6 +58,6 @@ pub fn highest<S: Store>(
 
 /// Whether `middle` is strictly below the line from `left` to `right`.
 #[inline]
-fn is_below_line(left: Tally, middle: Tally, right: Tally) -> bool {
-    (middle - left).cmp_confidence(right - left).is_lt()
+fn is_below_line<T: Total>(left: T, middle: T, right: T) -> bool {
+    (middle - left).cmp_ratio(right - left).is_lt()
 }

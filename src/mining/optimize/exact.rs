@@ -1,18 +1,17 @@
 //! The optimum over the raw values, without sorting them all.
 //!
-//! Starting from counted buckets, it rereads only those that [`bound`] leaves open. If their rows
-//! fit in memory it fetches them. If not, it splits them and counts again; and if too many are open
-//! for that, it sorts their rows on disk.
+//! Starting from counted buckets of rows and hits, it has [`refine`] reread only those that
+//! [`bound`] leaves open.
 
 use std::iter::Peekable;
 
+pub use super::refine::Limits;
+use super::refine::{Open, Search, disagreement, refine};
 use super::{Goal, Ladder, Shape, bound};
-use crate::mining::bucket::count::add_buckets;
-use crate::mining::bucket::cuts;
-use crate::mining::error::{Cause, Error, Result};
+use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::select::{Selected, Selection};
-use crate::mining::store::{Disk, Memory, Store};
+use crate::mining::store::Store;
 use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
 
@@ -29,23 +28,8 @@ pub trait Rereader {
     fn sort(&mut self, selection: Selection) -> Result<Sorted>;
 }
 
-/// How much the search may hold.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    /// Rows to fetch into memory.
-    pub fetched_rows: i64,
-    /// Buckets to add with each further count.
-    pub new_buckets: usize,
-    /// Where the rest goes.
-    pub disk: Disk,
-}
-
 /// Memory for one fetched row, from the scan's message to the optimizer's stacks.
 pub const BYTES_PER_FETCHED_ROW: usize = 128;
-
-const MAX_RECOUNTS: usize = 3;
-/// A count that splits buckets into fewer parts is not worth its scan.
-const MIN_PARTS: usize = 4;
 
 /// The goal whose answer comes nearest to a confidence that no range reaches.
 pub fn nearest(goal: Goal) -> Option<Goal> {
@@ -60,99 +44,70 @@ pub fn nearest(goal: Goal) -> Option<Goal> {
 /// [`nearest`] one. `buckets` and `population` come from a first count of `source`.
 pub fn solve(
     goal: Goal,
-    mut buckets: Vec<Bucket>,
+    buckets: Vec<Bucket>,
     population: Tally,
     source: &mut dyn Rereader,
     limits: Limits,
     emit: &mut dyn FnMut(Bucket),
 ) -> Result<Option<Tally>> {
-    let mut recounts = 0;
-    loop {
-        let open = open_buckets(goal, &buckets);
-        let open_ones = || buckets.iter().zip(&open).filter(|(_, open)| **open).map(|(b, _)| b);
-        let rows: i64 = open_ones().map(|bucket| bucket.tally.rows).sum();
-        if rows == 0 {
-            return Ok(answer(goal, |goal| goal.ranges(&buckets).into_iter(), emit));
-        }
-
-        let selection = || Selection::new(&buckets, &open, rows);
-        if rows <= limits.fetched_rows {
-            let mut keys = agreed(source.fetch(selection())?, population)?.0;
-            keys.iter_mut().for_each(|keys| host::sort(keys));
-            let ladder = split(Memory, &buckets, &open, keys.map(Vec::into_iter))?;
-            return Ok(answer(goal, |goal| ladder.ranges(goal), emit));
-        }
-        let parts = limits.new_buckets / open_ones().count();
-        if parts < MIN_PARTS || recounts == MAX_RECOUNTS {
-            let ladder = split(limits.disk, &buckets, &open, source.sort(selection())?)?;
-            return Ok(answer(goal, |goal| ladder.ranges(goal), emit));
-        }
-
-        let old_cuts: Vec<Key> = buckets.iter().map(|bucket| bucket.bounds.high).collect();
-        let new_cuts = open_ones().flat_map(|bucket| cuts::equal_width(bucket.bounds, parts));
-        let cuts = cuts::normalize(new_cuts.chain(old_cuts.iter().copied()).collect());
-        let finer = agreed(source.count(&cuts)?, population)?;
-        if add_buckets(&old_cuts, &finer, &[]) != buckets {
-            return Err(disagreement());
-        }
-        buckets = finer;
-        recounts += 1;
-    }
+    refine(&mut Solver { goal, population, source, emit }, buckets, limits)
 }
 
-/// The buckets to look inside. While there may be no answer, these include the ones that could
-/// hide the nearest range, so that an empty answer takes no further pass.
-fn open_buckets(goal: Goal, buckets: &[Bucket]) -> Vec<bool> {
-    let mut open = bound::open_buckets(goal, buckets);
-    if let Some(nearest) = nearest(goal).filter(|_| goal.ranges(buckets).is_empty()) {
-        let more = bound::open_buckets(nearest, buckets);
-        open.iter_mut().zip(more).for_each(|(open, more)| *open |= more);
-    }
-    open
-}
-
-fn answer<I: Iterator<Item = Bucket>>(
+struct Solver<'a> {
     goal: Goal,
-    ranges: impl Fn(Goal) -> I,
-    emit: &mut dyn FnMut(Bucket),
-) -> Option<Tally> {
-    match ranges(goal).map(emit).count() {
-        0 => ranges(nearest(goal)?).next().map(|range| range.tally),
-        _ => None,
+    population: Tally,
+    source: &'a mut dyn Rereader,
+    emit: &'a mut dyn FnMut(Bucket),
+}
+
+impl Search<Bucket> for Solver<'_> {
+    type Answer = Option<Tally>;
+
+    /// While there may be no answer, these include the buckets that could hide the nearest range,
+    /// so that an empty answer takes no further pass.
+    fn open(&self, buckets: &[Bucket]) -> Vec<bool> {
+        let mut open = bound::open_buckets(self.goal, buckets);
+        if let Some(nearest) = nearest(self.goal).filter(|_| self.goal.ranges(buckets).is_empty()) {
+            let more = bound::open_buckets(nearest, buckets);
+            open.iter_mut().zip(more).for_each(|(open, more)| *open |= more);
+        }
+        open
+    }
+
+    fn count(&mut self, cuts: &[Key], _: &Open<Bucket>) -> Result<Vec<Bucket>> {
+        agreed(self.source.count(cuts)?, self.population)
+    }
+
+    fn fetch(&mut self, open: &Open<Bucket>) -> Result<impl Iterator<Item = Bucket> + 'static> {
+        let Selected(mut keys) = agreed(self.source.fetch(selection(open))?, self.population)?;
+        keys.iter_mut().for_each(|keys| host::sort(keys));
+        Ok(values(keys.map(Vec::into_iter)))
+    }
+
+    fn sort(&mut self, open: &Open<Bucket>) -> Result<impl Iterator<Item = Bucket> + 'static> {
+        self.source.sort(selection(open)).map(values)
+    }
+
+    fn answer<S: Store>(&mut self, ladder: &Ladder<S>) -> Option<Tally> {
+        match ladder.ranges(self.goal).map(&mut self.emit).count() {
+            0 => ladder.ranges(nearest(self.goal)?).next().map(|range| range.tally),
+            _ => None,
+        }
     }
 }
 
-/// The ladder of `buckets` with each open one replaced by its distinct values.
-fn split<S: Store, I: Iterator<Item = Key>>(
-    store: S,
-    buckets: &[Bucket],
-    open: &[bool],
-    keys: [I; 2],
-) -> Result<Ladder<S>> {
+fn selection(open: &Open<Bucket>) -> Selection {
+    Selection::new(&open.counts, &open.flags, open.rows)
+}
+
+/// A bucket for each value, from the ascending keys of the misses and of the hits.
+fn values<I: Iterator<Item = Key>>(keys: [I; 2]) -> impl Iterator<Item = Bucket> {
     let [mut misses, mut hits] = keys.map(Iterator::peekable);
-    let mut ladder = Ladder::new(store);
-    for (&bucket, &open) in buckets.iter().zip(open) {
-        if !open {
-            ladder.add(bucket);
-            continue;
-        }
-        let mut reread = Bucket::EMPTY;
-        while let Some(&key) = misses.peek().into_iter().chain(hits.peek()).min()
-            && key <= bucket.bounds.high
-        {
-            let hits = run_length(&mut hits, key);
-            let value = Bucket::at(key, Tally { rows: hits + run_length(&mut misses, key), hits });
-            reread.absorb(value);
-            ladder.add(value);
-        }
-        if reread != bucket {
-            return Err(disagreement());
-        }
-    }
-    match misses.next().or(hits.next()) {
-        Some(_) => Err(disagreement()),
-        None => Ok(ladder),
-    }
+    std::iter::from_fn(move || {
+        let key = *misses.peek().into_iter().chain(hits.peek()).min()?;
+        let hits = run_length(&mut hits, key);
+        Some(Bucket::at(key, Tally { rows: hits + run_length(&mut misses, key), hits }))
+    })
 }
 
 fn run_length(keys: &mut Peekable<impl Iterator<Item = Key>>, key: Key) -> i64 {
@@ -161,11 +116,4 @@ fn run_length(keys: &mut Peekable<impl Iterator<Item = Key>>, key: Key) -> i64 {
 
 fn agreed<T>((read, seen): (T, Tally), population: Tally) -> Result<T> {
     if seen == population { Ok(read) } else { Err(disagreement()) }
-}
-
-fn disagreement() -> Error {
-    Cause::UnstableSource.error("two scans of the source returned different rows").with_hint(
-        "An exact answer reads the source more than once. If it is a Citus table that is being \
-         written, or has a volatile row policy, copy it first or pass exact => false.",
-    )
 }

@@ -10,10 +10,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Span;
 use super::threshold::Rate;
+use super::{Shape, Span, one_sided};
 use crate::mining::store::{Stack, Store};
-use crate::mining::tally::Tally;
+use crate::mining::tally::{Tally, Total};
 
 /// The most ranges that a user may ask for.
 pub const MAX_RANGES: usize = 1000;
@@ -59,6 +59,40 @@ fn kadane(points: &impl Stack<Tally>, rate: Rate) -> Option<Span> {
         }
     }
     best
+}
+
+/// The span of most gain among those of at least `min_weight`, which is positive. Of equal ones it
+/// is the lightest, then that with the fewest rows, then the leftmost.
+pub fn best_ample<T: Total>(
+    points: &impl Stack<T>,
+    rate: Rate<T>,
+    min_weight: T::Weight,
+    shape: Shape,
+) -> Option<Span> {
+    let merit = |span: &Span| {
+        let tally = span.tally(points);
+        (rate.gain(tally), Reverse((tally.weight(), tally.tally().rows, span.start)))
+    };
+    if shape != Shape::Between {
+        let spans = one_sided(shape, points.size() - 1);
+        return spans.filter(|span| span.tally(points).weight() >= min_weight).max_by_key(merit);
+    }
+    // Kadane's algorithm, with the starts trailing `min_weight` behind the end.
+    let (mut starts, mut lowest) = (0, None);
+    let spans = (1..points.size()).filter_map(|end| {
+        let weight = points.at(end).weight();
+        while weight - points.at(starts).weight() >= min_weight {
+            let gain = rate.gain(points.at(starts));
+            if lowest.is_none_or(|(_, _, lowest)| gain <= lowest) {
+                lowest = Some((starts, points.at(starts), gain));
+            }
+            starts += 1;
+        }
+        let (start, first, _) = lowest?;
+        let tally = points.at(end) - first;
+        Some((rate.gain(tally), Reverse((tally.weight(), tally.tally().rows, start, end))))
+    });
+    spans.max().map(|(_, Reverse((_, _, start, end)))| Span { start, end })
 }
 
 /// Two turning points that cancel each other. Of equal swings the leftmost is the greatest.

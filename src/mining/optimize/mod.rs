@@ -2,22 +2,26 @@
 //!
 //! Every optimizer reads the same *points*: the running totals of rows and hits, from zero before
 //! the first bucket to everything after the last. These are the paper's `Q_0` to `Q_M`. No bucket
-//! is empty, so the rows of the points strictly ascend.
+//! is empty, so the rows of the points strictly ascend. Most optimizers take any [`Total`], with
+//! weight in place of rows. A bucket may have no weight.
 
 pub mod bound;
 pub mod confidence;
 pub mod exact;
 pub mod gain;
 pub mod rectangle;
+pub mod refine;
+pub mod single;
 pub mod support;
 pub mod threshold;
 
 use bytemuck::{Pod, Zeroable};
 
+use self::bound::Part;
 use self::threshold::Rate;
 use super::host;
 use super::store::{Memory, Stack, Store};
-use super::tally::{Bounds, Bucket, Tally};
+use super::tally::{Bounds, Bucket, Tally, Total};
 
 /// Which ranges may be chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,12 +93,16 @@ pub struct Span {
 impl Span {
     /// The rows in the span.
     #[inline]
-    pub fn tally(self, points: &impl Stack<Tally>) -> Tally {
+    pub fn tally<T: Total>(self, points: &impl Stack<T>) -> T {
         points.at(self.end) - points.at(self.start)
     }
 
     /// The span as one bucket. `bounds` gives those of the bucket at a position.
-    fn range(self, points: &impl Stack<Tally>, bounds: impl Fn(usize) -> Bounds) -> Bucket {
+    fn range<T: Total>(
+        self,
+        points: &impl Stack<T>,
+        bounds: impl Fn(usize) -> Bounds,
+    ) -> Bucket<T> {
         let (first, last) = (bounds(self.start), bounds(self.end - 1));
         Bucket { bounds: Bounds { low: first.low, high: last.high }, tally: self.tally(points) }
     }
@@ -141,40 +149,48 @@ impl Goal {
 }
 
 /// The points of buckets in memory.
-pub fn points(buckets: &[Bucket]) -> Vec<Tally> {
-    let (mut points, mut total) = (host::with_capacity(buckets.len() + 1), Tally::default());
+pub fn points<P: Part>(buckets: &[P]) -> Vec<P::Total> {
+    let (mut points, mut total) = (host::with_capacity(buckets.len() + 1), P::Total::default());
     points.push(total);
     points.extend(buckets.iter().map(|bucket| {
-        total += bucket.tally;
+        total += bucket.bucket().tally;
         total
     }));
     points
 }
 
 /// Buckets that arrive one by one, kept in the form that the optimizers read.
-pub struct Ladder<S: Store> {
+pub struct Ladder<S: Store, T: Total = Tally> {
     store: S,
-    points: S::Stack<Tally>,
+    points: S::Stack<T>,
     bounds: S::Stack<Bounds>,
-    total: Tally,
+    total: T,
 }
 
-impl<S: Store> Ladder<S> {
+impl<S: Store, T: Total> Ladder<S, T> {
     /// A ladder with no buckets.
     pub fn new(store: S) -> Self {
         let mut points = store.stack();
-        points.add(Tally::default());
-        Ladder { points, bounds: store.stack(), store, total: Tally::default() }
+        points.add(T::default());
+        Ladder { points, bounds: store.stack(), store, total: T::default() }
     }
 
     /// Appends a bucket that has rows and lies above all before it.
     #[inline]
-    pub fn add(&mut self, bucket: Bucket) {
+    pub fn add(&mut self, bucket: Bucket<T>) {
         self.total += bucket.tally;
         self.points.add(self.total);
         self.bounds.add(bucket.bounds);
     }
 
+    /// The answer to a question that has only one.
+    pub fn best(&self, question: single::Single<T>) -> Option<Bucket<T>> {
+        let span = question.span(&self.store, &self.points)?;
+        Some(span.range(&self.points, |at| self.bounds.at(at)))
+    }
+}
+
+impl<S: Store> Ladder<S> {
     /// Every optimal range, in the order that results are shown.
     pub fn ranges(&self, goal: Goal) -> impl Iterator<Item = Bucket> {
         let spans = goal.spans(&self.store, &self.points);

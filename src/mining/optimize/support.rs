@@ -3,7 +3,7 @@
 use super::threshold::Rate;
 use super::{Shape, Span, one_sided};
 use crate::mining::store::{Stack, Store};
-use crate::mining::tally::Tally;
+use crate::mining::tally::{Tally, Total};
 
 /// All spans that reach `rate` with the most rows: by hits descending, then from left to right.
 pub fn widest<S: Store>(
@@ -12,32 +12,43 @@ pub fn widest<S: Store>(
     rate: Rate,
     shape: Shape,
 ) -> S::Stack<Span> {
+    in_result_order(store, points, &heaviest(store, points, rate, shape))
+}
+
+/// The spans that reach `rate` with the most weight, from right to left. Of those that differ only
+/// by buckets without weight, it gives at least one.
+pub(super) fn heaviest<S: Store, T: Total>(
+    store: &S,
+    points: &S::Stack<T>,
+    rate: Rate<T>,
+    shape: Shape,
+) -> S::Stack<Span> {
     let mut ties: S::Stack<Span> = store.stack();
-    let mut most_rows = 0;
+    let mut most = T::Weight::default();
     let offer = |span: Span| {
-        let rows = span.tally(points).rows;
-        if rows > most_rows {
-            most_rows = rows;
+        let weight = span.tally(points).weight();
+        if weight > most {
+            most = weight;
             ties.keep(0);
         }
-        if rows == most_rows {
+        if weight == most {
             ties.add(span);
         }
     };
     match shape {
         Shape::Between => longest_from_each_start(store, points, rate, offer),
         _ => one_sided(shape, points.size() - 1)
-            .filter(|span| rate.gain(span.tally(points)) >= 0)
+            .filter(|span| rate.gain(span.tally(points)) >= T::Gain::default())
             .for_each(offer),
     }
-    in_result_order(store, points, &ties)
+    ties
 }
 
 /// Offers, from right to left, the longest confident span from each start that can be optimal.
-fn longest_from_each_start<S: Store>(
+fn longest_from_each_start<S: Store, T: Total>(
     store: &S,
-    points: &S::Stack<Tally>,
-    rate: Rate,
+    points: &S::Stack<T>,
+    rate: Rate<T>,
     mut offer: impl FnMut(Span),
 ) {
     let gain = |point: usize| rate.gain(points.at(point));
@@ -45,10 +56,10 @@ fn longest_from_each_start<S: Store>(
     // Algorithm 4.3. A start is effective when no confident span ends there, which is when its
     // running gain is below every earlier one.
     let mut effective: S::Stack<usize> = store.stack();
-    let mut lowest = i128::MAX;
+    let mut lowest = gain(0);
     for start in 0..points.size() - 1 {
         let here = gain(start);
-        if here < lowest {
+        if here < lowest || start == 0 {
             lowest = here;
             effective.add(start);
         }
@@ -76,7 +87,8 @@ fn in_result_order<S: Store>(
     points: &S::Stack<Tally>,
     ties: &S::Stack<Span>,
 ) -> S::Stack<Span> {
-    let hits = |span: Span| span.tally(points).hits;
+    // With the sign bit flipped, negative totals sort as the smaller ones.
+    let hits = |span: Span| span.tally(points).hits ^ i64::MIN;
     let mut sorted: S::Stack<Span> = store.stack();
     let (mut in_any, mut in_all) = (0, -1);
     for span in (0..ties.size()).rev().map(|index| ties.at(index)) {

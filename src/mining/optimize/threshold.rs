@@ -1,20 +1,26 @@
 //! Turns thresholds, which are doubles, into exact integer tests.
 
-use crate::mining::tally::{Tally, ratio};
+use crate::mining::tally::{Tally, Total, ratio};
 
-/// A confidence as a fraction between 0 and 1.
+/// A confidence or an average, as a fraction with a positive denominator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rate {
-    hits: i64,
-    rows: i64,
+pub struct Rate<T = Tally>(T);
+
+impl<T: Total> Rate<T> {
+    /// The confidence of some rows.
+    pub fn of(tally: T) -> Self {
+        Rate(tally)
+    }
+
+    /// Hits beyond what the rate expects, times its denominator. Not negative exactly when the
+    /// tally reaches the rate.
+    #[inline]
+    pub fn gain(self, tally: T) -> T::Gain {
+        tally.cross(self.0) - self.0.cross(tally)
+    }
 }
 
 impl Rate {
-    /// The confidence of some rows.
-    pub fn of(tally: Tally) -> Rate {
-        Rate { hits: tally.hits, rows: tally.rows }
-    }
-
     /// The rate that a range of at most `max_rows` rows reaches exactly when the confidence shown
     /// for it is at least `threshold`.
     pub fn threshold(threshold: f64, max_rows: i64) -> Rate {
@@ -27,27 +33,19 @@ impl Rate {
         approach(value, 1 << 60, true)
     }
 
-    /// Hits beyond what the rate expects, times its denominator. Not negative exactly when the
-    /// tally reaches the rate.
-    #[inline]
-    pub fn gain(self, tally: Tally) -> i128 {
-        i128::from(tally.hits) * i128::from(self.rows)
-            - i128::from(self.hits) * i128::from(tally.rows)
-    }
-
     /// The fraction as a double.
     pub fn shown(self) -> f64 {
-        ratio(self.hits, self.rows)
+        self.0.confidence()
     }
 
     /// The fraction `steps` mediants from this one towards `other`.
     fn towards(self, other: Rate, steps: i64) -> Rate {
-        Rate { hits: self.hits + steps * other.hits, rows: self.rows + steps * other.rows }
+        Rate(self.0 + Tally { rows: steps * other.0.rows, hits: steps * other.0.hits })
     }
 
     /// The farthest fraction towards `other` that has at most `max_rows` rows and is `allowed`.
     fn advance(self, other: Rate, max_rows: i64, allowed: impl Fn(f64) -> bool) -> Rate {
-        let most = (max_rows - self.rows) / other.rows;
+        let most = (max_rows - self.0.rows) / other.0.rows;
         self.towards(other, last_where(most, |steps| allowed(self.towards(other, steps).shown())))
     }
 }
@@ -55,11 +53,11 @@ impl Rate {
 /// Descends the Stern-Brocot tree to the smallest fraction of at most `max_rows` rows that is shown
 /// as `value` or more; with `stop_at_equal`, to the first that is shown as `value`.
 fn approach(value: f64, max_rows: i64, stop_at_equal: bool) -> Rate {
-    let (mut below, mut above) = (Rate { hits: 0, rows: 1 }, Rate { hits: 1, rows: 1 });
+    let (mut below, mut above) = (Rate(Tally::one(false)), Rate(Tally::one(true)));
     if value <= 0.0 {
         return below;
     }
-    while above.rows <= max_rows - below.rows && !(stop_at_equal && above.shown() == value) {
+    while above.0.rows <= max_rows - below.0.rows && !(stop_at_equal && above.shown() == value) {
         let mediant = above.towards(below, 1);
         if mediant.shown() < value {
             below = below.advance(above, max_rows, |shown| shown < value);

@@ -48,13 +48,13 @@ pub struct Drawn {
     /// What each target held in the rows that were read.
     pub censuses: Vec<Census>,
     /// The rows that were read and could be used.
-    eligible: u64,
+    pub eligible: u64,
 }
 
 impl Draw<'_> {
     /// A uniform sample of each attribute. A source with no more rows than that is taken whole.
     pub fn sample(self, source: &dyn Source) -> Result<Drawn> {
-        let Some(mut drawn) = self.from_part(source, self.size)? else {
+        let Some(mut drawn) = self.draw_part(source, self.size)? else {
             return self.read(source, Reach::Ordered);
         };
         // With less than a value for each bucket, an attribute would get too few cuts.
@@ -64,7 +64,7 @@ impl Draw<'_> {
             .unzip();
         if !short.is_empty() {
             let again = Draw { columns: &columns, ..self };
-            let larger = match again.from_part(source, self.size * SPARSE_REACH)? {
+            let larger = match again.draw_part(source, self.size * SPARSE_REACH)? {
                 Some(larger) => larger,
                 None => again.read(source, Reach::Ordered)?,
             };
@@ -81,7 +81,7 @@ impl Draw<'_> {
         budget: Budget,
     ) -> Result<(Drawn, Rereadable<'a>)> {
         let itself = |drawn| Ok((drawn, Rereadable::Itself(source)));
-        if let Some(drawn) = self.from_part(source, self.size)? {
+        if let Some(drawn) = self.draw_part(source, self.size)? {
             return itself(drawn);
         }
         match source.access() {
@@ -97,8 +97,19 @@ impl Draw<'_> {
     }
 
     /// Draws from at least `rows` eligible rows, unless that would take too many of all the rows.
-    fn from_part(self, source: &dyn Source, rows: usize) -> Result<Option<Drawn>> {
-        let (pages, most_rate) = match source.access() {
+    fn draw_part(self, source: &dyn Source, rows: usize) -> Result<Option<Drawn>> {
+        let read = |size, reach| Draw { size, ..self }.read(source, reach);
+        self.draw_part_by(source.access(), rows, &read)
+    }
+
+    /// The same, where `read` samples so many values from the rows within a reach.
+    pub fn draw_part_by(
+        self,
+        access: Access,
+        rows: usize,
+        read: &dyn Fn(usize, Reach) -> Result<Drawn>,
+    ) -> Result<Option<Drawn>> {
+        let (pages, most_rate) = match access {
             Access::Pages(pages) if self.seed.is_none() => (pages, MOST_RATE_OF_ANY),
             Access::Pages(pages) | Access::RemotePages(pages) => (pages, MOST_RATE),
             Access::Whole | Access::Once => return Ok(None),
@@ -109,7 +120,7 @@ impl Draw<'_> {
         let (pages, wanted, seed) = (pages as f64, rows as f64 * MARGIN, self.seed.unwrap_or(0));
         let mut rate = PILOT_PAGES / pages;
         let pilot = Reach::Share { page_rate: rate, row_rate: 1.0, seed };
-        let mut drawn = Draw { size: 1, ..self }.read(source, pilot)?;
+        let mut drawn = read(1, pilot)?;
         loop {
             rate *= wanted / drawn.eligible.max(1) as f64;
             if rate > most_rate {
@@ -117,8 +128,7 @@ impl Draw<'_> {
             }
             // About one usable row from each page, so that an ordered table samples well.
             let page_rate = (wanted / pages).clamp(rate, 1.0);
-            drawn =
-                self.read(source, Reach::Share { page_rate, row_rate: rate / page_rate, seed })?;
+            drawn = read(self.size, Reach::Share { page_rate, row_rate: rate / page_rate, seed })?;
             if drawn.eligible >= rows as u64 {
                 drawn.samples.iter_mut().for_each(|s| s.seen = (s.seen as f64 / rate) as u64);
                 return Ok(Some(drawn));

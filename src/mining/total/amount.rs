@@ -8,50 +8,8 @@ use num_traits::{Signed, ToPrimitive};
 use serde::{Deserialize, Serialize};
 
 use super::Fraction;
-use crate::mining::host;
+use super::unit::{Short, Unit};
 use crate::mining::value::{Kind, float_key};
-
-/// A power of two times a power of ten.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Unit {
-    pub twos: i32,
-    pub tens: i32,
-}
-
-impl Unit {
-    /// The largest unit of which both are multiples.
-    #[inline]
-    pub fn common(self, other: Unit) -> Unit {
-        Unit { twos: self.twos.min(other.twos), tens: self.tens.min(other.tens) }
-    }
-
-    /// The product.
-    #[inline]
-    pub fn times(self, other: Unit) -> Unit {
-        Unit { twos: self.twos + other.twos, tens: self.tens + other.tens }
-    }
-
-    /// `count` of these in a `finer` unit, if that fits.
-    #[inline]
-    fn refine(self, count: i128, finer: Unit) -> Option<i128> {
-        let shift = u32::try_from(self.twos - finer.twos).ok()?;
-        let shifted = count.checked_shl(shift).filter(|shifted| shifted >> shift == count)?;
-        match u32::try_from(self.tens - finer.tens).ok()? {
-            0 => Some(shifted),
-            tens => shifted.checked_mul(10i128.checked_pow(tens)?),
-        }
-    }
-
-    /// The same for any count.
-    fn refine_big(self, count: BigInt, finer: Unit) -> BigInt {
-        let shifted = count << (self.twos - finer.twos);
-        if self.tens == finer.tens {
-            return shifted;
-        }
-        host::tick();
-        shifted * BigInt::from(10).pow((self.tens - finer.tens) as u32)
-    }
-}
 
 /// An exact number. Adding never rounds, so a sum does not depend on the order of its terms.
 ///
@@ -79,13 +37,14 @@ impl Amount {
     /// A finite double.
     #[inline]
     pub fn of_float(value: f64) -> Amount {
-        let bits = value.to_bits();
-        let biased = (bits >> 52 & 0x7FF) as i32;
-        let mantissa = bits & ((1 << 52) - 1) | u64::from(biased > 0) << 52;
-        let zeros = mantissa.trailing_zeros() % 64;
-        let twos = if mantissa == 0 { 0 } else { biased.max(1) - 1075 + zeros as i32 };
-        let odd = (mantissa >> zeros) as i64;
-        Amount::new((if value < 0.0 { -odd } else { odd }).into(), Unit { twos, tens: 0 })
+        Short::of_float(value).into()
+    }
+
+    /// The same number in 64 bits, if it is that short as it stands.
+    #[inline]
+    pub(super) fn short(&self) -> Option<Short> {
+        let count = i64::try_from(self.small).ok().filter(|_| self.big.is_none())?;
+        Some(Short { count, unit: self.unit })
     }
 
     /// A unit of which it is a multiple.
@@ -166,6 +125,12 @@ impl Amount {
         }
     }
 
+    /// Adds a term, if that is quickly done.
+    #[inline(always)]
+    pub(super) fn try_add(&mut self, term: Short) -> bool {
+        term.added_to(self.small, self.unit).map(|sum| self.small = sum).is_some()
+    }
+
     /// Adds a term that is in a finer unit, or that makes `small` overflow.
     #[inline(never)]
     fn add_any(&mut self, term: &Amount) {
@@ -195,20 +160,18 @@ impl From<i64> for Amount {
 }
 
 impl AddAssign<&Amount> for Amount {
-    #[inline(always)]
+    #[inline]
     fn add_assign(&mut self, term: &Amount) {
-        // A term of 64 bits can be shifted this far without a check.
-        let shift = term.unit.twos.wrapping_sub(self.unit.twos) as u32;
-        if let Ok(count) = i64::try_from(term.small)
-            && shift < 64
-            && term.unit.tens == self.unit.tens
-            && term.big.is_none()
-            && let Some(sum) = self.small.checked_add(i128::from(count) << shift)
-        {
-            self.small = sum;
-        } else {
+        if !term.short().is_some_and(|term| self.try_add(term)) {
             self.add_any(term);
         }
+    }
+}
+
+impl From<Short> for Amount {
+    #[inline]
+    fn from(Short { count, unit }: Short) -> Amount {
+        Amount::new(count.into(), unit)
     }
 }
 
@@ -243,11 +206,10 @@ impl Mul for &Amount {
     #[inline]
     fn mul(self, factor: &Amount) -> Amount {
         let unit = self.unit.times(factor.unit);
-        let short = |amount: &Amount| {
-            i64::try_from(amount.small).ok().filter(|_| amount.big.is_none()).map(i128::from)
-        };
-        match (short(self), short(factor)) {
-            (Some(ours), Some(other)) => Amount::new(ours * other, unit),
+        match (self.short(), factor.short()) {
+            (Some(ours), Some(other)) => {
+                Amount::new(i128::from(ours.count) * i128::from(other.count), unit)
+            }
             _ => Amount::of_big(self.count() * factor.count(), unit),
         }
     }

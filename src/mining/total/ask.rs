@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::amount::{Amount, Unit};
-use super::{Fraction, Totals};
+use super::unit::Unit;
+use super::{Amount, Fraction, Totals};
 
 /// Which averages are wanted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

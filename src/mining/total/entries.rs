@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::encoding::{Encoding, Numbers};
+use super::encoding::Encoding;
+use super::numbers::Numbers;
 use super::seen::Fault;
 use super::{Amount, Seen, Totals};
 use crate::mining::scan::batch::{Batch, Form};
@@ -109,7 +110,7 @@ impl Entries {
             let (Some(numbers), Some(field)) = (numbers, fields[role]) else { continue };
             let is_weight = role == 1;
             let is_odd = |value: f64| value.is_infinite() | (is_weight & value.is_sign_negative());
-            if !numbers.floats.iter().fold(false, |any, &value| any | is_odd(value)) {
+            if numbers.floats.iter().fold(0, |any, &value| any | u64::from(is_odd(value))) == 0 {
                 continue;
             }
             for row in (0..batch.rows()).filter(|&row| is_odd(numbers.floats[row])) {
@@ -119,7 +120,7 @@ impl Entries {
                         Fault::Negative(self.layout.shown(&numbers.amount(row)))
                     }
                     None | Some(true) => continue,
-                    Some(false) if field.encoding == Encoding::Text => {
+                    Some(false) if numbers.is_malformed(row) => {
                         Fault::not_a_number(column.words.get(column.keys[row] as usize))
                     }
                     Some(false) => Fault::Infinite,
@@ -164,18 +165,26 @@ impl Entries {
         let hit = i64::from(self.hits[row]);
         totals.rows += 1;
         totals.hits += hit;
-        let value = self.measure.as_ref().map_or_else(|| hit.into(), |measure| measure.amount(row));
-        match &self.weight {
-            None => {
+        match (&self.weight, &self.measure) {
+            (None, measure) => {
                 totals.weight += &Amount::from(1);
-                totals.total += &value;
+                match measure {
+                    Some(measure) => measure.add_to(&mut totals.total, row),
+                    None => totals.total += &Amount::from(hit),
+                }
             }
-            Some(weight) => {
-                let weight = weight.amount(row);
-                totals.total += &(&weight * &value);
-                totals.weight += &weight;
+            (Some(weight), measure) => {
+                let value =
+                    measure.as_ref().map_or_else(|| hit.into(), |measure| measure.amount(row));
+                totals.total += &(&weight.amount(row) * &value);
+                weight.add_to(&mut totals.weight, row);
             }
         }
+    }
+
+    /// The measure, if there is one and rows have no weights.
+    pub(super) fn plain_measure(&self) -> Option<&Numbers> {
+        self.measure.as_ref().filter(|_| self.weight.is_none())
     }
 
     /// The totals of one row.

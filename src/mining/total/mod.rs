@@ -1,17 +1,28 @@
 //! Totals of hits, measures and weights.
 //!
 //! [`Entries`] reads the rows of a batch, which add up to exact [`Totals`]. A [`Scale`] turns those
-//! into integers for the optimizers, and an [`Ask`] judges what they find.
+//! into integers for the optimizers, and an [`Ask`] judges what they find. [`average`] is the
+//! exact search over one attribute.
 
 mod amount;
 mod ask;
+pub mod average;
+mod bin;
 mod encoding;
 mod entries;
 mod fraction;
+mod hunt;
+mod numbers;
 pub mod pass;
+mod picker;
+mod reader;
+mod runs;
 mod scale;
 mod seen;
+mod slot;
 mod totals;
+mod unit;
+mod wide;
 
 pub use amount::Amount;
 pub use ask::{Ask, Direction};

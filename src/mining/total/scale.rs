@@ -3,8 +3,8 @@
 use num_bigint::BigInt;
 use num_traits::{One, ToPrimitive};
 
-use super::amount::{Amount, Unit};
-use super::{Direction, Fraction, Seen, Totals};
+use super::unit::Unit;
+use super::{Amount, Direction, Fraction, Seen, Totals};
 use crate::mining::optimize::threshold::Rate;
 use crate::mining::tally::Tally;
 

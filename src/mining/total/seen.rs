@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::amount::Unit;
-use super::encoding::Numbers;
+use super::numbers::Numbers;
+use super::unit::Unit;
 use super::{Amount, Totals};
 use crate::mining::error::{Cause, Error, Result, excerpt};
 
@@ -22,20 +22,18 @@ impl Fault {
     }
 
     fn error(&self, role: &str, name: &str) -> Error {
+        let holds = |what: String| format!("{role} column \"{name}\" holds {what}");
         let (what, hint) = match self {
-            Fault::NotANumber(text) => (
-                format!("holds \"{text}\", which is not a number"),
-                "Convert the column in query or in a view.",
-            ),
-            Fault::Infinite => {
-                ("holds an infinite value".into(), "Leave out such rows with among.")
+            Fault::NotANumber(text) => {
+                return Cause::WrongType.error(holds(format!("\"{text}\", which is not a number")));
             }
+            Fault::Infinite => ("an infinite value".into(), "Leave out such rows with among."),
             Fault::Negative(value) => (
-                format!("holds the negative value {}", excerpt(value)),
+                format!("the negative value {}", excerpt(value)),
                 "A weight is zero or more. Leave out other rows with among.",
             ),
         };
-        Cause::InvalidArgument.error(format!("{role} column \"{name}\" {what}")).with_hint(hint)
+        Cause::InvalidArgument.error(holds(what)).with_hint(hint)
     }
 }
 
@@ -46,6 +44,8 @@ pub struct Seen {
     pub population: Totals,
     /// The smallest and largest measure, as the nearest doubles. A yes/no target has none.
     pub extremes: Option<(f64, f64)>,
+    /// Whether some measure is neither 0 nor 1.
+    has_other_values: bool,
     /// No measure is farther from zero.
     largest: Option<Amount>,
     /// Units of which all measures, and all weights, are multiples.
@@ -66,6 +66,7 @@ impl Seen {
     /// Adds what other rows held.
     pub fn merge(&mut self, other: Seen) {
         self.population += &other.population;
+        self.has_other_values |= other.has_other_values;
         join(&mut self.extremes, other.extremes, cover);
         join(&mut self.largest, other.largest, Ord::max);
         for (role, fault) in other.faults.into_iter().enumerate() {
@@ -76,9 +77,7 @@ impl Seen {
 
     /// Whether every outcome is 0 or 1.
     pub fn is_yes_no(&self) -> bool {
-        let unit = self.units()[0];
-        self.extremes.is_none_or(|(low, high)| low >= 0.0 && high <= 1.0)
-            && unit.common(Unit::default()) == Unit::default()
+        !self.has_other_values
     }
 
     /// Whether some row's measure or weight was not allowed.
@@ -89,6 +88,14 @@ impl Seen {
     /// Whether it was a measure.
     pub fn has_faulty_measure(&self) -> bool {
         self.faults[0].is_some()
+    }
+
+    /// What such a row held, if it was text that is no number.
+    pub fn stray_text(&self) -> Option<&str> {
+        match self.faults.iter().flatten().next()? {
+            Fault::NotANumber(text) => Some(text),
+            _ => None,
+        }
     }
 
     /// The error for such a row, given the names of the two columns.
@@ -121,10 +128,10 @@ impl Seen {
     pub(super) fn note_measures(&mut self, measures: &Numbers, known: &[bool]) {
         join(&mut self.units[0], measures.unit(known), Unit::common);
         let rows = || measures.floats.iter().zip(known).enumerate().filter(|(_, (_, k))| **k);
-        let Some((low, high)) = rows().map(|(_, (&value, _))| (value, value)).reduce(cover) else {
-            return;
-        };
+        let Some((low, high)) = measures.extremes(known) else { return };
         join(&mut self.extremes, Some((low, high)), cover);
+        self.has_other_values =
+            self.has_other_values || rows().any(|(_, (&value, _))| value != 0.0 && value != 1.0);
         let size = |row: usize, value: f64| match value.abs().next_up() {
             f64::INFINITY => measures.amount(row).max(-&measures.amount(row)),
             above => Amount::of_float(above),

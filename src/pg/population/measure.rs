@@ -3,7 +3,7 @@
 use crate::mining::error::{Cause, Result};
 use crate::mining::scan::batch::Form;
 use crate::mining::total::Encoding;
-use crate::mining::value::Kind;
+use crate::mining::value::{Kind, money_places};
 use crate::pg::reader::kind_of;
 use crate::pg::source::Input;
 use crate::pg::sys::catalog::Column;
@@ -13,7 +13,7 @@ use crate::pg::sys::types::Type;
 #[derive(Clone)]
 pub struct Measure {
     pub column: Column,
-    pub(super) input: Input,
+    input: Input,
     pub(super) encoding: Encoding,
 }
 
@@ -26,15 +26,28 @@ impl Measure {
                 (Form::Value(kind), Encoding::Whole(0))
             }
             (Some(kind @ (Kind::Real | Kind::Double)), _) => (Form::Value(kind), Encoding::Float),
+            (Some(Kind::Money), _) => (Form::Value(Kind::Money), Encoding::Whole(money_places())),
+            (_, Type::INTERVAL) => (Form::Category, Encoding::Interval),
             (_, Type::NUMERIC) => (Form::Category, Encoding::Numeric),
             (_, Type::TEXT | Type::VARCHAR | Type::BPCHAR) => (Form::Category, Encoding::Text),
-            (_, base) if base.is_textual() && !base.is_enum() => {
+            (_, base) if base.is_string() => {
                 sql.push_str("::pg_catalog.text");
                 (Form::Category, Encoding::Text)
             }
             _ => return None,
         };
         Some(Measure { column: column.clone(), input: Input { sql, form }, encoding })
+    }
+
+    /// What to read, so that rows have their value even if they are not `all_admitted`.
+    pub(super) fn input(&self, all_admitted: bool) -> Input {
+        if all_admitted || self.input.form != Form::Value(Kind::Real) {
+            return self.input.clone();
+        }
+        Input {
+            sql: format!("{}::pg_catalog.float8", self.input.sql),
+            form: Form::Value(Kind::Double),
+        }
     }
 
     /// The column in the `role` of measure or weight, or an error.

@@ -8,12 +8,13 @@ mod sentinels;
 pub use measure::Measure;
 pub use rows::Rows;
 
+use super::condition::numbers;
 use super::condition::target::Target;
 use super::source::Source;
 use super::sys;
 use super::sys::boundary::notice;
 use super::sys::catalog::Column;
-use crate::mining::error::Result;
+use crate::mining::error::{Error, Result};
 use crate::mining::scan::Eligible;
 use crate::mining::scan::kept::{Kept, Rereadable};
 use crate::mining::scan::sampling::Draw;
@@ -105,7 +106,16 @@ impl Population {
         if let Some(census) = self.refused.as_ref().filter(|_| seen.has_faulty_measure()) {
             self.origin.check_yes_no(&self.origin.target(0), census)?;
         }
-        seen.check(&self.objective.column().name, self.weight_name())
+        let measure = self.objective.column();
+        let weight = self.weight.as_ref().map_or(measure, |weight| &weight.column);
+        seen.check(&measure.name, &weight.name).map_err(|error| {
+            let column = if seen.has_faulty_measure() { measure } else { weight };
+            let cure = seen.stray_text().map(|text| numbers::not_a_number(&column.sql, text));
+            match cure.as_ref().and_then(Error::hint) {
+                Some(hint) => error.with_hint(hint),
+                None => error,
+            }
+        })
     }
 
     /// An error if a pass saw that the target is not yes/no.

@@ -119,7 +119,7 @@ impl Rows {
             }
         }
         let [measure_field, weight_field] = [measure, weight.as_ref()].map(|numbers| {
-            inputs.push(numbers?.input.clone());
+            inputs.push(numbers?.input(conditions.is_empty()));
             Some(Field { column: inputs.len() - 1, encoding: numbers?.encoding })
         });
         let (width, is_narrowed) = (inputs.len(), !among.is_empty());

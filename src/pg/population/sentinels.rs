@@ -7,6 +7,7 @@ use serde_json::value::RawValue;
 use crate::mining::bucket::cuts;
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
+use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Floor, Key, Kind};
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::{Condition, given};
@@ -75,6 +76,10 @@ impl Sentinels {
         let plain = |text: &str| Type::NUMERIC.write(Type::NUMERIC.read(text));
         let decimal = |code: &Code| match code {
             Code::Number(number) => Some(number.clone()),
+            // Text may also be a category, where every word is a group of its own as it is.
+            Code::Text(text) if kind == Kind::Text => {
+                matches!(text::read(text.as_bytes()), Reading::Number(_)).then(|| plain(text))
+            }
             Code::Text(text) if kind.is_float() => Some(plain(text)),
             Code::Text(text) => {
                 Some(kind.decimal(KeyReader::new(kind).key(Some(column.base.read(text)))?))

@@ -1,0 +1,187 @@
+//! The range of one attribute with the best average of a measure, over the raw values.
+
+use super::bin::{Bin, Stepper};
+use super::hunt::Hunt;
+use super::reader::Reader;
+use super::slot::{Marks, Slot};
+use super::wide::{LEVELS, Weighed, Wide, Words};
+use super::{Ask, Fraction, Layout, Scale, Seen, Totals};
+use crate::mining::bucket::cuts;
+use crate::mining::bucket::sample::Sample;
+use crate::mining::error::Result;
+use crate::mining::optimize::single::{Merit, Single};
+use crate::mining::optimize::threshold::Rate;
+use crate::mining::optimize::{Shape, refine};
+use crate::mining::scan::batch::Form;
+use crate::mining::scan::wire;
+use crate::mining::significance::{self, LogP, Ranges};
+use crate::mining::source::Source;
+use crate::mining::store::Budget;
+use crate::mining::tally::{Bounds, Bucket, Tally};
+use crate::mining::value::{Key, float_key, key_float};
+
+/// The first count splits each of its buckets of equal depth into this many of equal width.
+const PARTS: usize = 8;
+/// Bits for a sign, a rate's longer denominator, and sums of a few gains.
+const SPARE_BITS: u64 = 8;
+
+/// What to search for.
+#[derive(Clone, Copy)]
+pub struct Request {
+    /// The attribute's position in the source. It has a value type.
+    pub attribute: usize,
+    /// The measure and the weight.
+    pub layout: Layout,
+    /// The question.
+    pub ask: Ask,
+    /// The ranges to choose from.
+    pub shape: Shape,
+    /// The seed of the sample. Only the p-value depends on it.
+    pub seed: i64,
+    /// About how many buckets to count. The range does not depend on it.
+    pub buckets: usize,
+}
+
+impl Request {
+    /// Enough buckets to leave few rows to reread, and few enough to stay in the cache.
+    pub const BUCKETS: usize = 16_384;
+}
+
+/// What a search learned.
+pub struct Survey {
+    /// The population. With a fault in it, nothing was searched.
+    pub seen: Seen,
+    /// The rows that could be in a range.
+    pub valued: Totals,
+    /// Whether some `numeric` value of the attribute was rounded.
+    pub rounded: bool,
+    /// The answer.
+    pub best: Option<Best>,
+    /// Without one, the rows with the best average that was come across at the support asked for.
+    pub nearest: Option<Totals>,
+}
+
+/// The best range.
+#[allow(missing_docs)]
+pub struct Best {
+    pub bounds: Bounds,
+    pub totals: Totals,
+    pub log_p: LogP,
+    /// False if the numbers span too many digits to be compared exactly.
+    pub optimal: bool,
+}
+
+/// Searches a source that can be read more than once.
+pub fn optimize(source: &dyn Source, request: Request, budget: Budget) -> Result<Survey> {
+    let Form::Value(kind) = source.form(request.attribute) else { return Err(wire::unexpected()) };
+    let reader = Reader::new(source, request.attribute, request.layout);
+    let coarse = request.buckets.div_ceil(PARTS);
+    let [attributes, measures] = reader.sample(4 * coarse, request.seed)?;
+    let marks = marks(measures, request.ask.direction.sign());
+    let (slots, seen, rounded) =
+        reader.count(cuts::fine(attributes, coarse, PARTS, kind), marks)?;
+    let valued: Totals = slots.iter().map(|slot| &slot.totals).sum();
+    let mut survey = Survey { seen, valued, rounded, best: None, nearest: None };
+    if survey.seen.has_fault() || !survey.valued.weight.is_positive() {
+        return Ok(survey);
+    }
+    let search = match Scale::bits(&survey.seen).iter().sum::<u64>() + SPARE_BITS {
+        ..=192 => search::<[u64; 3]>,
+        193..=512 => search::<[u64; 8]>,
+        _ => search::<[u64; 48]>,
+    };
+    search(&mut survey, slots, reader, marks, request, budget)?;
+    Ok(survey)
+}
+
+fn marks(Sample { keys, .. }: Sample, sign: f64) -> Marks {
+    let mut keys: Vec<Key> = keys.into_iter().map(|key| float_key(sign * key_float(key))).collect();
+    keys.sort_unstable();
+    let centre = keys.get(keys.len() / 2).map_or(0.0, |&key| sign * key_float(key));
+    let mut levels = cuts::normalize(significance::levels(&keys)).into_iter().map(key_float);
+    Marks { centre, sign, levels: [(); LEVELS].map(|()| levels.next().unwrap_or(f64::INFINITY)) }
+}
+
+/// Fills in the survey's answer, by a search in integers of one width.
+fn search<W: Words>(
+    survey: &mut Survey,
+    slots: Vec<Slot>,
+    reader: Reader,
+    marks: Marks,
+    request: Request,
+    budget: Budget,
+) -> Result<()> {
+    let (seen, room) = (&survey.seen, Wide::<W>::BITS - SPARE_BITS);
+    let weight_bits = match Scale::bits(seen) {
+        [weight, total] if weight + total <= room => weight,
+        [weight, _] => weight.min(room / 3),
+    };
+    let scale = Scale::within(seen, request.ask.direction, [weight_bits, room - weight_bits]);
+    let (optimal, questions) = (scale.is_exact(), questions(&scale, seen, request));
+    let stepper = Stepper::<W>::new(scale, marks);
+    let bins: Vec<Bin<W>> = slots.iter().map(|slot| stepper.bin(slot)).collect();
+    let ranges = Ranges::of_raw_values(&refine::plain(&bins), request.shape);
+    let beyond = std::array::from_fn(|at| slots.iter().map(|slot| slot.beyond[at]).sum());
+
+    // A scale that rounds cannot check a reread, and its totals are not those of the rows. So the
+    // range then ends between buckets, and is added up from their slots.
+    let slots = Some(slots).filter(|_| !optimal);
+    let hunt = Hunt::new(reader, seen, &stepper, questions, budget);
+    let outcome =
+        if optimal { hunt.over_values(bins, request.buckets)? } else { hunt.over_buckets(&bins) };
+    let totals = |Bucket { bounds, tally }: Bucket<Weighed<W>>| match &slots {
+        None => stepper.totals(tally),
+        Some(slots) => {
+            let inside =
+                slots.iter().filter(|s| (bounds.low..=bounds.high).contains(&s.bounds.low));
+            inside.map(|slot| &slot.totals).sum()
+        }
+    };
+    match outcome.map(|range| (range, totals(range))) {
+        Ok((range, totals)) if request.ask.admits(&totals, &seen.population) => {
+            let inside = (range.tally.rows, range.tally.beyond);
+            let log_p = log_p(&ranges, marks, inside, (survey.valued.rows, beyond));
+            survey.best = Some(Best { bounds: range.bounds, totals, log_p, optimal });
+        }
+        Ok((_, totals)) => survey.nearest = Some(totals),
+        Err(nearest) => survey.nearest = nearest.map(totals),
+    }
+    Ok(())
+}
+
+fn questions<W: Words>(scale: &Scale, seen: &Seen, request: Request) -> Vec<Single<Weighed<W>>> {
+    let rate = |Fraction { above, below }| {
+        Rate::of(Weighed::bare(Wide::of_big(&below), Wide::of_big(&above)))
+    };
+    let gain = |rate, least| Merit::Gain { rate, min_gain: Wide::of(least) };
+    let Request { ask: Ask { min_support, level, .. }, shape, .. } = request;
+    let merits = match (min_support, level) {
+        (None, None) => {
+            let overall = seen.population.total.per(&seen.population.weight);
+            vec![gain(rate(scale.counted_from(&overall)), 1)]
+        }
+        (Some(_), None) => vec![Merit::Ratio],
+        (None, Some(level)) => vec![Merit::Weight { rate: rate(scale.reaching(level)) }],
+        (Some(_), Some(level)) => {
+            let has_doubles = seen.units()[0].twos < 0;
+            let meant =
+                if has_doubles { Fraction::of_float(level) } else { Fraction::simplest(level) };
+            // An average can fall short of the level, and still be shown as it.
+            vec![gain(rate(scale.counted_from(&meant)), 0), gain(rate(scale.reaching(level)), 0)]
+        }
+    };
+    let min_weight = Wide::of_big(&scale.min_weight(min_support.unwrap_or(0.0)));
+    merits.into_iter().map(|merit| Single { merit, min_weight, shape }).collect()
+}
+
+/// Tests whether the rows beyond some level gather in the range. One huge row is still one row.
+fn log_p(
+    ranges: &Ranges,
+    marks: Marks,
+    inside: (i64, [i64; LEVELS]),
+    valued: (i64, [i64; LEVELS]),
+) -> LogP {
+    let tally = |(rows, beyond): (i64, [i64; LEVELS]), at: usize| Tally { rows, hits: beyond[at] };
+    let levels = (0..LEVELS).filter(|&at| marks.levels[at] < f64::INFINITY);
+    LogP::least(levels.map(|at| ranges.log_p(tally(inside, at), tally(valued, at))))
+}

@@ -1,0 +1,74 @@
+//! Picks out the rows of chosen buckets. The attribute is each batch's first column.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Entries, Layout};
+use crate::mining::scan::batch::{Batch, Column};
+use crate::mining::scan::select::{Selection, Selector};
+use crate::mining::scan::words::Words;
+use crate::mining::value::Key;
+
+/// Rows that have a value in every column: each column's keys or codes, and its words.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Picked(Vec<(Vec<Key>, Words)>);
+
+impl Picked {
+    fn of(batch: &Batch, rows: &[usize]) -> Picked {
+        let pick = |column: &Column| {
+            let (keys, mut words) = (rows.iter().map(|&row| column.keys[row]), Words::default());
+            if column.words.is_empty() {
+                return (keys.collect(), words);
+            }
+            keys.for_each(|code| words.push(column.words.get(code as usize)));
+            ((0..rows.len() as Key).collect(), words)
+        };
+        Picked(batch.columns.iter().map(pick).collect())
+    }
+}
+
+impl From<Picked> for Batch {
+    fn from(Picked(columns): Picked) -> Batch {
+        let rows = columns.first().map_or(0, |(keys, _)| keys.len());
+        let column =
+            |(keys, words)| Column { keys, present: vec![true; rows], words, ..Column::default() };
+        let columns = columns.into_iter().map(column).collect();
+        Batch { admitted: vec![true; rows], targets: Vec::new(), columns }
+    }
+}
+
+/// Applies a [`Selection`] to the rows that can be in a range.
+pub(super) struct Picker {
+    selector: Selector,
+    entries: Entries,
+    rows: Vec<usize>,
+    /// One more than the rows still expected: enough to show that a source has changed, without
+    /// letting it fill the memory.
+    room: usize,
+}
+
+impl Picker {
+    /// A picker for a selection that has no limit of its own, and that holds `rows` rows.
+    pub fn new(layout: Layout, selection: Selection, rows: usize) -> Picker {
+        let (selector, entries) = (Selector::new(selection), Entries::new(layout));
+        Picker { selector, entries, rows: Vec::new(), room: rows.saturating_add(1) }
+    }
+
+    /// The selected rows of a batch, if it has any. Only their numbers are decoded.
+    pub fn pick(&mut self, batch: &Batch) -> Option<Picked> {
+        let Picker { selector, entries, rows, room } = self;
+        rows.clear();
+        selector.for_each_wanted(&batch.columns[0].keys, |row| rows.push(row));
+        rows.retain(|&row| {
+            batch.admitted[row] && batch.columns.iter().all(|column| column.present[row])
+        });
+        if rows.is_empty() {
+            return None;
+        }
+        entries.decode(&Picked::of(batch, rows).into());
+        let mut known = entries.known().iter();
+        rows.retain(|_| known.next() == Some(&true));
+        rows.truncate(*room);
+        *room -= rows.len();
+        (!rows.is_empty()).then(|| Picked::of(batch, rows))
+    }
+}

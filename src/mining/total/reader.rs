@@ -1,0 +1,116 @@
+//! Runs the passes of the search for an optimized average on a source.
+
+use super::pass::{Found, Job, Task};
+use super::picker::Picker;
+use super::slot::{Marks, Slot};
+use super::{Entries, Layout, Seen};
+use crate::mining::bucket::sample::Sample;
+use crate::mining::error::Result;
+use crate::mining::scan::batch::{Batch, Form};
+use crate::mining::scan::kept::{Kept, Rereadable};
+use crate::mining::scan::sampling::{Draw, Drawn};
+use crate::mining::scan::select::Selection;
+use crate::mining::scan::{self, Eligible, Report, wire};
+use crate::mining::source::{Pass, Reach, Source};
+use crate::mining::store::Budget;
+use crate::mining::value::Key;
+
+/// An attribute of a source, with its measure and its weight.
+pub(super) struct Reader<'a> {
+    source: Rereadable<'a>,
+    columns: Vec<usize>,
+    layout: Layout,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(source: &'a dyn Source, attribute: usize, layout: Layout) -> Self {
+        let (columns, layout) = layout.after(&[attribute]);
+        Reader { source: Rereadable::Itself(source), columns, layout }
+    }
+
+    fn pass(&self, reach: Reach) -> Pass<'_> {
+        Pass { columns: &self.columns, targets: &[], reach }
+    }
+
+    /// What a job finds, and whether the attribute's values were rounded.
+    fn scan(&self, job: Job, reach: Reach) -> Result<(Found, bool)> {
+        let task = scan::Task::Total(Task { layout: self.layout, job });
+        match self.source.scan(self.pass(reach), &|_| task.clone())? {
+            Report { findings: scan::Findings::Total(findings), rounded, .. } => {
+                Ok((findings.0, rounded.first() == Some(&true)))
+            }
+            _ => Err(wire::unexpected()),
+        }
+    }
+
+    /// Samples of the attribute, and of the keys of the measure's nearest doubles.
+    pub fn sample(&self, size: usize, seed: i64) -> Result<[Sample; 2]> {
+        let read = |size, reach| match self.scan(Job::Sample { size, seed }, reach)?.0 {
+            Found::Samples { samples, .. } => Ok(Drawn {
+                eligible: samples[0].seen,
+                samples: samples.into(),
+                censuses: Vec::new(),
+            }),
+            _ => Err(wire::unexpected()),
+        };
+        let draw = Draw { columns: &[], targets: &[], size, seed: Some(seed), from: Eligible::All };
+        let part = draw.draw_part_by(self.source.access(), size, &read)?;
+        let drawn = part.map_or_else(|| read(size, Reach::Ordered), Ok)?;
+        drawn.samples.try_into().map_err(|_| wire::unexpected())
+    }
+
+    /// The buckets that have rows, the population, and whether the attribute was rounded.
+    pub fn count(&self, cuts: Vec<Key>, marks: Marks) -> Result<(Vec<Slot>, Seen, bool)> {
+        let (found, rounded) = self.scan(Job::Count { cuts, marks }, Reach::All)?;
+        let Found::Slots { mut slots, seen } = found else { return Err(wire::unexpected()) };
+        slots.retain(|slot| slot.totals.rows > 0);
+        Ok((slots, *seen, rounded))
+    }
+
+    /// Whether it reads only the rows that were [kept](Reader::keep).
+    pub fn is_narrowed(&self) -> bool {
+        matches!(self.source, Rereadable::Spooled(_))
+    }
+
+    /// The most rows that can be brought here at once. Each is held twice on its way.
+    pub fn most_kept(&self, budget: Budget) -> usize {
+        let bytes = |form| if form == Form::Category { 40 } else { 10 };
+        budget.bytes / (2 * self.source.forms(&self.columns).into_iter().map(bytes).sum::<usize>())
+    }
+
+    /// Brings the `rows` rows of a selection here, and from now on reads only them.
+    pub fn keep(&mut self, selection: Selection, rows: usize, budget: Budget) -> Result<()> {
+        let Found::Rows(picked) = self.scan(Job::Select { selection, rows }, Reach::All)?.0 else {
+            return Err(wire::unexpected());
+        };
+        let (forms, batches) =
+            (self.source.forms(&self.columns), picked.into_iter().map(Batch::from));
+        self.source = Rereadable::Spooled(Kept::of_batches(forms, 0, batches, budget));
+        self.columns = (0..self.columns.len()).collect();
+        Ok(())
+    }
+
+    /// What the kept rows leave of a budget.
+    pub fn rest_of(&self, budget: Budget) -> Budget {
+        self.source.rest_of(budget)
+    }
+
+    /// Calls `visit` with the key, the entries and the position of each row of a selection.
+    pub fn for_each(
+        &self,
+        selection: Selection,
+        rows: usize,
+        mut visit: impl FnMut(Key, &Entries, usize),
+    ) -> Result<()> {
+        let mut picker = Picker::new(self.layout, selection, rows);
+        let mut entries = Entries::new(self.layout);
+        self.source.stream(self.pass(Reach::All), &mut |batch| {
+            if let Some(batch) = picker.pick(batch).map(Batch::from) {
+                entries.decode(&batch);
+                let keys = batch.columns[0].keys.iter().enumerate();
+                keys.for_each(|(row, &key)| visit(key, &entries, row));
+            }
+            Ok(())
+        })
+    }
+}
