@@ -11,7 +11,8 @@ if ! cmp -s "$wanted" "$folder/wanted.txt"; then
     rm -rf "$folder"
     # No Python in the wheel is run, so any version of it will do.
     target/venv/bin/pip install --quiet --disable-pip-version-check --root-user-action ignore --no-deps \
-        --no-compile --only-binary :all: --python-version 3.12 --target "$folder" --requirement "$wanted" >&2
+        --no-compile --only-binary :all: --python-version 3.12 --ignore-requires-python \
+        --target "$folder" --requirement "$wanted" >&2
     cp "$wanted" "$folder/wanted.txt"
 fi
 find "$folder" -path '*/pginstall/bin/pg_config'
