@@ -31,8 +31,8 @@ Depends: postgresql-$major, libc6 (>= $glibc), libgcc-s1
 Section: database
 Priority: optional
 Description: optimized association rules for PostgreSQL $major
- Finds the range of a number in which an outcome happens: the widest range
- that reaches a confidence, or the most confident one that reaches a support.
+ Finds where an outcome happens: the best segments of a table, the best range
+ of a number, and the best region of two, as SQL conditions with exact counts.
 CONTROL
 
 mkdir -p target

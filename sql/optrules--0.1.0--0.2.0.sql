@@ -102,3 +102,22 @@ COMMENT ON FUNCTION target_report(
     regclass, text, text, text[], text[], jsonb, jsonb, text, text, bigint
 ) IS
     'one HTML page on a target or a measure: its segments, and a chart for each column that matters';
+
+-- Measures
+
+CREATE FUNCTION optimized_average(
+    source regclass DEFAULT NULL, attribute text DEFAULT NULL, measure text DEFAULT NULL,
+    min_support float8 DEFAULT NULL, min_average float8 DEFAULT NULL,
+    max_average float8 DEFAULT NULL, direction text DEFAULT NULL, shape text DEFAULT 'between',
+    among jsonb DEFAULT NULL, sentinels jsonb DEFAULT NULL, weight text DEFAULT NULL,
+    query text DEFAULT NULL, seed bigint DEFAULT 0
+) RETURNS TABLE (
+    attribute text, measure text, low numeric, high numeric, row_count bigint, total numeric,
+    support float8, average float8, overall float8, p_value float8, optimal boolean, predicate text
+)
+    AS 'MODULE_PATHNAME', 'optrules_average' LANGUAGE c
+    STABLE PARALLEL UNSAFE COST 1000000 ROWS 1;
+COMMENT ON FUNCTION optimized_average(
+    regclass, text, text, float8, float8, float8, text, text, jsonb, jsonb, text, text, bigint
+) IS
+    'the range of an attribute where the average of a measure is highest or lowest';

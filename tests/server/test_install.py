@@ -20,6 +20,11 @@ def clone(tmp_path):
     subprocess.run(["git", "clone", "--quiet", f"file://{REPO}", tmp_path / "clone"], check=True)
     build = f"pg{pg_config('--version').split()[1].split('.')[0]}"
     shutil.copytree(REPO / "target" / build, tmp_path / "clone" / "target" / build)
+    # These tests are of the packaging, so the extension itself need not be fully optimized.
+    (tmp_path / ".cargo").mkdir()
+    (tmp_path / ".cargo" / "config.toml").write_text(
+        "[profile.release.package.optrules]\nopt-level = 1\ncodegen-units = 8\n"
+    )
     return tmp_path / "clone"
 
 
