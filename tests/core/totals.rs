@@ -261,6 +261,18 @@ fn a_planted_shift_is_found_with_one_more_pass_in_little_memory() {
 }
 
 #[test]
+fn a_towering_row_leaves_few_rows_to_reread() {
+    let mut random = seeded(1).next().unwrap();
+    let mut value = |row| if row == 30_000 { 1_000_000_000 } else { random.random_range(0..100) };
+    let values = (0..50_000).map(|row| value(row).to_string()).collect();
+    let table = numbered(Numbers(Encoding::Whole(0), values));
+    let (source, request) = (table.source(), table.request(Ask::default(), SHAPES[0], 1024));
+    let best = average::optimize(&source, request, budget(100_000)).unwrap().best.unwrap();
+    assert_eq!(best.bounds, Bounds::at(30_000));
+    assert_eq!((source.scans.get(), source.streams.get()), (3, 0));
+}
+
+#[test]
 fn numbers_too_far_apart_to_compare_still_add_up_exactly() {
     let table = numbered(Numbers::of(Encoding::Text, &["1", "1e2000", "1e-2000", "-5"]));
     let ask = Ask { min_support: Some(0.75), ..Ask::default() };

@@ -10,15 +10,18 @@ use crate::mining::tally::{Bucket, Total};
 /// More than the relative error of any few operations on doubles here.
 const SLACK: f64 = 1e-13;
 
-/// A bucket, and two bounds on the gain of a choice of its rows.
+/// A bucket, and bounds on the gain of a choice of its rows.
 #[derive(Clone, Copy)]
 pub(super) struct Bin<W: Words> {
     bucket: Bucket<Weighed<W>>,
     /// No row has a higher measure.
     highest: Wide<W>,
     /// The rows gain most if each has the lowest or the highest measure, as hits and misses do.
-    /// This is the weight that the highest then has.
+    /// This is the weight that the highest then has, rounded up.
     peak: Wide<W>,
+    /// That weight rounded down, and the total that is left for it. Where one row towers over the
+    /// others, rounding up would count it twice.
+    summit: [Wide<W>; 2],
     /// No choice has a total farther above what the bucket's own average predicts.
     swing: Wide<W>,
 }
@@ -41,7 +44,8 @@ impl<W: Words> Part for Bin<W> {
             return best_step;
         }
         let by_swing = whole.max(zero) + rate.gain(Weighed::bare(zero, self.swing));
-        by_swing.min(whole.max(best_step * self.peak))
+        let by_summit = rate.gain(Weighed::bare(self.summit[0], self.summit[1]));
+        by_swing.min(whole.max(by_summit.min(best_step * self.peak)))
     }
 
     /// A row that is left out may weigh nothing.
@@ -132,12 +136,16 @@ impl<W: Words> Stepper<W> {
             let estimate = (above < most.approximate()).then(|| Wide::of_float(above)).flatten();
             estimate.map_or(most, |estimate| estimate.min(most))
         };
-        let peak = match spread.approximate() {
-            f64::INFINITY => weight,
-            spread => at_most((tally.total - lowest * weight).approximate() / spread, weight),
+        let at_highest = match spread.approximate() {
+            f64::INFINITY => f64::NAN,
+            spread => (tally.total - lowest * weight).approximate() / spread,
         };
+        let (peak, least) =
+            (at_most(at_highest, weight), Wide::of_float(at_highest * (1.0 - SLACK)));
+        let least = least.unwrap_or_default().min(weight);
+        let summit = [least, tally.total - lowest * (weight - least)];
         let swing = at_most(self.swing(slot, tally), spread * weight);
-        Bin { bucket, highest, peak, swing }
+        Bin { bucket, highest, peak, summit, swing }
     }
 
     /// A number of steps no less than the whole number that `estimate` was rounded from.
