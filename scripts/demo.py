@@ -7,7 +7,12 @@ import sys
 import flights
 from cluster import REPO, Installation, Server, clean_environment
 
+IN_ADVANCE = "exclude => '{dep_delay, cancelled, time_hour}'"
+
 TOUR = {
+    "Which flights are late? Segments over every column that is known in advance.": f"""
+SELECT rank, predicate, row_count, round(confidence::numeric, 3) AS confidence
+FROM mine_segments('flights', 'late', {IN_ADVANCE}, max_segments => 3);""",
     "When are at least 30% of flights late?": """
 SELECT predicate, row_count, round(confidence::numeric, 3) AS confidence
 FROM optimized_support('flights', 'sched_dep_time', 'late', min_confidence => 0.3);""",
@@ -22,28 +27,30 @@ FROM optimized_gain('flights', 'day', 'cancelled', min_confidence => 0.1, max_ra
     "Which days and hours together?": """
 SELECT predicate, round(confidence::numeric, 3) AS confidence
 FROM optimized_rectangle('flights', 'day', 'sched_dep_time', 'late', min_support => 0.05);""",
-    "What stands out over all columns?": """
-SELECT kind, target, predicate, round(lift::numeric, 2) AS lift
-FROM mine_rules('flights') LIMIT 5;""",
+    "And if the shape need not be a box?": """
+SELECT row_count, round(confidence::numeric, 3) AS confidence
+FROM optimized_region('flights', 'day', 'sched_dep_time', 'late', min_support => 0.05,
+                      buckets => 100);""",
 }
 
-CHART = r"""
-\pset format unaligned
-\pset tuples_only on
+FILES = {
+    "flights.svg": """
 SELECT plot_rule((SELECT bucketize(sched_dep_time, late) FROM flights), rule)
-FROM optimized_support('flights', 'sched_dep_time', 'late', min_confidence => 0.3) rule LIMIT 1;
-"""
+FROM optimized_support('flights', 'sched_dep_time', 'late', min_confidence => 0.3) rule LIMIT 1;""",
+    "flights.html": f"SELECT target_report('flights', 'late', {IN_ADVANCE});",
+}
 
 
 def tour(server: Server) -> None:
-    """Shows some queries with their answers, and writes a chart."""
+    """Shows some queries with their answers, and writes a chart and the report."""
     for question, query in TOUR.items():
         print(f"-- {question}{query}\n\n{server.psql(query)}", end="")
-    chart = REPO / "target" / "flights.svg"
-    chart.write_text(server.psql(CHART).strip() + "\n")
-    print(
-        f"A chart of the first rule is in {chart.relative_to(REPO)}. For a prompt, run: make psql"
-    )
+    for name, query in FILES.items():
+        content = server.psql(f"\\pset format unaligned\n\\pset tuples_only on\n{query}")
+        (REPO / "target" / name).write_text(content.strip() + "\n")
+    print("A chart of the late departure times is in target/flights.svg.")
+    print(f"The report on late flights is in {REPO / 'target' / 'flights.html'}")
+    print("For a prompt, run: make psql")
 
 
 def prompt(server: Server) -> None:

@@ -51,7 +51,7 @@ def test_a_bar_is_as_wide_as_its_share_of_the_rows(db):
     root, texts = chart(db, "x")
     bars = {bar[0].text: float(bar.get("width")) for bar in root.iter(f"{SVG}rect") if len(bar)}
     rows = [int(tip.split()[-2].replace(",", "")) for tip in bars]
-    assert rows == [1972, 600, 300, 400, 27, 701] and [*bars][-1].startswith("no value")
+    assert rows == [1972, 600, 300, 400, 27, 701] and [*bars][-1].startswith("(missing)")
     shares = [width / sum(bars.values()) for width in bars.values()]
     assert shares == pytest.approx([count / 4000 for count in rows], abs=0.005)
     assert {"Share of rows where outcome", "82.5% of rows", "17.5% of rows"} <= {

@@ -38,7 +38,7 @@ def test_the_report_agrees_with_the_functions(db, miner, target, other, rows):
         segment.predicate for segment in segments
     ]
     for segment in segments:
-        assert f"{segment.row_count:,} rows, {segment.support * 100:.3g}% of" in text
+        assert f"{segment.row_count:,} rows, {round(segment.support * 100, 1):g}% of" in text
         assert segment.rank == 1 or f"{segment.new_rows:,} rows in no earlier segment" in text
     ranking = db.call(f"rank_attributes{arguments}")
     assert charted(page) == [r.attribute for r in ranking if not r.left_out and r.p_value <= 0.05]
@@ -54,7 +54,7 @@ def test_the_population_and_the_bars_are_counted_exactly(db):
     db.run(TABLE)
     page = db.value("SELECT target_report(query => 'SELECT job, y FROM t', target => 'y')")
     hits = db.value("SELECT count(*) FROM t WHERE y")
-    assert f"rows 8,000 cases: rows with y {hits:,} overall rate {hits / 80:.3g}%" in words(page)
+    assert f"rows 8,000 cases of y {hits:,} overall rate {hits / 80:.3g}%" in words(page)
     for job, rate in db.rows("SELECT job, avg(y::int::float8) * 100 FROM t GROUP BY job"):
         assert f"<title>{job}: {rate:.3g}% of 2,000 rows</title>" in page
 

@@ -68,8 +68,9 @@ pub fn picture([width, height]: [f64; 2], title: &str, content: Markup) -> Marku
 /// The title of a picture that stands alone, and some lines under it.
 pub fn heading(title: &str, captions: &[String]) -> Markup {
     let room = WIDTH - 2.0 * MARGIN;
+    let size = if width(title, 17.0) <= room { 17.0 } else { 14.0 };
     html! {
-        (text([MARGIN, 30.0], "start", 17.0, INK, &fit(title, 17.0, room)))
+        (text([MARGIN, 30.0], "start", size, INK, &fit(title, size, room)))
         @for (line, caption) in captions.iter().enumerate() {
             @let y = 52.0 + 18.0 * line as f64;
             (text([MARGIN, y], "start", 13.0, MUTED, &fit(caption, 13.0, room)))

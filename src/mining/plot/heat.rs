@@ -85,7 +85,9 @@ impl Palette {
         let [low, middle, high] = self.stops.map(percent);
         let mut samples = vec![self.ample, (self.ample / 5).max(1), (self.ample / 50).max(1), 0];
         samples.dedup();
-        let title = fit(&format!("Share of rows where {target}"), SMALL, end - MARGIN + 20.0);
+        let title = Some(format!("Share of rows where {target}"))
+            .filter(|title| width(title, SMALL) < end - MARGIN + 30.0)
+            .unwrap_or_else(|| "Share of rows that meet the target".into());
         html! {
             (text([MARGIN, top - 8.0], "start", SMALL, INK, &title))
             @for step in 0..STEPS {
@@ -137,12 +139,11 @@ impl<'a> Strips<'a> {
         self.ends.values().all(|[low, high]| low == high)
     }
 
-    /// A label names a strip where each has one value, and otherwise an edge. The ends come first.
+    /// A label names a strip that has one value, and otherwise an edge. The ends come first.
     fn wishes(&self) -> Vec<Wish<'a>> {
-        let named = self.has_single_values();
-        let wish = |(&strip, [low, _]): (&usize, &&'a [String; 2])| {
+        let wish = |(&strip, [low, high]): (&usize, &&'a [String; 2])| {
             let (start, end) = (self.edge(strip), self.edge(strip + 1));
-            Wish { at: if named { start.midpoint(end) } else { start }, text: low }
+            Wish { at: if low == high { start.midpoint(end) } else { start }, text: low }
         };
         let mut wishes: Vec<Wish> = self.ends.iter().map(wish).collect();
         let last = self.ends.values().next_back().filter(|[low, high]| low != high);

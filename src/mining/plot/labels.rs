@@ -19,10 +19,21 @@ pub fn percent(share: f64) -> String {
     format!("{}%", significant(share * 100.0, 3))
 }
 
-/// A number of three significant digits, or of all its whole ones.
+/// A part of a whole as a percentage with one decimal, which hides neither a speck nor a gap.
+pub fn portion(share: f64) -> String {
+    match share {
+        ..0.0005 => "<0.1%".into(),
+        0.9995..0.999_999_999 => ">99.9%".into(),
+        _ => format!("{}%", (share * 1e3).round() / 10.0),
+    }
+}
+
+/// A number of three significant digits, or in the thousands, of all its whole ones.
 pub fn number(value: f64) -> String {
     match value.abs() {
-        1e3..1e12 => grouped(value.round() as i64),
+        1e3..1e6 => grouped(value.round() as i64),
+        1e6..1e9 => significant(value / 1e6, 3) + "M",
+        1e9..1e12 => significant(value / 1e9, 3) + "B",
         _ => significant(value, 3),
     }
 }
@@ -34,6 +45,7 @@ pub fn p_value(p: f64) -> String {
 
 fn significant(value: f64, digits: usize) -> String {
     match format!("{value:.*e}", digits - 1).parse::<f64>() {
+        Ok(rounded) if rounded.is_finite() && rounded.abs() >= 1e12 => format!("{rounded:e}"),
         Ok(rounded) if !rounded.is_nan() => Kind::Double.decimal(float_key(rounded)),
         _ => value.to_string(),
     }
@@ -47,11 +59,11 @@ pub fn range([low, high]: &[String; 2]) -> String {
 /// At this detail, [`brief`] leaves out nothing.
 pub const FULL_DETAIL: usize = 15;
 
-/// A shorter form of a value's text. Fractions lose digits, and timestamps their time of day.
+/// A shorter form of a value's text. Long numbers lose digits, and timestamps their time of day.
 pub fn brief(full: &str, detail: usize) -> String {
-    if let Some(value) = full.parse::<f64>().ok().filter(|_| full.contains(['.', 'e'])) {
+    if let Some(value) = full.parse::<f64>().ok().filter(|value| value.is_finite()) {
         let whole_digits = value.abs().log10().clamp(0.0, 15.0) as usize + 1;
-        let digits = if whole_digits > 9 { 3 } else { whole_digits.max(3) };
+        let digits = if whole_digits > 12 { 3 } else { whole_digits.max(3) };
         let rounded = significant(value, digits + detail);
         return if rounded.len() < full.len() { rounded } else { full.into() };
     }

@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use super::axis::{self, Scale, Unit, Wish};
 use super::canvas::{CHOSEN, GRID, INK, MUTED, PLAIN, SHADE, SMALL};
 use super::canvas::{dashed, fit, line, rectangle, text, width};
-use super::labels::{self, percent};
+use super::labels::{self, portion};
 
 /// Which rows a bar stands for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +20,11 @@ pub enum Part {
 }
 
 impl Part {
+    /// The rows with NULL or NaN.
+    pub fn missing() -> Part {
+        Part::Group("(missing)".into())
+    }
+
     fn name(&self) -> String {
         match self {
             Part::Values(ends) => labels::range(ends),
@@ -43,6 +48,27 @@ pub struct Bar {
     pub chosen: bool,
 }
 
+/// Joins neighbouring stretches of values where one has less than the share `thin`.
+pub fn thicken(bars: &[Bar], thin: f64) -> Vec<Bar> {
+    let mut bars = bars.to_vec();
+    bars.dedup_by(|next, bar| {
+        let share = bar.share + next.share;
+        let (Part::Values([_, high]), Part::Values([_, further])) = (&mut bar.part, &mut next.part)
+        else {
+            return false;
+        };
+        let joins =
+            bar.chosen == next.chosen && bar.share.min(next.share) < thin && share < 4.0 * thin;
+        if joins {
+            std::mem::swap(high, further);
+            bar.average = bar.average * (bar.share / share) + next.average * (next.share / share);
+            (bar.share, bar.rows) = (share, bar.rows.zip(next.rows).map(|(a, b)| a + b));
+        }
+        joins
+    });
+    bars
+}
+
 /// The bars of a column: values in order, then groups.
 pub struct Profile<'a> {
     pub bars: &'a [Bar],
@@ -59,6 +85,11 @@ pub const LINE: f64 = 19.0;
 const GAP: f64 = 6.0;
 
 impl Profile<'_> {
+    /// What the shares are shares of.
+    fn whole(&self) -> &'static str {
+        if self.bars.iter().all(|bar| bar.rows.is_some()) { "rows" } else { "weight" }
+    }
+
     fn scale(&self) -> Scale {
         // A sliver with a wild average would flatten all the others.
         let telling = self.bars.iter().filter(|bar| bar.chosen || bar.share >= 0.002);
@@ -66,7 +97,7 @@ impl Profile<'_> {
     }
 
     fn bar(&self, bar: &Bar, frame: [f64; 4]) -> Markup {
-        let rows = bar.rows.map_or(format!("{} of the weight", percent(bar.share)), labels::rows);
+        let rows = bar.rows.map_or(format!("{} of the weight", portion(bar.share)), labels::rows);
         let link = if self.unit == Unit::Share { "of" } else { "over" };
         let tip = format!("{}: {} {link} {rows}", bar.part.name(), self.unit.show(bar.average));
         rectangle(frame, if bar.chosen { CHOSEN } else { PLAIN }, Some(&tip))
@@ -126,14 +157,15 @@ impl Profile<'_> {
         stretches.map(part).collect()
     }
 
-    /// A label names a bar that has one value, and otherwise an edge. The rule's ends come first.
+    /// A label names a bar that has one value, and otherwise an edge. Large groups come first,
+    /// and then the rule's ends.
     fn wishes(&self, spans: &[[f64; 2]]) -> Vec<Wish<'_>> {
         let mut ranked: Vec<(u8, Wish)> = Vec::new();
         for (index, (bar, &[from, to])) in self.bars.iter().zip(spans).enumerate() {
             let rank = |beside: Option<&Bar>| match beside
                 .filter(|other| matches!(other.part, Part::Values(_)))
             {
-                Some(other) if bar.chosen && !other.chosen => 0,
+                Some(other) if bar.chosen && !other.chosen => 1,
                 Some(_) if bar.share > 0.1 => 3,
                 Some(_) => 4,
                 None => 2,
@@ -142,7 +174,9 @@ impl Profile<'_> {
             let after = rank(self.bars.get(index + 1));
             let middle = from.midpoint(to);
             match &bar.part {
-                Part::Group(text) => ranked.push((1, Wish { at: middle, text })),
+                Part::Group(text) => {
+                    ranked.push((u8::from(bar.share < 0.05), Wish { at: middle, text }))
+                }
                 Part::Values([text, high]) if text == high => {
                     ranked.push((before.min(after), Wish { at: middle, text }))
                 }
@@ -160,10 +194,9 @@ impl Profile<'_> {
     fn shares(&self, parts: &[(bool, [f64; 2], f64)], limits: [f64; 2], y: f64) -> Markup {
         let mut ranked = parts.to_vec();
         ranked.sort_by(|a, b| b.0.cmp(&a.0).then(b.2.total_cmp(&a.2)));
-        let whole = if self.bars.iter().all(|bar| bar.rows.is_some()) { "rows" } else { "weight" };
         let caption = |&(_, [from, to], share): &(bool, [f64; 2], f64)| {
-            let long = format!("{} of {whole}", percent(share));
-            if width(&long, SMALL) < to - from { long } else { percent(share) }
+            let long = format!("{} of {}", portion(share), self.whole());
+            if width(&long, SMALL) < to - from { long } else { portion(share) }
         };
         let captions: Vec<String> = ranked.iter().map(caption).collect();
         let wishes = ranked.iter().zip(&captions);
@@ -187,16 +220,15 @@ impl Profile<'_> {
             self.bars.iter().map(|bar| width(&label(bar), SMALL)).fold(0.0, f64::max)
         };
         let names = widest(&|bar| bar.part.name()).min((end - start) * 0.36);
-        let shares = widest(&|bar| percent(bar.share)).max(width("weight", SMALL)) + 8.0;
+        let shares = widest(&|bar| portion(bar.share)).max(width("weight", SMALL)) + 8.0;
         let averages = widest(&|bar| self.unit.show(bar.average)) + 8.0;
         let scale = Scale::over(self.bars.iter().map(|bar| bar.average).chain([self.overall]));
         let x = |average: f64| scale.place(average, [start + names + 6.0, end - shares - averages]);
         let bottom = top + LINE * (self.bars.len() + 1) as f64;
-        let whole = if self.bars.iter().all(|bar| bar.rows.is_some()) { "rows" } else { "weight" };
         let heading = if self.unit == Unit::Share { "rate" } else { "average" };
         html! {
             (text([end - shares, top + 13.0], "end", SMALL, MUTED, heading))
-            (text([end, top + 13.0], "end", SMALL, MUTED, whole))
+            (text([end, top + 13.0], "end", SMALL, MUTED, self.whole()))
             @for (index, bar) in self.bars.iter().enumerate() {
                 @let y = top + LINE * (index + 1) as f64;
                 @let length = (x(bar.average) - x(0.0)).abs().max(1.5);
@@ -204,7 +236,7 @@ impl Profile<'_> {
                 (text([start + names, y + 13.0], "end", SMALL, INK, &name))
                 (self.bar(bar, [x(bar.average).min(x(0.0)), y + 2.0, length, LINE - 4.0]))
                 (text([end - shares, y + 13.0], "end", SMALL, INK, &self.unit.show(bar.average)))
-                (text([end, y + 13.0], "end", SMALL, MUTED, &percent(bar.share)))
+                (text([end, y + 13.0], "end", SMALL, MUTED, &portion(bar.share)))
             }
             (line([x(0.0), top + LINE, x(0.0), bottom], MUTED))
             (dashed([x(self.overall), top + LINE - 3.0, x(self.overall), bottom]))

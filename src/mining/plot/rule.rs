@@ -80,7 +80,7 @@ impl Chart<'_> {
             bar(Part::Values(self.ends(bucket.bounds)), bucket.tally, chosen)
         });
         let rest = Some(*population - total(buckets)).filter(|rest| rest.rows > 0);
-        values.chain(rest.map(|rest| bar(Part::Group("no value".into()), rest, false))).collect()
+        values.chain(rest.map(|rest| bar(Part::missing(), rest, false))).collect()
     }
 
     fn plot(&self) -> Markup {

@@ -112,12 +112,12 @@ impl Report {
     fn scope(&self) -> Markup {
         html! {
             p.note {
-                "The rows of "
+                "From "
                 @match &self.source {
-                    Some(source) => bdi { (source) },
+                    Some(source) => { "the table " bdi { (source) } },
                     None => "a query",
                 }
-                " in which it is known"
+                ": every row with a known outcome"
                 @if !self.among.is_empty() { ", among those with " bdi { (self.among.join(" AND ")) } }
                 "."
                 @if let Some(weight) = &self.weight {

@@ -2,17 +2,19 @@
 
 use maud::{Markup, html};
 
-use super::{Column, Finding, Report, Rows};
+use super::{Clause, Column, Finding, Report, Rows};
 use crate::mining::host;
 use crate::mining::plot::axis::{Scale, Unit};
 use crate::mining::plot::canvas;
-use crate::mining::plot::labels::{self, grouped, percent};
-use crate::mining::plot::profile::{FOOT, LINE, Part, Profile};
+use crate::mining::plot::labels::{self, grouped, portion};
+use crate::mining::plot::profile::{self, FOOT, LINE, Part, Profile};
 
 /// A column gets a chart if its best condition has no larger p-value than this.
 const MAX_P_VALUE: f64 = 0.05;
 /// Charts are narrow enough for a phone, so that their text never shrinks.
 const CHART_WIDTH: f64 = 346.0;
+/// At that width, a bar with a smaller share is too thin to read.
+const THIN: f64 = 0.015;
 
 /// A report that has rows.
 pub struct Page<'a> {
@@ -69,14 +71,44 @@ impl Page<'_> {
             dl {
                 div { dt { "rows" } dd { (grouped(all.count)) } }
                 @if let Some(hits) = all.hits {
-                    div { dt { "cases: rows with " bdi { (report.target) } } dd { (grouped(hits)) } }
+                    div { dt { "cases of " bdi { (report.target) } } dd { (grouped(hits)) } }
                 }
                 div { dt { "overall " (self.noun()) } dd { (self.show(all.average)) } }
             }
+            (self.gist())
             h2 { "Segments" }
             (self.segments())
             h2 { "Columns that matter" }
             (self.columns())
+        }
+    }
+
+    /// The first segment against all other rows.
+    fn gist(&self) -> Markup {
+        let Some((Finding { rows, .. }, _)) = self.report.segments.first() else { return html! {} };
+        let others = (self.all.average - rows.share * rows.average) / (1.0 - rows.share);
+        // What rounding leaves of a difference of equal numbers.
+        let others = if others.abs() < 1e-9 * rows.average.abs() { 0.0 } else { others };
+        html! {
+            p.gist {
+                "Segment 1 has " (portion(rows.share)) " of " (self.whole()) ". Its " (self.noun())
+                " is " b { (self.show(rows.average)) }
+                @if others.is_finite() { ", against " b { (self.show(others)) } " in the rest" }
+                "."
+            }
+        }
+    }
+
+    /// A segment's conditions, that on the strongest column first.
+    fn sentences(&self, clauses: &[Clause]) -> Markup {
+        let mut clauses: Vec<&Clause> = clauses.iter().collect();
+        let columns = &self.report.columns;
+        clauses
+            .sort_by_key(|clause| columns.iter().position(|column| column.name == clause.column));
+        html! {
+            @for (index, clause) in clauses.iter().enumerate() {
+                p { @if index > 0 { "and " } (clause.sentence()) }
+            }
         }
     }
 
@@ -105,9 +137,7 @@ impl Page<'_> {
                     li {
                         span.rank { (index + 1) }
                         div {
-                            @for (index, clause) in clauses.iter().enumerate() {
-                                p { @if index > 0 { "and " } (clause.sentence()) }
-                            }
+                            (self.sentences(clauses))
                             details {
                                 summary { "As SQL" }
                                 code { (predicate) }
@@ -128,8 +158,8 @@ impl Page<'_> {
                         div {
                             p {
                                 @if index == 0 { "Holds " } @else { "Adds " }
-                                b { (percent(self.coverage(*new))) } " of " (self.covered())
-                                @if index > 0 { ", making " (percent(covered[index + 1])) }
+                                b { (portion(self.coverage(*new))) } " of " (self.covered())
+                                @if index > 0 { ", making " (portion(covered[index + 1])) }
                             }
                             .meter {
                                 (stretch("earlier", 0.0, covered[index]))
@@ -149,7 +179,7 @@ impl Page<'_> {
     }
 
     fn size(&self, rows: Rows) -> String {
-        format!("{}, {} of {}", labels::rows(rows.count), percent(rows.share), self.whole())
+        format!("{}, {} of {}", labels::rows(rows.count), portion(rows.share), self.whole())
     }
 
     fn columns(&self) -> Markup {
@@ -186,11 +216,11 @@ impl Page<'_> {
 
     fn figure(&self, column: &Column, best: &Finding) -> Markup {
         host::tick();
-        let (bars, unit) = (&column.bars, self.report.unit);
+        let (bars, unit) = (&profile::thicken(&column.bars, THIN), self.report.unit);
         let profile = Profile { bars, overall: self.all.average, unit };
         let limits = [1.0, CHART_WIDTH - 1.0];
         let (height, chart) = match bars.iter().any(|bar| matches!(bar.part, Part::Values(_))) {
-            true => (150.0 + FOOT, profile.along(limits, [12.0, 150.0])),
+            true => (170.0 + FOOT, profile.along(limits, [12.0, 170.0])),
             false => (LINE * (bars.len() + 1) as f64 + 4.0, profile.listed(limits, 0.0)),
         };
         let title = format!("The {} of {} by {}", self.noun(), self.report.target, column.name);

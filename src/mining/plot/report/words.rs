@@ -76,6 +76,6 @@ impl Clause {
 
     /// The whole clause.
     pub(super) fn sentence(&self) -> Markup {
-        html! { bdi.name { (self.column) } " is " (self.complement()) }
+        html! { bdi { (self.column) } " is " (self.complement()) }
     }
 }

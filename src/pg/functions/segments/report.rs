@@ -142,7 +142,7 @@ impl Analysis<'_> {
         let part = match bar.part {
             segment::Part::Stretch(bounds) => Part::Values([bounds.low, bounds.high].map(value)),
             segment::Part::Pool(count) => Part::Group(format!("({count} others)")),
-            segment::Part::Group(MISSING) => Part::Group("(missing)".into()),
+            segment::Part::Group(MISSING) => Part::missing(),
             segment::Part::Group(group) => Part::Group(match self.group_name(column, group) {
                 Some(name) => report::visible(&name).into(),
                 None => "(others)".into(),
