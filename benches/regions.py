@@ -1,9 +1,12 @@
 """Regions, large rectangles and the report: their speed, and how good a threshold's region is."""
 
+import dataclasses
 import itertools
 import random
-import statistics
 from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy
 
 from harness import Bench, Result, floor
 
@@ -74,31 +77,27 @@ def endings(before: Ending, height: int, shape: str) -> Iterator[Ending]:
 
 def most_hits(grid: Grid, shape: str) -> dict[int, int]:
     """For each number of rows, the most hits in any region. It drops only the outdone ones."""
-    height = len(grid[0])
-    best: dict[int, int] = {}
-    regions: dict[Ending, dict[int, int]] = {}
+    height, population = len(grid[0]), sum(rows for strip in grid for rows, _ in strip)
+    impossible = numpy.full(population + 1, -2 * population)
+    empty, best = numpy.concatenate([[0], impossible[1:]]), impossible
+    regions: dict[Ending, Any] = {}
     for strip in grid:
         runs = itertools.combinations_with_replacement(range(height), 2)
-        reached = {(low, high, False, False): {0: 0} for low, high in runs}
+        reached = {(low, high, False, False): empty for low, high in runs}
         for before, totals in regions.items():
             for ending in endings(before, height, shape):
-                keep_most(reached.setdefault(ending, {}), totals)
+                reached[ending] = numpy.maximum(reached.get(ending, impossible), totals)
         regions = {}
         for ending, totals in reached.items():
             rows, hits = map(sum, zip(*strip[ending[0] : ending[1] + 1], strict=True))
-            regions[ending] = {r + rows: h + hits for r, h in totals.items()}
-            keep_most(best, regions[ending])
-    return {rows: hits for rows, hits in best.items() if rows}
-
-
-def keep_most(kept: dict[int, int], more: dict[int, int]) -> None:
-    """Keeps the most hits for each number of rows."""
-    kept.update({rows: hits for rows, hits in more.items() if hits > kept.get(rows, -1)})
+            regions[ending] = numpy.roll(totals, rows) + hits
+            best = numpy.maximum(best, regions[ending])
+    return {rows: hits for rows, hits in enumerate(best.tolist()) if rows and hits >= 0}
 
 
 def region_quality(bench: Bench) -> None:
     """The two threshold questions against the optimum over all regions, on seeded noise."""
-    for (side, grids), shape in itertools.product([(4, 200), (8, 30)], SHAPES):
+    for (side, grids), shape in itertools.product([(4, 200), (8, 50), (16, 10)], SHAPES):
         reached: dict[str, list[float]] = {"min_support": [], "min_confidence": []}
         for seed in range(grids):
             draw = random.Random(seed)
@@ -119,12 +118,10 @@ def region_quality(bench: Bench) -> None:
                 reached["min_confidence"].append(found / optimum)
         for question, shares in reached.items():
             name = f"region, {shape}, {question}, {side} x {side}"
-            optimal = shares.count(1)
-            rows_of = {"optimal": (optimal, len(shares)), "worst": (min(shares), 1)}
-            for what, (value, whole) in (rows_of | {"mean": (statistics.mean(shares), 1)}).items():
-                bench.record(
-                    Result(bench.section, f"{name}: {what}", value, whole, value / whole, unit="")
-                )
+            optimal, worst = shares.count(1), min(shares)
+            for what, value, whole in [("optimal", optimal, len(shares)), ("worst", worst, 1)]:
+                result = Result(bench.section, f"{name}: {what}", value, whole, value / whole)
+                bench.record(dataclasses.replace(result, unit=""))
 
 
 SECTIONS: list[Callable[[Bench], None]] = [regions, rectangles, report, region_quality]

@@ -12,7 +12,8 @@ IN_ADVANCE = "exclude => '{dep_delay, cancelled, time_hour}'"
 TOUR = {
     "Which flights are late? Segments over every column that is known in advance.": f"""
 SELECT rank, predicate, row_count, round(confidence::numeric, 3) AS confidence
-FROM mine_segments('flights', 'late', {IN_ADVANCE}, max_segments => 3);""",
+FROM mine_segments('flights', 'late', min_support => 0.05, max_segments => 3,
+                   {IN_ADVANCE});""",
     "When are at least 30% of flights late?": """
 SELECT predicate, row_count, round(confidence::numeric, 3) AS confidence
 FROM optimized_support('flights', 'sched_dep_time', 'late', min_confidence => 0.3);""",

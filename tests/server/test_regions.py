@@ -27,7 +27,9 @@ def assert_sound(db, region, shape="convex", source="t"):
     assert sum(cell["rows"] for cell in inside) == region.row_count
     assert sum(cell["hits"] for cell in inside) == region.hit_count
     assert all(cell["rows"] or cell["inside"] for cell in region.cells)
-    strips = {c["x"]: {d["y"] for d in inside if d["x"] == c["x"]} for c in inside}
+    strips = {}
+    for cell in inside:
+        strips.setdefault(cell["x"], set()).add(cell["y"])
     assert is_run(strips) and all(map(is_run, strips.values()))
     assert all(strips[x] & strips[x + 1] for x in strips if x + 1 in strips)
     if shape == "convex":
@@ -69,6 +71,15 @@ def test_a_disc_beats_every_box(db, shape):
     for cell in gain.cells[::7]:
         within = "x BETWEEN {x_low} AND {x_high} AND z BETWEEN {y_low} AND {y_high}".format(**cell)
         assert db.value(f"SELECT count(*) FROM t WHERE {within}") == cell["rows"]
+
+
+def test_cells_are_stored_as_the_server_would_store_them(db):
+    db.run(DISC.format(2000))
+    db.run("""CREATE TABLE u AS SELECT date '2000-01-01' + (x * 99)::int AS day, z, y FROM t;
+        CREATE TABLE kept AS SELECT cells, cells::text::jsonb AS parsed
+        FROM optimized_region('u', 'day', 'z', 'y')""")
+    same = "ROW(cells)::record *= ROW(parsed)::record AND cells -> 500 = parsed -> 500"
+    assert db.value(f"SELECT {same} FROM kept")
 
 
 def test_a_cross_is_two_boxes_and_a_box_is_one(db):

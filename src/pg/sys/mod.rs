@@ -14,6 +14,7 @@ pub mod crew;
 pub mod datum;
 mod domains;
 pub mod file;
+mod json;
 pub mod numbers;
 pub mod output;
 pub mod query;

@@ -14,18 +14,19 @@ use crate::mining::tally::Tally;
 use crate::mining::value::{Key, Kind};
 use crate::pg::condition::range;
 
-/// Bounds stay as they are written, so that no digit of a `bigint` is lost.
+/// Bounds stay as they are written, so that no digit of a `bigint` is lost. The members are in
+/// the order of `jsonb`, which saves it a sort.
 #[derive(Serialize, Deserialize)]
 struct Cell<'a> {
     x: usize,
     y: usize,
-    x_low: Cow<'a, RawValue>,
-    x_high: Cow<'a, RawValue>,
-    y_low: Cow<'a, RawValue>,
-    y_high: Cow<'a, RawValue>,
-    rows: i64,
     hits: i64,
+    rows: i64,
+    x_low: Cow<'a, RawValue>,
+    y_low: Cow<'a, RawValue>,
     inside: bool,
+    x_high: Cow<'a, RawValue>,
+    y_high: Cow<'a, RawValue>,
 }
 
 /// A number where the value reads as one. Dates, times and infinities are text.
@@ -36,7 +37,7 @@ fn bound(kind: Kind, key: Key) -> Box<RawValue> {
 }
 
 /// The cells that have rows or are in the region.
-pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> String {
+pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Vec<String> {
     let [xs, ys] = [0, 1].map(|axis| {
         let strips = counted.sides[axis].strips.iter();
         Vec::from_iter(
@@ -52,7 +53,7 @@ pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> String {
         let cell = Cell { x: x + 1, y: y + 1, x_low, x_high, y_low, y_high, rows, hits, inside };
         (rows > 0 || inside).then_some(cell)
     });
-    serde_json::to_string(&Vec::from_iter(cells)).unwrap_or_default()
+    cells.filter_map(|cell| serde_json::to_string(&cell).ok()).collect()
 }
 
 /// The cells to draw. A user can write them by hand.

@@ -80,7 +80,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         defined(totals.recall(all)),
         Field::Float(log_p.p_value()),
         Field::Text(&boxes::predicate(&attributes, &survey.sentinels, &counted, &cover.blocks)),
-        Field::Json(cells::write([x.kind, y.kind], &counted, &cover.region)),
+        Field::JsonArray(cells::write([x.kind, y.kind], &counted, &cover.region)),
     ]);
     Ok(())
 }
