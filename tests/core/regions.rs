@@ -199,6 +199,25 @@ fn the_boxes_hold_the_rows_of_the_region_and_each_is_needed() {
     assert!(saved > 300, "empty cells saved only {saved} boxes");
 }
 
+#[test]
+fn with_empty_cells_the_boxes_of_a_small_region_are_the_fewest() {
+    let beaten = seeded(1000).filter_map(|mut random| {
+        let shape = pick(&mut random, &SHAPES);
+        let (field, found) = random_region(&mut random, 6, shape);
+        let filled = |block: Block| {
+            let cells = cells(block).map(|(x, y)| x * 6 + y);
+            cells.fold(0u64, |bits, cell| bits | u64::from(field.counts[cell].rows > 0) << cell)
+        };
+        let whole = found.strips().fold(0, |all, (x, run)| all | filled([Run::at(x), run]));
+        let within: BTreeSet<u64> = blocks(6, 6).map(filled).filter(|b| b & !whole == 0).collect();
+        let is_maximal = |a: &u64| !within.iter().any(|b| a != b && a & b == *a);
+        let maximal: Vec<u64> = within.iter().copied().filter(is_maximal).collect();
+        let count = Cover::new(&field, shape, found).blocks.len();
+        can_cover(whole, &maximal, count - 1).then_some(())
+    });
+    assert_eq!(beaten.count(), 0);
+}
+
 /// A grid of `depth` rows a cell, whose hit rate depends on the place.
 fn drawn_field(
     random: &mut Random,

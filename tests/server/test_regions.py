@@ -1,10 +1,14 @@
 """Regions recount in SQL, have their shape, and are as good as the interface says."""
 
 import itertools
+import os
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
 
+from cluster import REPO
+from relay import Relay
 from support import PARALLEL, SERIAL
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -42,10 +46,14 @@ def assert_sound(db, region, shape="convex", source="t"):
 def boxes(cells):
     """The rows and hits of every box of the grid."""
     sides = [range(1, max(cell[axis] for cell in cells) + 1) for axis in "xy"]
+    # Running totals, with the rows as the real part and the hits as the imaginary.
+    before = Counter({(c["x"], c["y"]): complex(c["rows"], c["hits"]) for c in cells})
+    for x, y in itertools.product(*sides):
+        before[x, y] += before[x - 1, y] + before[x, y - 1] - before[x - 1, y - 1]
     spans = (itertools.combinations_with_replacement(side, 2) for side in sides)
     for (x0, x1), (y0, y1) in itertools.product(*spans):
-        within = [c for c in cells if x0 <= c["x"] <= x1 and y0 <= c["y"] <= y1]
-        yield sum(c["rows"] for c in within), sum(c["hits"] for c in within)
+        box = before[x1, y1] - before[x0 - 1, y1] - before[x1, y0 - 1] + before[x0 - 1, y0 - 1]
+        yield int(box.real), int(box.imag)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -254,3 +262,41 @@ def test_a_region_built_by_hand_does_no_harm(db):
     for cells in ["1", "[{}]", f"[{cell}, {cell}]", f"[{cell.replace('256', '257')}]"]:
         assert "cells" in db.fails("22023", plot, cells)
     assert db.value("SELECT plot_region(NULL)") is None
+
+
+def test_the_docs_show_the_region_and_the_rectangle_of_the_machine_data(shared):
+    call = "optimized_region('machines', 'Rotational speed [rpm]', 'Torque [Nm]', 'PWF')"
+    (region,) = shared.call(call)
+    assert_sound(shared, region, source="machines")
+    page = (REPO / "docs" / "regions.md").read_text()
+    rectangle = max(boxes(region.cells), key=lambda box: box[1] - box[0] * 0.0095)
+    for rows, hits in [rectangle, (region.row_count, region.hit_count)]:
+        assert f"| {rows} | {hits} | {(hits - rows * 0.0095) / 10000:.5f} |" in page
+    picture, drawn = REPO / "docs" / "machines.svg", shared.value(f"SELECT plot_region(r) FROM {call} r")
+    if os.environ.get("UPDATE_DOCS"):
+        picture.write_text(drawn)
+    assert drawn == picture.read_text()
+
+
+def test_a_shard_counts_its_own_grid(db, installation):
+    db.run(DISC.format(100000))
+    shard = installation.start()
+    columns = "(x float8, z float8, y boolean, w int, part int)"
+    shard.psql(f"CREATE EXTENSION optrules; CREATE TABLE far {columns}")
+    relay = Relay(shard.port)
+    db.run(f"""CREATE EXTENSION postgres_fdw; CREATE SERVER s FOREIGN DATA WRAPPER postgres_fdw
+            OPTIONS (host '127.0.0.1', port '{relay.port}', dbname 'postgres',
+                     extensions 'optrules', batch_size '5000');
+        CREATE USER MAPPING FOR PUBLIC SERVER s
+            OPTIONS (user 'postgres', password '{installation.password}');
+        CREATE TABLE spread {columns} PARTITION BY LIST (part);
+        CREATE TABLE near PARTITION OF spread FOR VALUES IN (0);
+        CREATE FOREIGN TABLE far PARTITION OF spread FOR VALUES IN (1, 2) SERVER s;
+        UPDATE t SET x = round(x * 20), z = round(z * 20); INSERT INTO spread TABLE t""")
+    for arguments in ["'x', 'z', 'y'", "'x', 'z', 'y', 0.3, weight => 'w'"]:
+        expected = db.call(f"optimized_region('t', {arguments})")
+        relay.take_bytes()
+        assert db.call(f"optimized_region('spread', {arguments})") == expected != []
+        assert relay.take_bytes() < 200000 and db.notices == []
+    shard.stop()
+    relay.shutdown()

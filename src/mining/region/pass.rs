@@ -10,7 +10,7 @@ use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::scan::wire;
-use crate::mining::tally::Bounds;
+use crate::mining::tally::{Bounds, Tally};
 use crate::mining::total::{Entries, Layout, Seen, Totals};
 use crate::mining::value::Key;
 
@@ -50,12 +50,18 @@ pub struct Side {
 }
 
 impl Side {
+    /// Takes some keys, each with its strip.
     #[inline]
-    fn add(&mut self, strip: usize, key: Key) {
-        if self.values.is_some() && key != self.strips[strip].low {
-            self.note([key]);
+    fn add(&mut self, keys: impl Iterator<Item = (usize, Key)>) {
+        for (strip, key) in keys {
+            let Bounds { low, high } = self.strips[strip];
+            if self.values.is_some() && key != low {
+                self.note([key]);
+            }
+            if (key < low) | (key > high) {
+                self.strips[strip].cover(Bounds::at(key));
+            }
         }
-        self.strips[strip].cover(Bounds::at(key));
     }
 
     #[inline(never)]
@@ -67,14 +73,23 @@ impl Side {
     }
 }
 
+/// The cells being counted. Plain counts take a fifth of the room, and so stay in the cache.
+enum Cells {
+    Counts(Vec<Tally>),
+    Totals(Vec<Totals>),
+}
+
 /// A task being carried out.
 pub struct Worker {
     sentinels: [Vec<Key>; 2],
     trees: [Tree; 2],
     entries: Entries,
+    /// The rows of a batch that are on the grid.
+    rows: Vec<usize>,
+    /// The strip of each row of a batch.
     places: [Vec<u32>; 2],
     sides: [Side; 2],
-    cells: Vec<Totals>,
+    cells: Cells,
 }
 
 impl Worker {
@@ -87,12 +102,17 @@ impl Worker {
             has_missing: false,
             has_nan: false,
         };
+        let cells = trees[0].buckets() * trees[1].buckets();
         Worker {
             sentinels,
+            rows: Vec::new(),
             entries: Entries::new(layout),
             places: Default::default(),
             sides: trees.each_ref().map(side),
-            cells: host::filled(Totals::default(), trees[0].buckets() * trees[1].buckets()),
+            cells: match layout == Layout::default() {
+                true => Cells::Counts(host::filled(Tally::default(), cells)),
+                false => Cells::Totals(host::filled(Totals::default(), cells)),
+            },
             trees,
         }
     }
@@ -100,33 +120,49 @@ impl Worker {
     /// Takes some rows.
     pub fn add(&mut self, batch: &Batch) -> Result<()> {
         self.entries.read(batch);
-        let [xs, ys] = [0, 1].map(|axis| &batch.columns[axis]);
-        for (axis, column) in [xs, ys].into_iter().enumerate() {
-            self.places[axis].resize(batch.rows(), 0);
-            self.trees[axis].locate(&column.keys, &mut self.places[axis]);
-            let rows = self.entries.known().iter().zip(&column.present);
-            self.sides[axis].has_missing |=
-                rows.fold(false, |any, (&known, &has)| any | known & !has);
-            self.sides[axis].has_nan |= column.nan;
-        }
-        let height = self.trees[1].buckets();
-        let is_sentinel = |axis: usize, key| self.sentinels[axis].binary_search(&key).is_ok();
-        for (row, &is_known) in self.entries.known().iter().enumerate() {
-            let (true, Some(x), Some(y)) = (is_known, xs.get(row), ys.get(row)) else { continue };
-            if is_sentinel(0, x) || is_sentinel(1, y) {
-                continue;
+        let known = self.entries.known();
+        self.rows.clear();
+        self.rows.extend(0..batch.rows());
+        self.rows.retain(|&row| known[row]);
+        for (axis, column) in batch.columns[..2].iter().enumerate() {
+            let (side, sentinels) = (&mut self.sides[axis], &self.sentinels[axis]);
+            let missing = known.iter().zip(&column.present).filter(|&(&known, &has)| known & !has);
+            let has_missing = missing.count() > 0;
+            (side.has_missing, side.has_nan) =
+                (side.has_missing | has_missing, side.has_nan | column.nan);
+            if has_missing || !sentinels.is_empty() {
+                let is_value = |key| sentinels.binary_search(&key).is_err();
+                self.rows.retain(|&row| column.get(row).is_some_and(is_value));
             }
-            let [across, up] = [0, 1].map(|axis| self.places[axis][row] as usize);
-            self.sides[0].add(across, x);
-            self.sides[1].add(up, y);
-            self.entries.add_to(&mut self.cells[across * height + up], row);
+        }
+        for (axis, places) in self.places.iter_mut().enumerate() {
+            let keys = &batch.columns[axis].keys;
+            places.resize(batch.rows(), 0);
+            self.trees[axis].locate(keys, places);
+            self.sides[axis].add(self.rows.iter().map(|&row| (places[row] as usize, keys[row])));
+        }
+        let ([across, up], height) = (&self.places, self.trees[1].buckets());
+        let rows =
+            self.rows.iter().map(|&row| (row, across[row] as usize * height + up[row] as usize));
+        match &mut self.cells {
+            Cells::Counts(cells) => {
+                let outcomes = &batch.targets[0];
+                rows.for_each(|(row, cell)| cells[cell] += Tally::one(outcomes[row].is_hit()))
+            }
+            Cells::Totals(cells) => {
+                rows.for_each(|(row, cell)| self.entries.add_to(&mut cells[cell], row))
+            }
         }
         Ok(())
     }
 
     /// What was found.
     pub fn finish(self) -> Findings {
-        Findings { seen: self.entries.finish().into(), sides: self.sides, cells: self.cells }
+        let cells = match self.cells {
+            Cells::Counts(cells) => cells.into_iter().map(Totals::from).collect(),
+            Cells::Totals(cells) => cells,
+        };
+        Findings { seen: self.entries.finish().into(), sides: self.sides, cells }
     }
 }
 
