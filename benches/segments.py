@@ -301,7 +301,7 @@ def segment_speed(bench: Bench) -> None:
         at_least(bench, f"gain on {table}, against one copy", ours, one_copy, 0.995)
     for megabytes in [16, 64]:
         settings = f"SET maintenance_work_mem = '{megabytes}MB'"
-        call = "SELECT * FROM mine_segments('bank_distinct', 'y')"
+        call = "SELECT * FROM mine_segments('bank_distinct', 'y', max_segments => 3)"
         bench.memory(f"mine_segments, bank_distinct, {megabytes} MB", settings, call, megabytes)
 
 

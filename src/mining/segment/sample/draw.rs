@@ -21,6 +21,8 @@ pub struct Draw {
     pub(super) seed: i64,
     /// The memory for the rows.
     pub(super) budget: usize,
+    /// Whether the rows are sure not to fit in it.
+    pub(super) is_too_large: bool,
     /// For each column, whether it is text and whether it is loose.
     pub(super) columns: Vec<(bool, bool)>,
     /// A pilot has none. Its rows come in an order that repeats, and each gets a draw of its own.
@@ -71,11 +73,15 @@ impl Drawer {
     /// Starts on a sound task.
     pub fn new(draw: Draw, forms: &[Form]) -> Drawer {
         let columns = draw.columns.len();
+        let mut rows = Rows::new(draw.budget, columns, draw.odds.is_some());
+        if draw.is_too_large {
+            rows.expect_too_many();
+        }
         Drawer {
             seed: mix(draw.seed as u64, 0),
             forms: forms[..columns].to_vec(),
             entries: Entries::new(draw.layout),
-            rows: Rows::new(draw.budget, columns, draw.odds.is_some()),
+            rows,
             notes: draw.columns.iter().map(|&(text, loose)| Notes::new(text, loose)).collect(),
             odds: draw.odds,
             position: 0,

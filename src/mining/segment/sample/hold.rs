@@ -84,13 +84,15 @@ impl Hold<'_> {
             }
             _ => (Reach::Ordered, 1.0, budget / 8),
         };
-        let (pilot, census) = self.draw(&kept, reach, pilot_budget, None)?;
+        let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, false)?;
         let mut left_out = Vec::new();
         if reach == Reach::Ordered && pilot.rows.is_whole() {
             return self.table(pilot, census, &kept, left_out);
         }
+        let cost = pilot.rows.cost_of_a_row() as f64;
         let odds = self.odds(pilot, share, &mut kept, &mut left_out)?;
-        let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds))?;
+        let is_too_large = left_out.is_empty() && odds.distinct * cost > 1.25 * budget as f64;
+        let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds), is_too_large)?;
         self.table(drawn, census, &kept, left_out)
     }
 
@@ -100,13 +102,14 @@ impl Hold<'_> {
         reach: Reach,
         budget: usize,
         odds: Option<Odds>,
+        is_too_large: bool,
     ) -> Result<(Drawn, Census)> {
         let candidates = || kept.iter().map(|&at| &self.candidates[at]);
         let (columns, layout) =
             self.layout.after(&candidates().map(|c| c.column).collect::<Vec<_>>());
 
         let natures = candidates().map(|c| (c.is_text, c.is_loose)).collect();
-        let draw = Draw { layout, seed: self.seed, budget, columns: natures, odds };
+        let draw = Draw { layout, seed: self.seed, budget, is_too_large, columns: natures, odds };
         match pass::run(self.source, &columns, layout, reach, Task::Draw(draw))? {
             (Findings::Drawn(drawn), census) if drawn.notes.len() == kept.len() => {
                 Ok((*drawn, census))

@@ -56,7 +56,9 @@ impl Rarity {
         let extra = |count: usize| extra(count, rows, share / (counts.len() + 2) as f64);
         let words = counts.iter().map(|&(word, count)| (hash_word(word), extra(count))).collect();
         let missing = extra(rows - counts.iter().map(|word| word.1).sum::<usize>());
-        Rarity { missing, unusual: extra(0), usual: None, words }
+        // Words that came once tell how many rows have words that did not come (Good, 1953).
+        let once = counts.iter().filter(|word| word.1 == 1).count();
+        Rarity { missing, unusual: self::extra(once, rows, share), usual: None, words }
     }
 
     /// Adds to the odds of each row of a batch. A category comes with the hashes of its words.
@@ -87,6 +89,8 @@ pub struct Odds {
     averages: [f64; 3],
     /// The rows that came more than once in the pilot, and how often they may come in all.
     common: FxHashMap<u64, f32>,
+    /// About how many distinct rows there are. Where some are very common, it is too few.
+    pub distinct: f64,
 }
 
 impl Odds {
@@ -100,10 +104,13 @@ impl Odds {
         let averages = [outcome, mean(&|numbers| (numbers[0] - outcome).abs()), mean(&|n| n[1])];
         let mut repeated: Vec<&[Sampled]> =
             pilot.chunk_by(|a, b| a.hash == b.hash).filter(|run| run.len() > 1).collect();
+        let pairs: usize = repeated.iter().map(|run| run.len() * (run.len() - 1)).sum();
+        let rows = count / (share * pilot.first().map_or(1.0, |row| row.chance));
+        let distinct = 1.0 / (1.0 / rows + pairs as f64 / (count * count));
         repeated.sort_by_key(|run| std::cmp::Reverse(run.len()));
         let common = (repeated.iter().take(MAX_LISTED))
             .map(|run| (run[0].hash, ((run.len() - 1) as f64 / (share * run[0].chance)) as f32));
-        Odds { rarities, averages, common: common.collect() }
+        Odds { rarities, averages, common: common.collect(), distinct }
     }
 
     /// The odds of a row whose columns alone give it `odds`.

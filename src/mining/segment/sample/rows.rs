@@ -47,6 +47,17 @@ pub struct Rows {
     books: Books,
 }
 
+/// The memory for a row of `len` bytes: in the copies that are made as it travels, or in the search.
+fn cost(len: usize, columns: usize) -> usize {
+    (3 * len + 2 * columns + 64).max(len + 156)
+}
+
+fn make_room<T>(items: &mut Vec<T>, more: usize) {
+    if items.capacity() - items.len() < more {
+        host::reserve(items, more.max(items.len() / 4).max(64));
+    }
+}
+
 fn write_bytes<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_bytes(bytes)
 }
@@ -82,6 +93,16 @@ impl Rows {
         rows
     }
 
+    /// Keeps to the memory of a sample from the start.
+    pub fn expect_too_many(&mut self) {
+        self.limit = self.limit.min(LEVELS - 1);
+    }
+
+    /// What a row costs on average.
+    pub fn cost_of_a_row(&self) -> usize {
+        cost(self.bytes.len() / self.slots.len().max(1), self.columns)
+    }
+
     /// Whether no row was dropped.
     pub fn is_whole(&self) -> bool {
         self.limit == LEVELS
@@ -102,30 +123,32 @@ impl Rows {
 
     /// Adds a row that is not there, and whose level it takes.
     pub fn add(&mut self, hash: u64, count: i64, odds: f32, level: u16, bytes: &[u8]) {
-        if self.bytes.capacity() - self.bytes.len() < bytes.len() {
-            let more = bytes.len().max(self.bytes.len() / 4);
-            host::reserve(&mut self.bytes, more);
-        }
+        make_room(&mut self.bytes, bytes.len());
         self.bytes.extend_from_slice(bytes);
-        host::push(&mut self.slots, Slot { hash, count, odds, level, end: self.bytes.len() });
+        make_room(&mut self.slots, 1);
+        self.slots.push(Slot { hash, count, odds, level, end: self.bytes.len() });
         self.book(self.slots.len() - 1, bytes.len());
+        self.trim();
+    }
 
+    /// Drops levels until the rest fit. A sample gets under half the memory, since every process
+    /// draws a full one, and they all meet in one.
+    fn trim(&mut self) {
         let Books { levels, live, .. } = &mut self.books;
-        while live.1 > self.budget {
+        while live.1 > if self.limit == LEVELS { self.budget } else { self.budget / 8 * 3 } {
             let top = levels[..self.limit.into()].iter().rposition(|level| level.0 > 0);
             let Some(top) = top.filter(|&top| live.0 - levels[top].0 >= MIN_ROWS) else { break };
             (*live, self.limit) = ((live.0 - levels[top].0, live.1 - levels[top].1), top as u16);
         }
-        if self.slots.len() > live.0 + live.0 / 2 {
+        if self.slots.len() > live.0 + live.0 / 4 {
             self.tidy();
         }
     }
 
-    /// Enters a slot in the books. Its cost allows for the copies that are made as it travels, and
-    /// for its codes and sums in the search.
+    /// Enters a slot in the books.
     fn book(&mut self, at: usize, len: usize) {
         let (slots, books) = (&self.slots, &mut self.books);
-        let cost = (3 * len + 2 * self.columns + 64).max(len + 156);
+        let cost = cost(len, self.columns);
         for sum in [&mut books.levels[usize::from(slots[at].level)], &mut books.live] {
             *sum = (sum.0 + 1, sum.1 + cost);
         }
@@ -153,6 +176,8 @@ impl Rows {
         }
         self.slots.truncate(kept);
         self.bytes.truncate(end);
+        self.slots.shrink_to(kept + kept / 2);
+        self.bytes.shrink_to(end + end / 2);
     }
 
     /// Frees all but the rows that stay. None may be added, except by [`Rows::merge`].
@@ -169,6 +194,7 @@ impl Rows {
     pub fn merge(&mut self, other: Rows) {
         self.limit = self.limit.min(other.limit);
         self.tidy();
+        self.trim();
         for (step, (slot, bytes)) in other.slots().enumerate() {
             host::tick_at(step);
             if self.takes(slot.level) && !self.count_again(slot.hash, slot.count) {
@@ -186,7 +212,7 @@ impl Rows {
 
     /// The rows, in an order that must decide nothing.
     pub fn sampled(&self) -> Vec<Sampled<'_>> {
-        let limit = f64::from(f32::from_bits(u32::from(self.limit) << LEVEL_SHIFT));
+        let limit = f64::from(f32::from_bits(u32::from(self.limit) << LEVEL_SHIFT).min(f32::MAX));
         let mut rows = host::with_capacity(self.slots.len());
         rows.extend(self.slots().map(|(&Slot { hash, count, odds, .. }, bytes)| {
             let chance = if self.is_whole() { 1.0 } else { (limit * f64::from(odds)).min(1.0) };
