@@ -289,3 +289,62 @@ def test_a_foreign_table_may_declare_other_types(fdw, remote, declared):
     assert (rule.low, rule.high, rule.row_count) == (51, 100, 50)
     assert "remote column types" in fdw.db.notices[0]
     fdw.db.fails("42804", f"SELECT optimized_support('over_{declared}', 'x', 'y', 1)")
+
+
+WIDER = [
+    "optimized_support('{}', 'x', 'flag', 0.9)",
+    "optimized_support('{}', 'hour', 'share', 0.9)",
+    "optimized_support('{}', 'span', 'share', 0.9, '1')",
+    """optimized_gain('{}', 'price', 'y', 0.5, given => '{{"x": {{">": 20000, "<>": 30000}}}}')""",
+    "optimized_confidence('{}', 'amount', 'y', 0.1)",
+]
+
+
+@pytest.fixture
+def wider(sharded):
+    """The table `wider` is on a shard, and `wider_here` has the same rows."""
+    db, shard = sharded.db, sharded.shards[0]
+    types = "CREATE DOMAIN id AS int CHECK (VALUE > 0); CREATE TYPE grade AS ENUM ('a', 'b')"
+    columns = """(x id, y boolean, flag "char", share float8, hour time, span interval,
+        price money, amount text, job varchar, grade grade)"""
+    db.run(f"""{types}; CREATE TABLE wider_here {columns}; INSERT INTO wider_here
+        SELECT i, y, CASE WHEN y THEN 'y' ELSE 'n' END, CASE WHEN i % 7 = 0 THEN 'NaN'
+            ELSE y::int::float8 END, make_time(i / 2000, 0, 0), i / 100 * interval '1 day',
+            i / 100, CASE WHEN i % 9 = 0 THEN ' ' ELSE (i / 100)::text END, 'j' || i % 3, 'a'
+        FROM generate_series(1, 40000) i, LATERAL (SELECT i BETWEEN 18000 AND 23999 AS y) hit""")
+    if sharded.kind == "citus":
+        db.run(f"CREATE TABLE wider {columns}")
+        db.run("SELECT create_distributed_table('wider', 'job', shard_count => 2)")
+    else:
+        shard.psql(f"{types}; CREATE TABLE wider {columns}")
+        db.run(f"CREATE FOREIGN TABLE wider {columns} SERVER s0")
+    db.run("INSERT INTO wider TABLE wider_here")
+    yield sharded
+    db.run("DROP TABLE wider_here")
+    db.run("DROP TABLE wider" if sharded.kind == "citus" else "DROP FOREIGN TABLE wider")
+    db.run("DROP DOMAIN id; DROP TYPE grade")
+    if sharded.kind != "citus":
+        shard.psql("DROP TABLE wider; DROP DOMAIN id; DROP TYPE grade")
+
+
+def test_wider_input_is_counted_on_the_shards(wider):
+    db = wider.db
+    all_rows = wider.traffic("SELECT count(x) FROM (SELECT x FROM wider OFFSET 0) fetched")
+    for call in WIDER:
+        expected = db.call(call.format("wider_here"))
+        assert db.call(call.format("wider")) == expected != [] and db.notices == []
+        few = f"SELECT {call.format('wider')[:-1]}, exact => false, buckets => 20)"
+        assert wider.traffic(few) < 0.1 * all_rows
+
+    call = "optimized_support('wider', 'x', 'y', 0.9, given => %s)"
+    assert db.call(call, '{"job": ["j0", "j1", "j9"], "x": [18000, 18001]}')
+    assert db.notices == ["no row has 'j9' in column \"job\" None"]
+    assert db.call(call, '{"job": "J1"}') == [] and "occurs is 'j1'" in db.notices[0]
+    for conditions in ['{"grade": "a"}', '{"amount": {">": 9}}']:
+        assert db.call(call, conditions) == db.call(call.replace("r'", "r_here'"), conditions)
+        db.call(call, conditions)
+        assert any("fetched" in notice for notice in db.notices) == (wider.kind != "citus")
+    assert '"j1" (13334 rows)' in db.fails("22023", "SELECT optimized_gain('wider', 'x', 'job', 0.5)")
+    db.run("UPDATE wider SET amount = '8.9%%' WHERE x = %s", 777)
+    message = db.fails("42804", f"SELECT {WIDER[-1].format('wider')}")
+    assert 'amount holds "8.9%"' in message and "regexp_replace(amount" in message

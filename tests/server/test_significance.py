@@ -1,11 +1,13 @@
-"""How often p_value is small, in noise and with a planted range."""
+"""How often p_value is small, in noise and with a planted range. The benchmark runs more tables."""
 
 import pytest
 
-TABLES = 400
+from support import PARALLEL, SERIAL
+
+TABLES = 30
 
 
-def p_values(db, rate, confidence):
+def p_values(db, rate, confidence, value="random()"):
     """For each function, its smallest p_value on each of the seeded tables."""
     calls = {
         "support": f"optimized_support('t', 'x', 'y', {confidence})",
@@ -21,26 +23,46 @@ def p_values(db, rate, confidence):
         db.run(f"""TRUNCATE t; SELECT setseed({seed} / {TABLES}.0);
             INSERT INTO t SELECT x, random() * 99, random(), random() < {rate},
                 random() < (SELECT {rate} FROM (SELECT 0 AS x) outside)
-            FROM (SELECT random() AS x FROM generate_series(1, 10000)) g""")
+            FROM (SELECT {value} AS x FROM generate_series(1, 10000)) g""")
         for name, call in calls.items():
             found[name].append(db.value(f"SELECT coalesce(min(p_value), 1) FROM {call}"))
     return found
 
 
-@pytest.mark.parametrize("rate", [0.2, 0.003])
-def test_noise_is_seldom_significant(db, rate):
-    for name, found in p_values(db, rate, rate * 1.5).items():
-        share = sum(p < 0.05 for p in found) / TABLES
-        print(f"{name}: {share:.2%} under 0.05 at a rate of {rate}")
-        assert share <= 0.07, name
+@pytest.mark.parametrize(
+    ("rate", "value"), [(0.2, "random()"), (0.003, "random()"), (0.2, "floor(random() * 5)")]
+)
+def test_noise_is_seldom_significant(db, rate, value):
+    for name, found in p_values(db, rate, rate * 1.5, value).items():
+        assert sum(p < 0.05 for p in found) / TABLES <= 0.07, name
 
 
 def test_a_planted_range_is_significant(db):
     found = p_values(db, "CASE WHEN x BETWEEN 0.4 AND 0.5 THEN 0.33 ELSE 0.2 END", 0.3)
     for name in ["support", "confidence", "gain", "mine_rules"]:
-        share = sum(p < 0.01 for p in found[name]) / TABLES
-        print(f"{name}: {share:.2%} under 0.01")
-        assert share >= 0.95, name
+        assert sum(p < 0.01 for p in found[name]) / TABLES >= 0.95, name
+
+
+def test_five_hits_in_a_row_among_twelve_get_their_true_probability(db):
+    db.run("CREATE TABLE t AS SELECT x, x <= 5 AS y FROM generate_series(1, 12) x")
+    for call in [
+        "optimized_confidence('t', 'x', 'y', 0.4)",
+        "optimized_confidence((SELECT bucketize(x, y) FROM t), 0.4)",
+        "mine_rules('t', 0.4, 1)",
+    ]:
+        assert 8 / 792 <= db.call(call)[0].p_value < 8.001 / 792
+
+
+@pytest.mark.parametrize("value", ["random() * 9000", "greatest(-1500 * ln(random()), 6000)"])
+def test_p_value_repeats_whatever_the_workers_and_the_memory(db, value):
+    db.run(f"""SELECT setseed(0); CREATE TABLE t AS SELECT x, random() < 0.2 + x / 1e5 AS y
+        FROM (SELECT floor({value}) AS x FROM generate_series(1, 300000)) g""")
+    found = set()
+    for settings in [SERIAL, PARALLEL, f"{PARALLEL}; SET maintenance_work_mem = '1MB'"]:
+        for source in ["'t'", "'t'", "'v'"]:
+            with db.settings(f"{settings}; CREATE OR REPLACE VIEW v AS TABLE t"):
+                found.add(db.call(f"optimized_confidence({source}, 'x', 'y', 0.01)")[0].p_value)
+    assert len(found) == 1 and 0 < min(found) < 0.5, found
 
 
 def test_an_effect_of_given_alone_is_not_credited_to_the_range(db):

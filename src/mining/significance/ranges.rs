@@ -69,13 +69,24 @@ impl Ranges {
     }
 
     /// Ranges that may also end inside those `buckets` that hold several values.
+    ///
+    /// The buckets come from a sample of thousands, which must not sway the result. So only those
+    /// ties count that any such sample finds: all in a small table, and otherwise the large ones.
     pub fn of_raw_values(buckets: &[Bucket], shape: Shape) -> Ranges {
+        const SMALL_TABLE: i64 = 4096;
+        const LARGE_TIES: i64 = 128;
         const MOST_PARTS: i64 = 1 << 14;
-        let parts = |b: &Bucket| if b.is_single_valued() { 1 } else { b.tally.rows.max(1) };
-        if buckets.iter().map(parts).sum::<i64>() > MOST_PARTS {
-            return Ranges::anywhere(total(buckets).rows, shape);
+        let all = total(buckets).rows;
+        let fewest = if all <= SMALL_TABLE { 0 } else { all / LARGE_TIES };
+        let is_tie = |b: &Bucket| b.is_single_valued() && b.tally.rows >= fewest;
+        let untied: i64 = buckets.iter().filter(|b| !is_tie(b)).map(|b| b.tally.rows).sum();
+        if untied > MOST_PARTS.min(all / 2) {
+            return Ranges::anywhere(all, shape);
         }
-        let split = |b: &Bucket| repeat_n(b.tally.rows / parts(b), parts(b) as usize);
+        let split = |b: &Bucket| match is_tie(b) {
+            true => repeat_n(b.tally.rows, 1),
+            false => repeat_n(1, b.tally.rows as usize),
+        };
         Ranges::new(buckets.iter().flat_map(split), shape)
     }
 
