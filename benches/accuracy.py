@@ -63,9 +63,7 @@ def found_in_small_tables(
     return int(found) / TABLES
 
 
-def least_p_values(
-    bench: Bench, value: str, rate: str, base_rate: float
-) -> dict[str, list[float]]:
+def least_p_values(bench: Bench, value: str, rate: str, base_rate: float) -> dict[str, list[float]]:
     """For each function, its least p_value on each of some tables of 10,000 rows."""
     confidence = 1.5 * base_rate
     calls = {

@@ -55,6 +55,13 @@ class Installation:
         return self.root / os.path.normpath(path).lstrip("/")
 
     def _copy_server(self) -> None:
+        prefix = Path(pg_config("--bindir")).parent
+        if (prefix / "conda-meta").is_dir():
+            # Its programs hold their own paths, which only a clone rewrites.
+            clone = ["micromamba", "create", "--quiet", "--yes", "--offline", "--always-copy"]
+            clone += ["--clone", str(prefix), "--prefix", str(self.mirror(str(prefix)))]
+            subprocess.run(clone, env=os.environ | {"MAMBA_REGISTER_ENVS": "false"}, check=True)
+            return
         skipped = shutil.ignore_patterns("bitcode", "man", "pgxs", "optrules*")
         for folder in map(pg_config, ["--bindir", "--pkglibdir", "--sharedir"]):
             shutil.copytree(
@@ -64,7 +71,7 @@ class Installation:
                 dirs_exist_ok=True,
                 ignore_dangling_symlinks=True,
             )
-        # A server from a Python wheel brings its own libpq.
+        # A server that no system package installed may bring its own libpq.
         linked = subprocess.check_output(["ldd", f"{pg_config('--bindir')}/initdb"], text=True)
         for library in re.findall(r"=> (/\S+/\.\./\S+)", linked):
             self.mirror(library).parent.mkdir(parents=True, exist_ok=True)

@@ -39,7 +39,9 @@ def test_a_target_value_that_no_row_has(db, values, typed, nearest):
         assert typed in notice and notice.endswith(f"nearest value that occurs is {nearest}.")
 
 
-@pytest.mark.parametrize("typed", ["{fair,great}", "fair, great", '["fair", "great"]', "Fair|Great"])
+@pytest.mark.parametrize(
+    "typed", ["{fair,great}", "fair, great", '["fair", "great"]', "Fair|Great"]
+)
 def test_a_list_as_target_value(db, typed):
     db.run("CREATE TABLE t (x, y) AS VALUES (1, 'poor'), (2, 'fair'), (3, 'great')")
     assert db.call("optimized_support('t', 'x', 'y', 1, %s)", typed) == []
@@ -121,7 +123,9 @@ def test_a_message_shows_no_value_that_is_hidden(db):
         assert "class" not in reader.fails("22023", "SELECT optimized_support('t', 'x', 'y', 1)")
         reader.call("optimized_support('t', 'x', 'y', 1, 'clasified')")
         assert "nearest" in reader.notices[0] and "classified" not in reader.notices[0]
-        assert spans(reader.call("optimized_support('t', 'amount', 'y', 1, 'low')")) == [(5, 5, 1, 1)]
+        assert spans(reader.call("optimized_support('t', 'amount', 'y', 1, 'low')")) == [
+            (5, 5, 1, 1)
+        ]
         reader.call("mine_rules('t', targets => '{y}')")
         assert '"amount"' in reader.notices[0] and "hidden_column" not in reader.notices[0]
 

@@ -272,7 +272,10 @@ def test_the_docs_show_the_region_and_the_rectangle_of_the_machine_data(shared):
     rectangle = max(boxes(region.cells), key=lambda box: box[1] - box[0] * 0.0095)
     for rows, hits in [rectangle, (region.row_count, region.hit_count)]:
         assert f"| {rows} | {hits} | {(hits - rows * 0.0095) / 10000:.5f} |" in page
-    picture, drawn = REPO / "docs" / "machines.svg", shared.value(f"SELECT plot_region(r) FROM {call} r")
+    picture, drawn = (
+        REPO / "docs" / "machines.svg",
+        shared.value(f"SELECT plot_region(r) FROM {call} r"),
+    )
     if os.environ.get("UPDATE_DOCS"):
         picture.write_text(drawn)
     assert drawn == picture.read_text()

@@ -344,7 +344,9 @@ def test_wider_input_is_counted_on_the_shards(wider):
         assert db.call(call, conditions) == db.call(call.replace("r'", "r_here'"), conditions)
         db.call(call, conditions)
         assert any("fetched" in notice for notice in db.notices) == (wider.kind != "citus")
-    assert '"j1" (13334 rows)' in db.fails("22023", "SELECT optimized_gain('wider', 'x', 'job', 0.5)")
+    assert '"j1" (13334 rows)' in db.fails(
+        "22023", "SELECT optimized_gain('wider', 'x', 'job', 0.5)"
+    )
     db.run("UPDATE wider SET amount = '8.9%%' WHERE x = %s", 777)
     message = db.fails("42804", f"SELECT {WIDER[-1].format('wider')}")
     assert 'amount holds "8.9%"' in message and "regexp_replace(amount" in message

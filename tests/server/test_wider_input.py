@@ -146,7 +146,11 @@ KINDS = {
         (-90000.5, 90000.5),
         "x BETWEEN INTERVAL '-1 days -01:00:00.5' AND INTERVAL '1 day 01:00:00.5'",
     ),
-    "money": ("((i - 10) * 2.25)::money", (-2.25, 2.25), "x BETWEEN (-2.25)::money AND 2.25::money"),
+    "money": (
+        "((i - 10) * 2.25)::money",
+        (-2.25, 2.25),
+        "x BETWEEN (-2.25)::money AND 2.25::money",
+    ),
 }
 
 
@@ -237,7 +241,9 @@ def test_an_enum_compares_in_its_own_order(db):
     rows = "VALUES (1, true, 'poor'::grade), (2, true, 'fair'), (3, true, 'great')"
     create(db, {"x": "int", "y": "boolean", "g": "grade"}, rows)
     for source in "td":
-        call = f"""optimized_support('{source}', 'x', 'y', 1, given => '{{"g": {{">=": "fair"}}}}')"""
+        call = (
+            f"""optimized_support('{source}', 'x', 'y', 1, given => '{{"g": {{">=": "fair"}}}}')"""
+        )
         assert spans(rules := db.call(call)) == [(2, 3, 2, 2)]
         db.assert_recounts(source, rules)
 

@@ -136,7 +136,9 @@ def mined(dashboard, sql, *carriers):
         dashboard.segments: segments,
         dashboard.averages: averages,
         dashboard.rules: rules,
-        dashboard.picture: [[f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"]],
+        dashboard.picture: [
+            [f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"]
+        ],
     }
     return {chart: sorted(map(list, rows)) for chart, rows in tables.items()}
 
