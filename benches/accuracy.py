@@ -80,14 +80,15 @@ def least_p_values(bench: Bench, value: str, rate: str, base_rate: float) -> dic
     for seed in range(TABLES):
         bench.sql(f"""TRUNCATE trial; SELECT setseed({seed} / {TABLES}.0);
             INSERT INTO trial SELECT x, random() * 99, random(), random() < {rate},
-                random() < {base_rate} FROM (SELECT {value} FROM generate_series(1, 10000)) g (x)""")
+                random() < {base_rate}
+            FROM (SELECT {value} FROM generate_series(1, 10000)) g (x)""")
         found += bench.sql(f"SELECT {least}")
     bench.sql("DROP TABLE trial")
     return {name: [row[place] for row in found] for place, name in enumerate(calls)}
 
 
 def power(bench: Bench) -> None:
-    """How many of 400 tables with a planted range are missed, and how many without one are found."""
+    """Of 400 tables, how many with a planted range are missed, and how many without are found."""
     for rows, values, outside, inside, least in PLANTED:
         name = f"{rows} rows, {values} values, {outside}"
         found = found_in_small_tables(bench, rows, values, outside, inside)

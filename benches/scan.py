@@ -74,7 +74,8 @@ def layouts(bench: Bench) -> None:
     floats = bench.table("floats")
     copy = f"AS TABLE {floats}"
     partitions = [
-        f"CREATE UNLOGGED TABLE other_{i} PARTITION OF other FOR VALUES WITH (MODULUS 100, REMAINDER {i})"
+        f"CREATE UNLOGGED TABLE other_{i} PARTITION OF other "
+        f"FOR VALUES WITH (MODULUS 100, REMAINDER {i})"
         for i in range(100)
     ]
     time = "timestamp '2020-01-01' + x * interval '1000 days'"

@@ -97,7 +97,8 @@ def test_a_rewrite_that_keeps_rows_visible_is_no_error(db):
 
 @pytest.mark.parametrize("direct", ["on", "off"])
 def test_a_partition_attached_between_passes_is_in_none_of_them(db, direct):
-    db.run(f"""{planted("generated", 40000)}; CREATE TABLE t (LIKE generated) PARTITION BY RANGE (z);
+    db.run(f"""{planted("generated", 40000)};
+        CREATE TABLE t (LIKE generated) PARTITION BY RANGE (z);
         CREATE TABLE t0 PARTITION OF t FOR VALUES FROM (0) TO (1000); INSERT INTO t TABLE generated;
         CREATE TABLE late AS SELECT x, 1000 AS z, true AS y FROM generated;
         CREATE ROLE reader_{db.name}; GRANT SELECT ON t TO reader_{db.name};

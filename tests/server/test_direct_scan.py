@@ -75,7 +75,8 @@ def random_table(db, draw):
     if layout == "partitioned":
         db.run(f"CREATE TABLE t ({definition(present)}) PARTITION BY LIST (part)")
         for part in range(3):
-            db.run(f"""CREATE TABLE t{part} (gone text, {definition(draw.sample(present, len(present)))});
+            shuffled = definition(draw.sample(present, len(present)))
+            db.run(f"""CREATE TABLE t{part} (gone text, {shuffled});
                 ALTER TABLE t{part} DROP gone;
                 ALTER TABLE t ATTACH PARTITION t{part} FOR VALUES IN ({part})""")
     else:
@@ -110,8 +111,10 @@ def test_random_tables_give_one_answer_on_every_path(db, seeds):
             ("{}", "true"),
             ('{"tag": ["kept", "ddd"]}', "tag IN ('kept', 'ddd')"),
         ]:
-            values = db.rows(f"""SELECT x::text::numeric, count({hit}) AS rows, count(*) FILTER (WHERE {hit})
-                FROM t WHERE x IS NOT NULL AND y IS NOT NULL AND {condition} GROUP BY 1 ORDER BY 1""")
+            values = db.rows(f"""SELECT x::text::numeric, count({hit}) AS rows,
+                    count(*) FILTER (WHERE {hit})
+                FROM t WHERE x IS NOT NULL AND y IS NOT NULL AND {condition}
+                GROUP BY 1 ORDER BY 1""")
             for function, threshold in [("optimized_support", 0.42), ("optimized_confidence", 0.1)]:
                 calls.append(f"{function}('t', 'x', 'y', {threshold}, given => '{given}')")
                 expected.append(exhaustive(values, population, function, threshold))
@@ -172,14 +175,16 @@ def test_a_view_gives_the_answer_of_its_rows(db, view, direct):
 
 
 def test_another_access_method_goes_through_the_executor_or_is_the_heap(db):
-    db.run(f"""{planted("t", 20000)}; CREATE ACCESS METHOD alias TYPE TABLE HANDLER heap_tableam_handler;
+    db.run(f"""{planted("t", 20000)};
+        CREATE ACCESS METHOD alias TYPE TABLE HANDLER heap_tableam_handler;
         CREATE TABLE u USING alias AS TABLE t""")
     call = "optimized_support('{}', 'x', 'y', 0.5)"
     assert db.call(call.format("u")) == db.call(call.format("t")) != []
 
 
 def test_a_policy_is_applied_before_any_function_of_a_view(db):
-    db.run(f"""{planted("t", 20000)}; CREATE ROLE reader_{db.name}; ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+    db.run(f"""{planted("t", 20000)}; CREATE ROLE reader_{db.name};
+        ALTER TABLE t ENABLE ROW LEVEL SECURITY;
         CREATE POLICY some_rows ON t USING (z > 0 AND z < current_setting('port')::int % 2 + 250);
         CREATE VIEW v WITH (security_invoker) AS SELECT x / z AS x, y FROM t WHERE 1000 / z > 2;
         GRANT SELECT ON t, v TO reader_{db.name}; {EXPLAINED}; SET ROLE reader_{db.name}""")
@@ -204,7 +209,8 @@ def test_a_view_runs_once(db, memory):
     rows = 70000
     db.run(f"""{planted("t", rows)}; CREATE SEQUENCE runs; CREATE EXTENSION citext;
         CREATE VIEW v AS SELECT *, z % 3 AS third,
-            (ARRAY['a', 'A', 'b', NULL])[z % 4 + 1]::citext AS code FROM t WHERE nextval('runs') > 0;
+            (ARRAY['a', 'A', 'b', NULL])[z % 4 + 1]::citext AS code
+        FROM t WHERE nextval('runs') > 0;
         CREATE TABLE copied AS TABLE v; SET maintenance_work_mem = '{memory}'""")
     for call in VIEW_CALLS:
         before = db.value("SELECT last_value FROM runs")
@@ -236,8 +242,10 @@ def test_an_empty_answer_reads_the_table_no_more_often_than_a_found_one(db):
 
 def test_partitions_of_one_size_get_samples_of_their_own(db):
     db.run("""CREATE TABLE p (part int, x int) PARTITION BY LIST (part);
-        CREATE TABLE p0 PARTITION OF p FOR VALUES IN (0); CREATE TABLE p1 PARTITION OF p FOR VALUES IN (1);
-        INSERT INTO p SELECT part, x FROM generate_series(0, 1) part, generate_series(1, 50000) x""")
+        CREATE TABLE p0 PARTITION OF p FOR VALUES IN (0);
+        CREATE TABLE p1 PARTITION OF p FOR VALUES IN (1);
+        INSERT INTO p SELECT part, x
+        FROM generate_series(0, 1) part, generate_series(1, 50000) x""")
     sample = "SELECT x FROM {} TABLESAMPLE optrules_rows(0.5, 0.01, 0) WHERE part = {}"
     together = db.rows(
         "SELECT count(*) AS rows, count(DISTINCT x) FROM p TABLESAMPLE optrules_rows(0.5, 0.01, 0)"

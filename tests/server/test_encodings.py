@@ -21,8 +21,8 @@ def test_predicates_recount_in_any_encoding(server, encoding):
     server.psql(f"CREATE DATABASE {name} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0")
     with psycopg.connect(server.dsn(name), autocommit=True, client_encoding="SQL_ASCII") as db:
         db.execute(f"""CREATE EXTENSION optrules;
-            CREATE TABLE t AS SELECT i AS x, -i AS w, CASE WHEN i > 5 THEN {odd} ELSE {even} END AS y
-                FROM generate_series(1, 9) i;
+            CREATE TABLE t AS SELECT i AS x, -i AS w,
+                CASE WHEN i > 5 THEN {odd} ELSE {even} END AS y FROM generate_series(1, 9) i;
             DO $$ BEGIN EXECUTE format('ALTER TABLE t RENAME x TO %I; ALTER TABLE t RENAME w TO %I',
                 {odd}, {even}); END $$;
             CREATE FUNCTION recount(predicate text, OUT n bigint) LANGUAGE plpgsql

@@ -31,7 +31,8 @@ CALLS = [
     ],
 )
 def test_a_target_value_that_no_row_has(db, values, typed, nearest):
-    db.run(f"""CREATE TABLE t AS SELECT x, y FROM generate_series(1, 9) x, unnest(ARRAY[{values}]) y;
+    db.run(f"""CREATE TABLE t AS
+        SELECT x, y FROM generate_series(1, 9) x, unnest(ARRAY[{values}]) y;
         CREATE VIEW v AS TABLE t""")
     for call in [*CALLS, CALLS[0].replace("'t'", "'v'"), "mine_segments('t', 'y', {})"]:
         db.call(call.format("target_value => %s"), typed)

@@ -6,7 +6,8 @@ import re
 import pytest
 
 TABLE = """SELECT setseed(0); CREATE TABLE t AS
-    SELECT id, age, job, noise, w, 1 AS constant, random() < risk AS y, risk * 900 + random() AS cost
+    SELECT id, age, job, noise, w, 1 AS constant, random() < risk AS y,
+        risk * 900 + random() AS cost
     FROM (SELECT *, 0.1 + 0.5 * ((age >= 60) IS NOT FALSE)::int + 0.3 * (job = 'poet')::int AS risk
           FROM (SELECT n AS id, NULLIF(18 + n * 7 % 61, 20) AS age, random() AS noise, n % 3 AS w,
                        (ARRAY['poet', 'cook', 'clerk', 'nurse'])[1 + n % 4] AS job

@@ -128,9 +128,10 @@ def surface(db):
             provolatile, proparallel, proisstrict, prorows)
         FROM pg_proc WHERE oid IN (SELECT objid {MEMBERS}) AND proname NOT LIKE 'optrules%'
         UNION ALL
-        SELECT format('type optimized_rule (%s)',
+        SELECT format('type %s (%s)', attrelid::regclass,
             string_agg(attname || ' ' || format_type(atttypid, NULL), ', ' ORDER BY attnum))
-        FROM pg_attribute WHERE attrelid = 'optimized_rule'::regclass) lines (line)"""
+        FROM pg_attribute JOIN pg_type ON typrelid = attrelid
+        WHERE pg_type.oid IN (SELECT objid {MEMBERS}) GROUP BY attrelid) lines (line)"""
     )
 
 

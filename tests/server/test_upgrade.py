@@ -48,7 +48,5 @@ def test_views_over_every_function_outlast_the_update(db, create_database):
 
 def test_the_script_of_the_first_release_never_changes():
     script = (REPO / "sql" / "optrules--0.1.0.sql").read_bytes()
-    assert (
-        hashlib.sha256(script).hexdigest()
-        == "64d3172ac64d3a6f73633f68e6a558005a79db5d3bec1d0d0a3bb5192b933628"
-    )
+    released = "64d3172ac64d3a6f73633f68e6a558005a79db5d3bec1d0d0a3bb5192b933628"
+    assert hashlib.sha256(script).hexdigest() == released

@@ -244,7 +244,8 @@ def test_an_enum_compares_in_its_own_order(db):
         call = (
             f"""optimized_support('{source}', 'x', 'y', 1, given => '{{"g": {{">=": "fair"}}}}')"""
         )
-        assert spans(rules := db.call(call)) == [(2, 3, 2, 2)]
+        rules = db.call(call)
+        assert spans(rules) == [(2, 3, 2, 2)]
         db.assert_recounts(source, rules)
 
 
