@@ -9,6 +9,8 @@ pub enum Cause {
     NullArgument,
     /// No such column.
     UnknownColumn,
+    /// Several columns have the name.
+    AmbiguousColumn,
     /// A source that is not a table or the like.
     NotATable,
     /// Another function has the name of one of the extension's.
@@ -40,6 +42,7 @@ impl Cause {
             Cause::InvalidArgument => "22023",
             Cause::NullArgument => "22004",
             Cause::UnknownColumn => "42703",
+            Cause::AmbiguousColumn => "42702",
             Cause::NotATable => "42809",
             Cause::Overloaded => "42725",
             Cause::WrongType => "42804",

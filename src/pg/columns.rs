@@ -107,8 +107,23 @@ impl Columns {
             alike.next().filter(|_| alike.next().is_none())
         });
         let index = index.ok_or_else(|| self.unknown(name))?;
+        if self.is_ambiguous(&self.all[index]) {
+            let name = &self.all[index].name;
+            return Err(Cause::AmbiguousColumn
+                .error(format!("query has more than one column named \"{name}\""))
+                .with_hint("Give each its own name with AS."));
+        }
         self.used[index] = true;
         Ok(self.all[index].clone())
+    }
+
+    /// Whether another column has the same name, as in a query it may.
+    pub fn is_ambiguous(&self, column: &Column) -> bool {
+        matches!(self.origin, Origin::Query(_))
+            && self
+                .all
+                .iter()
+                .any(|other| other.name == column.name && other.number != column.number)
     }
 
     /// The columns that the caller may read, whether or not they will be.

@@ -95,7 +95,7 @@ fn a_sampled_list_is_counted_exactly_and_is_the_same_for_any_number_of_workers()
 
 #[test]
 fn one_range_of_a_sampled_source_is_the_optimum_over_all_rows() {
-    for (case, mut random) in seeded(30).enumerate() {
+    for (case, mut random) in seeded(80).enumerate() {
         let values: Vec<Key> = (0..15_000).map(|_| random.random_range(0..1 << 40)).collect();
         let lift = pick(&mut random, &[0.0, 0.3]);
         let outcomes = values
@@ -104,13 +104,16 @@ fn one_range_of_a_sampled_source_is_the_optimum_over_all_rows() {
             .collect();
         let rows = Rows::plain(&[NUMBER], vec![values.into_iter().map(Some).collect()], outcomes);
         let asks = [(None, None), (Some(0.03), None), (None, Some(0.55)), (Some(0.0), Some(0.4))];
+        let asks = [&asks[..], &[(Some(0.3), Some(0.28))]].concat();
         let (min_support, level) = pick(&mut random, &asks);
+        let shape = pick(&mut random, &[Shape::Between, Shape::OneSided]);
         let ask = Ask { min_support, level, ..DEFAULTS.ask };
-        let request =
-            Request { ask, max_conditions: 1, max_segments: 1, max_p_value: 1.0, ..DEFAULTS };
-        let [whole, sampled] =
-            [AMPLE, 100_000].map(|memory| rows.segments(request, memory).remove(0).all);
-        assert!(ask.compare(&whole, &sampled, &rows.totals(|_| true)).is_eq(), "case {case}");
+        let request = Request { ask, shape, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
+        let [whole, sampled] = [AMPLE, 100_000].map(|memory| rows.segments(request, memory).pop());
+        assert_eq!(whole.is_some(), sampled.is_some(), "case {case}");
+        let Some((whole, sampled)) = whole.zip(sampled) else { continue };
+        let order = ask.compare(&whole.all, &sampled.all, &rows.totals(|_| true));
+        assert!(order.is_eq(), "case {case}");
     }
 }
 

@@ -7,6 +7,7 @@ use num_bigint::BigInt;
 use optrules::mining::bucket::sample::Random;
 use optrules::mining::error::{Cause, Result};
 use optrules::mining::optimize::Shape;
+use optrules::mining::optimize::threshold::min_rows;
 use optrules::mining::scan::batch::{Batch, Column, Form};
 use optrules::mining::scan::kept::Kept;
 use optrules::mining::scan::{Report, wire};
@@ -361,7 +362,7 @@ fn a_scale_puts_thresholds_exactly_where_the_shown_figures_do() {
             continue;
         }
         exact += 1;
-        let min_rows = scale.min_rows(ask.min_support.unwrap_or(0.0));
+        let min_rows = min_rows(ask.min_support.unwrap_or(0.0), scale.tally(&seen.population).rows);
         let rate = ask.level.map(|level| scale.threshold(level));
         let passes =
             |tally: Tally| tally.rows >= min_rows && rate.is_none_or(|r| r.gain(tally) >= 0);

@@ -84,7 +84,8 @@ def test_less_memory_means_more_scans_and_the_same_rules(db):
             found.append((db.call("mine_rules('t', buckets => 50)"), db.value(scans) - before))
     (rules, few), (same_rules, many) = found
     assert rules == same_rules and len(pairs(rules)) == 120 * 130
-    assert few == 1 and many > 3
+    # One scan is for the sample.
+    assert few == 2 and many > 4
     db.run(PARALLEL)
     assert db.call("mine_rules('t', buckets => 50)") == rules
     db.assert_recounts("t", rules[::150])
@@ -106,7 +107,7 @@ def test_long_work_reports_progress_and_short_work_does_not(db):
     db.run("CREATE VIEW slow AS SELECT * FROM t WHERE (SELECT pg_sleep(3.1)) IS NOT NULL")
     assert db.call("mine_rules('t')") and db.notices == []
     assert db.call("mine_rules('slow')")
-    assert "mine_rules: reading the rows" in db.notices[0]
+    assert "mine_rules: sampling" in db.notices[0] and "s so far" in db.notices[0]
 
 
 def test_an_attribute_that_is_mostly_null_still_gets_its_buckets(db):

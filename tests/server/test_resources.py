@@ -122,7 +122,7 @@ def test_a_terminated_worker_is_an_error_and_the_connection_works(big):
         db.run(f"""{PARALLEL}; CREATE OR REPLACE VIEW slow AS
             SELECT * FROM t WHERE length(md5(x::text)) > 0""")
         thread = when(lambda: big.rows(f"SELECT pg_terminate_backend(pid) {workers}"), lambda: None)
-        db.fails("57P01", "SELECT mine_rules('slow')")
+        db.fails("57P01", "SELECT optimized_support('slow', 'x', 'y', 0.5)")
         thread.join()
         assert db.temporary_files() == [] and db.call("mine_rules('t')")
 

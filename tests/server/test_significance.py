@@ -53,9 +53,11 @@ def test_five_hits_in_a_row_among_twelve_get_their_true_probability(db):
         assert 8 / 792 <= db.call(call)[0].p_value < 8.001 / 792
 
 
-@pytest.mark.parametrize("value", ["random() * 9000", "greatest(-1500 * ln(random()), 6000)"])
-def test_p_value_repeats_whatever_the_workers_and_the_memory(db, value):
-    db.run(f"""SELECT setseed(0); CREATE TABLE t AS SELECT x, random() < 0.2 + x / 1e5 AS y
+@pytest.mark.parametrize(
+    ("value", "slope"), [("random() * 9000", 1e-5), ("greatest(-1500 * ln(random()), 6000)", 3e-5)]
+)
+def test_p_value_repeats_whatever_the_workers_and_the_memory(db, value, slope):
+    db.run(f"""SELECT setseed(0); CREATE TABLE t AS SELECT x, random() < 0.2 + x * {slope} AS y
         FROM (SELECT floor({value}) AS x FROM generate_series(1, 300000)) g""")
     found = set()
     for settings in [SERIAL, PARALLEL, f"{PARALLEL}; SET maintenance_work_mem = '1MB'"]:

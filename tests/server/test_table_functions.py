@@ -60,10 +60,10 @@ def test_scans_of_partitions_run_in_parallel_workers(db):
     db.run(f"""{PARALLEL}; LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0;
         SET auto_explain.log_nested_statements = on; SET auto_explain.log_analyze = on;
         SET auto_explain.log_level = notice""")
-    for call in CALLS:
+    for call, scans in zip(CALLS, [2, 1, 1, 1, 1], strict=True):
         db.call(call.format("p"))
         plans = [plan for plan in db.notices if "(optrules)" in plan and "Gather" in plan]
-        assert len(plans) == 1
+        assert len(plans) == scans
         assert all("(optrules pages)" in p and "Workers Launched: 0" not in p for p in plans)
 
 

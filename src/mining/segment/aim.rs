@@ -57,6 +57,11 @@ impl Aim {
         Aim::gain(Rate::of(population))
     }
 
+    /// Whether it asks for anything but the most gain in a population.
+    pub fn has_threshold(self, population: Tally) -> bool {
+        self != Aim::gain_in(population)
+    }
+
     /// Whether some rows meet the thresholds.
     #[inline]
     pub fn admits(self, tally: Tally) -> bool {

@@ -14,7 +14,7 @@ use crate::mining::value::{Key, Kind, float_key};
 pub struct Candidate {
     /// Its position in the source.
     pub column: usize,
-    /// Whether the user named it, so that it is searched whatever it holds.
+    /// Whether the user named it, so that it is searched unless it has too many spellings.
     pub is_named: bool,
     /// Whether it is text, which may hold numbers.
     pub is_text: bool,

@@ -23,6 +23,14 @@ pub struct Found {
     pub is_pinned: bool,
 }
 
+impl Found {
+    /// Conditions that a pass is yet to count.
+    pub fn uncounted(conditions: Vec<Condition>) -> Found {
+        let (all, new) = Default::default();
+        Found { conditions, all, new, log_p: LogP::ONE, is_pinned: false }
+    }
+}
+
 impl Study<'_> {
     /// What a search of the held rows is for.
     pub(super) fn rules<'a>(&'a self, request: Request, judge: &'a Judge) -> Rules<'a> {

@@ -17,6 +17,15 @@ const TIME_STEPS: [i128; 11] = [
     10,
 ];
 
+/// The bound to write for a range that ends at `inner`, where the next value is `outer`. In a column
+/// that `is_rounded`, a key stands for numbers on both sides of its decimal, so it is the last choice.
+pub fn bound(kind: Kind, is_rounded: bool, inner: Key, outer: Key) -> Key {
+    const MINUS_ZERO: Key = -1;
+    let step = outer.cmp(&inner) as Key;
+    let beyond = inner + if inner + step == MINUS_ZERO { 2 * step } else { step };
+    roundest(kind, if is_rounded && beyond != outer { beyond } else { inner }, outer)
+}
+
 /// The value with the fewest digits from `inner` towards `outer`, which is left out. Of equally
 /// short ones it is the nearest to `inner`.
 pub fn roundest(kind: Kind, inner: Key, outer: Key) -> Key {
@@ -39,7 +48,7 @@ pub fn roundest(kind: Kind, inner: Key, outer: Key) -> Key {
         let (digits, exponent) = decimal(kind, inner);
         let rounded = |dropped: u32| {
             let (digits, exponent) =
-                (multiple(digits, 10i128.pow(dropped)), exponent + dropped as i32);
+                (multiple(digits, 10i128.pow(dropped.min(30))), exponent + dropped as i32);
             match kind.floor(&format!("{digits}e{exponent}")) {
                 Some(Floor::At(key)) => Some(key),
                 _ => None,
@@ -47,7 +56,7 @@ pub fn roundest(kind: Kind, inner: Key, outer: Key) -> Key {
         };
         let length = digits.unsigned_abs().checked_ilog10().unwrap_or(0) + 1;
         // Whole numbers come before fractions of as few digits.
-        let most = length.max(exponent.min(0).unsigned_abs().min(30));
+        let most = length.max(exponent.min(0).unsigned_abs());
         [0].into_iter().chain((0..=most).rev().filter_map(rounded)).find(is_within)
     };
     found.unwrap_or(inner)

@@ -30,6 +30,7 @@ pub use sample::{Held, Hold, Spellings};
 use self::aim::Aim;
 use self::chance::Judge;
 use self::condition::{Condition, Shape};
+use self::cover::Found;
 use super::error::Result;
 use super::significance::LogP;
 use super::tally::Tally;
@@ -80,8 +81,24 @@ impl<'a> Study<'a> {
         let judge = self.judge(request);
         let mut found = self.cover(request, &judge);
         self.pin(request, &mut found)?;
-        let settled = self.settle(request, &judge, found, true)?;
-        Ok(settled.into_iter().map(|(segment, _)| segment).collect())
+        let settle = |found| -> Result<Vec<Segment>> {
+            let settled = self.settle(request, &judge, found, true)?;
+            Ok(settled.into_iter().map(|(segment, _)| segment).collect())
+        };
+        let mut list = settle(found)?;
+        // A sample can put the list in the wrong order. Then the best in all rows moves to the top.
+        let population = &self.held.seen.population;
+        let merit =
+            |&a: &usize, &b: &usize| request.ask.compare(&list[a].all, &list[b].all, population);
+        match (0..list.len()).rev().max_by(merit) {
+            Some(best @ 1..) if !self.held.is_whole => {
+                list[..=best].rotate_right(1);
+                settle(
+                    list.into_iter().map(|segment| Found::uncounted(segment.conditions)).collect(),
+                )
+            }
+            _ => Ok(list),
+        }
     }
 
     fn judge(&self, request: Request) -> Judge {

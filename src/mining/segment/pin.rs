@@ -9,8 +9,8 @@ use super::wording::reword;
 use super::{Request, Study};
 use crate::mining::bucket::cuts;
 use crate::mining::error::Result;
-use crate::mining::optimize::{self, Goal, bound};
-use crate::mining::significance::LogP;
+use crate::mining::optimize;
+use crate::mining::optimize::single::{Merit, Single};
 use crate::mining::tally::Bucket;
 use crate::mining::value::Key;
 
@@ -32,9 +32,7 @@ impl Study<'_> {
         }
         let (aim, room) =
             (self.exact_goal(request).0, (self.hold.memory / BYTES_PER_CELL).min(MAX_CELLS / 2));
-        let conditions = vec![Condition::new(column, Vec::new(), Some(OPEN))];
-        let (all, new) = Default::default();
-        let mut pinned = [Found { conditions, all, new, log_p: LogP(0.0), is_pinned: true }];
+        let mut pinned = [Found::uncounted(vec![Condition::new(column, Vec::new(), Some(OPEN))])];
         let step = coded.values.len().div_ceil(room.min(1 << 16) / 2).max(1);
         let mut cuts: Vec<Key> = coded.values.iter().step_by(step).copied().collect();
         for pass in 1..=MAX_PASSES {
@@ -54,6 +52,8 @@ impl Study<'_> {
                     let worded =
                         reword(&fit.condition, &profile, &self.held.columns[column], request.shape);
                     pinned[0].conditions = vec![worded];
+                    // What is not proved may still improve, and no bound covers a range that wraps.
+                    pinned[0].is_pinned = open.is_empty() && request.shape != Shape::Cyclic;
                     list.splice(..list.len().min(1), pinned);
                 }
                 break;
@@ -73,14 +73,14 @@ fn open_buckets(aim: Aim, shape: Shape, buckets: &[Bucket]) -> Vec<Bucket> {
         Shape::OneSided => &[optimize::Shape::AtLeast, optimize::Shape::AtMost],
         _ => &[optimize::Shape::Between],
     };
-    let goals = shapes.iter().map(|&shape| match aim {
-        Aim::Gain { rate, .. } => Goal::Gain { rate, max_ranges: 1 },
-        Aim::Confidence { min_rows } => Goal::Confidence { min_rows, shape },
-        Aim::Support { rate } => Goal::Support { rate, shape },
-    });
-    let open: Vec<Vec<bool>> = goals.map(|goal| bound::open_buckets(goal, buckets)).collect();
-    (0..buckets.len())
-        .filter(|&at| open.iter().any(|open| open[at]))
-        .map(|at| buckets[at])
-        .collect()
+    let (merit, min_weight) = match aim {
+        Aim::Gain { rate, min_rows } => (Merit::Gain { rate, min_gain: 0 }, min_rows),
+        Aim::Confidence { min_rows } => (Merit::Ratio, min_rows),
+        Aim::Support { rate } => (Merit::Weight { rate }, 1),
+    };
+    let mut open = vec![false; buckets.len()];
+    for &shape in shapes {
+        Single { merit, min_weight, shape }.mark_open(buckets, &mut open);
+    }
+    buckets.iter().zip(open).filter(|(_, open)| *open).map(|(bucket, _)| *bucket).collect()
 }

@@ -8,12 +8,11 @@ use super::table::Grain;
 use super::{Request, Segment, Study};
 use crate::mining::error::Result;
 use crate::mining::optimize::threshold::Rate;
+use crate::mining::significance::SIGNIFICANT;
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::total::{Ask, Totals};
 use crate::mining::value::Key;
 
-/// Columns whose p-value passes this come first.
-const SIGNIFICANT: f64 = 0.05;
 /// About this many bars show a column.
 const BARS: usize = 24;
 

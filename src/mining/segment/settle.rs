@@ -68,7 +68,7 @@ impl Study<'_> {
             let room = (self.hold.memory / BYTES_PER_CELL).min(MAX_CELLS / 4) / conditions;
             let room = room.clamp(CUTS_PER_PROFILE.0, CUTS_PER_PROFILE.1);
             // Of a condition that is not likely to move, it is enough to know where it ends.
-            let is_checking = covers && review.pass > 0 && !review.has_threshold();
+            let is_checking = covers && review.pass > 0 && !goal.has_threshold(population);
             let cuts = |segment: usize, condition: &Condition| match is_checking && segment > 0 {
                 true => Some(cuts::normalize(condition.cuts().collect())),
                 false => Some(self.cuts(condition, room)),
@@ -193,10 +193,6 @@ impl Study<'_> {
 }
 
 impl Review<'_> {
-    fn has_threshold(&self) -> bool {
-        self.goal != Aim::gain_in(self.population)
-    }
-
     fn trials(&self, found: &Found, counts: &Counts) -> Vec<Trial> {
         found.conditions.iter().zip(&counts.profiles).map(|(c, profile)| profile.trial(c)).collect()
     }
@@ -263,7 +259,7 @@ impl Review<'_> {
         let best =
             fits.iter().flatten().max_by(|a, b| aim.order(a.tally, b.tally))?.condition.column;
         // Without a threshold to spend twice, small steps add up.
-        let all_at_once = self.pass == 0 && !self.has_threshold();
+        let all_at_once = self.pass == 0 && !self.goal.has_threshold(self.population);
         let moved = pairs().zip(&fits).map(|((condition, profile), fit)| match fit {
             Some(fit) if all_at_once || condition.column == best => {
                 self.reword(&fit.condition, profile)

@@ -6,7 +6,7 @@
 use super::aim::Aim;
 use super::column::{Coder, Searched};
 use super::condition::{Condition, MISSING, OPEN, Shape, UNNAMED};
-use super::digits::roundest;
+use super::digits;
 use super::profile::{Cell, Profile};
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
@@ -90,11 +90,7 @@ fn set_range(
     if may_close || above.is_some() {
         above = above.into_iter().chain(barred.iter().copied().filter(|&key| key > high)).min();
     }
-    // A rounded key stands for numbers on both sides of its decimal, so it makes a poor bound.
-    let bound = |inner: Key, outer: Key| {
-        let beyond = inner + (outer.cmp(&inner) as Key);
-        roundest(kind, if column.is_rounded && beyond != outer { beyond } else { inner }, outer)
-    };
+    let bound = |inner, outer| digits::bound(kind, column.is_rounded, inner, outer);
     let mut range = Bounds {
         low: below.map_or(OPEN.low, |below| bound(low, below)),
         high: above.map_or(OPEN.high, |above| bound(high, above)),

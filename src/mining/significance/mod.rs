@@ -14,6 +14,9 @@ pub use self::ranges::Ranges;
 use super::tally::Tally;
 use super::value::Key;
 
+/// The usual bar: a finding with a higher p-value may well be noise.
+pub const SIGNIFICANT: f64 = 0.05;
+
 /// The natural logarithm of a p-value, which keeps its order where the p-value underflows.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct LogP(pub f64);
@@ -28,11 +31,6 @@ impl LogP {
             return LogP::ONE;
         }
         LogP(chance::ln_tail(part, valued))
-    }
-
-    /// For the best of all sets of some `categories`, which has `chosen` of them.
-    pub fn of_set(part: Tally, valued: Tally, chosen: usize, categories: usize) -> LogP {
-        LogP::of_fixed(part, valued).among_ln(ln_sets(chosen, categories))
     }
 
     /// The least of several, allowing for the choice.

@@ -63,8 +63,12 @@ impl Ranges {
         Ranges::with_cuts(all, Some(&cuts), shape)
     }
 
-    /// Ranges that end between `buckets`.
+    /// Ranges that end between `buckets`. With a bucket for each value, they are those of an exact
+    /// search, and get its p-value.
     pub fn of_buckets(buckets: &[Bucket], shape: Shape) -> Ranges {
+        if buckets.iter().all(Bucket::is_single_valued) {
+            return Ranges::of_raw_values(buckets, shape);
+        }
         Ranges::new(buckets.iter().map(|bucket| bucket.tally.rows), shape)
     }
 

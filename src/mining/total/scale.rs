@@ -88,11 +88,6 @@ impl Scale {
         }
     }
 
-    /// The fewest `rows`, at least one, whose support is shown as `min_support` or more.
-    pub fn min_rows(&self, min_support: f64) -> i64 {
-        self.min_weight(min_support).to_i64().unwrap_or(i64::MAX)
-    }
-
     /// The rate that a tally reaches just when the average shown for it meets `level`.
     pub fn threshold(&self, level: f64) -> Rate {
         rate(&self.reaching(level))
@@ -103,6 +98,7 @@ impl Scale {
         rate(&self.counted_from(&Fraction::simplest(level)))
     }
 
+    /// The fewest steps of weight, at least one, whose support is shown as `min_support` or more.
     pub(super) fn min_weight(&self, min_support: f64) -> BigInt {
         let (share, is_included) = Fraction::first_shown_as(min_support);
         let above = share.above * &self.weight - u8::from(is_included);

@@ -50,6 +50,12 @@ impl<'a> Axis<'a> {
         }
     }
 
+    /// Whether `bounds` hold just one value of the column, which `=` can name.
+    pub fn is_one_value(self, Bounds { low, high }: Bounds) -> bool {
+        let is_vast = self.kind == Kind::Interval && !self.kind.finite().contains(&low);
+        low == high && !self.rounded && !is_vast
+    }
+
     /// The operator and the literal for one end.
     pub fn end(self, key: Key, upper: bool) -> (&'static str, String) {
         // An infinite key stands for every interval beyond the finite ones.
@@ -65,7 +71,8 @@ impl<'a> Axis<'a> {
     }
 }
 
-fn literal(kind: Kind, key: Key) -> String {
+/// The value of a key as SQL.
+pub fn literal(kind: Kind, key: Key) -> String {
     let text = text(kind, key);
     match kind {
         // A literal of money would be read by the locale's rules.

@@ -7,6 +7,7 @@ mod sentinels;
 
 pub use measure::Measure;
 pub use rows::Rows;
+pub use sentinels::Codes;
 
 use super::condition::numbers;
 use super::condition::target::Target;

@@ -1,10 +1,10 @@
 //! The arguments that say which rows to search, and for what.
 
-use super::sentinels::Sentinels;
+use super::sentinels::{Codes, Sentinels};
 use super::{Measure, Objective, Population};
 use crate::mining::error::{Cause, Result};
 use crate::mining::total::{Encoding, Field, Layout};
-use crate::mining::value::{Key, Kind};
+use crate::mining::value::Kind;
 use crate::pg::arguments::required;
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::target::Target;
@@ -83,9 +83,9 @@ impl Rows {
         &self.among
     }
 
-    /// The keys of a column's sentinels, ascending.
-    pub fn sentinels(&self, column: &Column, kind: Kind) -> Result<Vec<Key>> {
-        Ok(self.sentinels.keys(column, kind))
+    /// A column's sentinels.
+    pub fn sentinels(&self, column: &Column, kind: Kind) -> Codes {
+        self.sentinels.codes(column, kind)
     }
 
     /// The condition that leaves out an attribute's sentinels, if it has any.

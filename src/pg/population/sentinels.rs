@@ -1,15 +1,15 @@
 //! The argument `sentinels`: codes for "none", by column.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::value::RawValue;
 
-use crate::mining::bucket::cuts;
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
 use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Floor, Key, Kind};
 use crate::pg::columns::{Attribute, Columns};
+use crate::pg::condition::range::{self, Axis};
 use crate::pg::condition::{Condition, given};
 use crate::pg::reader::KeyReader;
 use crate::pg::sys::catalog::Column;
@@ -27,6 +27,36 @@ enum Code {
 /// The codes of each column, by its name.
 #[derive(Default)]
 pub(super) struct Sentinels(BTreeMap<String, Vec<Code>>);
+
+/// The keys of one column's codes. A `numeric` code keeps its digits, since its key may be rounded.
+#[derive(Default)]
+pub struct Codes(BTreeMap<Key, BTreeSet<String>>);
+
+impl Codes {
+    /// The keys, ascending.
+    pub fn keys(&self) -> Vec<Key> {
+        self.0.keys().copied().collect()
+    }
+
+    /// The values behind some keys: their own digits, or else what `write` makes of the key.
+    pub fn written(&self, keys: &[Key], write: impl Fn(Key) -> String) -> Vec<String> {
+        let values = |&key: &Key| match self.0.get(&key).filter(|digits| !digits.is_empty()) {
+            Some(digits) => Vec::from_iter(digits.iter().cloned()),
+            None => vec![write(key)],
+        };
+        keys.iter().flat_map(values).collect()
+    }
+
+    /// The test that a column has one of some keys, or none of them, unless there are none.
+    pub fn test(&self, axis: Axis, keys: &[Key], is_negated: bool) -> Option<String> {
+        let [one, many] = if is_negated { ["<>", "NOT IN"] } else { ["=", "IN"] };
+        match &self.written(keys, |key| range::literal(axis.kind, key))[..] {
+            [] => None,
+            [only] => Some(format!("{} {one} {only}", axis.sql)),
+            all => Some(format!("{} {many} ({})", axis.sql, all.join(", "))),
+        }
+    }
+}
 
 fn malformed(message: String) -> Error {
     Cause::InvalidArgument
@@ -89,13 +119,17 @@ impl Sentinels {
         codes.inspect(|_| host::tick()).filter_map(decimal).collect()
     }
 
-    /// The keys of those that are values of the column's type, ascending.
-    pub fn keys(&self, column: &Column, kind: Kind) -> Vec<Key> {
-        let key = |decimal: &String| match kind.floor(decimal)? {
-            Floor::At(key) => Some(key),
-            _ => None,
-        };
-        cuts::normalize(self.decimals(column, kind).iter().filter_map(key).collect())
+    /// Those that are values of the column's type.
+    pub fn codes(&self, column: &Column, kind: Kind) -> Codes {
+        let mut codes = Codes::default();
+        for decimal in self.decimals(column, kind) {
+            let Some(Floor::At(key)) = kind.floor(&decimal) else { continue };
+            let spellings = codes.0.entry(key).or_default();
+            if matches!(kind, Kind::Numeric | Kind::Text) && kind.finite().contains(&key) {
+                spellings.insert(decimal);
+            }
+        }
+        codes
     }
 
     /// The condition that leaves them out, if there are any.

@@ -60,7 +60,7 @@ impl Message<'_> {
 }
 
 enum Work {
-    Scanning(Scan),
+    Scanning(Box<Scan>),
     Packing(Packer),
 }
 
@@ -77,7 +77,9 @@ pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
     let reader =
         |targets, forms: &[Form]| BatchReader::new(types, conditions, targets, forms, &names);
     let (reader, work) = match job {
-        Job::Scan(plan) => (reader(plan.targets, &plan.forms)?, Work::Scanning(Scan::new(plan)?)),
+        Job::Scan(plan) => {
+            (reader(plan.targets, &plan.forms)?, Work::Scanning(Box::new(Scan::new(plan)?)))
+        }
         Job::Pack { forms, targets, only } => {
             (reader(targets, &forms)?, Work::Packing(Packer::new(targets, only)))
         }

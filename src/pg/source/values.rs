@@ -97,7 +97,7 @@ impl Source {
         let values = self.frequent_values(column, true)?;
         let (held, offered) = match values.len() {
             0 => (format!("\"{example}\""), &example),
-            ..=MOST_LISTED => (listing(&values), likely_hit(&values).unwrap_or(&example)),
+            1..=MOST_LISTED => (listing(&values), likely_hit(&values).unwrap_or(&example)),
             MOST_VALUES => (format!("\"{example}\" and thousands of other values"), &example),
             count => (format!("\"{example}\" and {} other values", count - 1), &example),
         };

@@ -96,6 +96,11 @@ impl Type {
         category as u8
     }
 
+    /// Whether it is one of the catalogs' own, such as `pg_node_tree`, which cannot be read from text.
+    pub fn is_internal(self) -> bool {
+        self.category() == pg_sys::TYPCATEGORY_INTERNAL && self != Type::CHAR
+    }
+
     /// Whether it is an enum.
     pub fn is_enum(self) -> bool {
         self.category() == pg_sys::TYPCATEGORY_ENUM

@@ -8,9 +8,8 @@ use crate::mining::plot::axis::{Scale, Unit};
 use crate::mining::plot::canvas;
 use crate::mining::plot::labels::{self, grouped, portion};
 use crate::mining::plot::profile::{self, FOOT, LINE, Part, Profile};
+use crate::mining::significance::SIGNIFICANT;
 
-/// A column gets a chart if its best condition has no larger p-value than this.
-const MAX_P_VALUE: f64 = 0.05;
 /// Charts are narrow enough for a phone, so that their text never shrinks.
 const CHART_WIDTH: f64 = 346.0;
 /// At that width, a bar with a smaller share is too thin to read.
@@ -185,7 +184,7 @@ impl Page<'_> {
     fn columns(&self) -> Markup {
         let (mut charted, mut others) = (Vec::new(), Vec::new());
         for column in &self.report.columns {
-            match column.best.as_ref().filter(|best| best.p_value <= MAX_P_VALUE) {
+            match column.best.as_ref().filter(|best| best.p_value <= SIGNIFICANT) {
                 Some(best) => charted.push((column, best)),
                 None => others.push(&column.name),
             }

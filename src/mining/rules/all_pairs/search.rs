@@ -92,11 +92,14 @@ pub struct Searched {
     pub attainable: Vec<(usize, [f64; 2])>,
 }
 
+/// What targets that are known in the same rows share, as most are: the rows of each bucket and of
+/// the population, the goals, and the ranges once they are needed.
+type Shared = (Vec<i64>, i64, [Goal; 2], Option<Ranges>);
+
 impl Search {
     fn run(&self) -> Searched {
         let (&Search { attribute, rounded, .. }, mut searched) = (self, Searched::default());
-        // Most targets are known in the same rows, and then share these.
-        let mut shared: Option<(Vec<i64>, i64, [Goal; 2], Option<Ranges>)> = None;
+        let mut shared: Option<Shared> = None;
         for &Lane { lane, target, population } in &self.lanes {
             host::tick();
             let (buckets, before) = (self.counts.buckets(lane), searched.rules.len());
@@ -116,7 +119,9 @@ impl Search {
                 let log_p = match LogP::of_fixed(range.tally, valued).among(self.pairs) {
                     LogP::ONE => LogP::ONE,
                     _ => ranges
-                        .get_or_insert_with(|| Ranges::of_buckets(&buckets, Shape::Between))
+                        .get_or_insert_with(|| {
+                            Ranges::new(buckets.iter().map(|b| b.tally.rows), Shape::Between)
+                        })
                         .log_p(range.tally, valued),
                 };
                 let optimal = bound::is_proved(*goal, &buckets, range.tally);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use rustc_hash::FxHashMap;
 
-use super::hold::Hold;
+use super::hold::{Hold, Stray};
 use super::notes::Notes;
 use super::row::{self, Category, Row};
 use crate::mining::error::Result;
@@ -24,12 +24,18 @@ const BYTES_PER_GROUP: usize = 4096;
 /// In fewer rows than this, values may all differ by chance.
 const MIN_ROWS_OF_A_KEY: i64 = 100;
 
-/// Why a category of so many distinct values in so many rows is left out, if it is.
-pub fn too_many(candidate: &Candidate, distinct: usize, rows: i64) -> Option<LeftOut> {
+/// Why a category of so many distinct values in so many rows is left out, if it is. Rows that all
+/// differ in a sample show only that the values are many.
+pub fn too_many(
+    candidate: &Candidate,
+    distinct: usize,
+    rows: i64,
+    is_whole: bool,
+) -> Option<LeftOut> {
     if candidate.is_named {
         None
     } else if candidate.is_text && is_distinct(distinct, rows) {
-        Some(LeftOut::DistinctText)
+        Some(if is_whole { LeftOut::DistinctText } else { LeftOut::ManyValues })
     } else {
         (distinct > MAX_VALUES).then_some(LeftOut::ManyValues)
     }
@@ -62,6 +68,7 @@ pub struct Columns<'a> {
     pub observed: i64,
     pub population: i64,
     pub is_whole: bool,
+    pub strays: Vec<Stray>,
 }
 
 impl Columns<'_> {
@@ -77,6 +84,7 @@ impl Columns<'_> {
             (coder, row::column(&mut self.rows, entry)?)
         } else {
             let Category { words, codes } = Category::read(&mut self.rows)?;
+            self.strays.extend(notes.stray_among(&words).map(|word| (at, word)));
             let has_number =
                 || words.iter().any(|word| matches!(text::read(word.0), Reading::Number(_)));
             let coder = match notes.holds_numbers && has_number() {
@@ -112,15 +120,17 @@ impl Columns<'_> {
         if !is_distinct(values.len(), self.observed) {
             return None;
         }
-        let span = i128::from(values[values.len() - 1]) - i128::from(values[0]) + 1;
+        let (low, high, most) = (values[0], values[values.len() - 1], 2 * self.population);
         match coder {
             Coder::Values(Kind::Smallint | Kind::Integer | Kind::Bigint, _) => {
-                (2 * i128::from(self.population) >= span).then_some(LeftOut::RowNumbers)
+                (high.abs_diff(low) < most as u64).then_some(LeftOut::RowNumbers)
             }
-            Coder::Numbers(_) => values
-                .iter()
-                .all(|&key| key_float(key).fract() == 0.0)
-                .then_some(LeftOut::DistinctText),
+            Coder::Numbers(_) if values.iter().any(|&key| key_float(key).fract() != 0.0) => None,
+            Coder::Numbers(_) if self.is_whole => Some(LeftOut::DistinctText),
+            // Amounts may all differ in a sample too, but they do not fill their span.
+            Coder::Numbers(_) => {
+                (key_float(high) - key_float(low) < most as f64).then_some(LeftOut::RowNumbers)
+            }
             _ => None,
         }
     }
@@ -137,7 +147,7 @@ impl Columns<'_> {
         let most = (self.hold.memory / BYTES_PER_GROUP)
             .clamp(2 * MAX_VALUES, MAX_GROUPS - UNNAMED as usize - 1);
         let mut counts = if !candidate.is_loose {
-            match too_many(candidate, words.len(), self.observed) {
+            match too_many(candidate, words.len(), self.observed, self.is_whole) {
                 Some(reason) => return Ok(Err(reason)),
                 None => commonest(words, most),
             }
@@ -164,7 +174,7 @@ impl Columns<'_> {
             .for_each(|(w, class)| groups.entry(class).or_default().push(w.to_vec()));
         let mut groups: Vec<_> = groups.into_values().collect();
         groups.sort_unstable();
-        Ok(too_many(candidate, groups.len(), self.observed)
+        Ok(too_many(candidate, groups.len(), self.observed, self.is_whole)
             .map_or(Ok(Coder::Category(groups)), Err))
     }
 }

@@ -29,6 +29,9 @@ const RARE_SHARE: f64 = 0.5;
 /// Tells which spellings of a loose candidate are equal, by giving those the same number.
 pub type Spellings<'a> = &'a dyn Fn(usize, &[&[u8]]) -> Result<Vec<usize>>;
 
+/// A candidate of text, and the word in it that alone keeps it from holding numbers.
+pub type Stray = (usize, Vec<u8>);
+
 /// What to hold.
 #[derive(Clone, Copy)]
 #[allow(missing_docs)]
@@ -53,6 +56,8 @@ pub struct Held {
     pub columns: Vec<Searched>,
     /// The other candidates, ascending.
     pub left_out: Vec<(usize, LeftOut)>,
+    /// The categories that were probably meant as numbers.
+    pub strays: Vec<Stray>,
     /// The exact totals of the population, and its faults.
     pub seen: Seen,
     /// What a yes/no target held.
@@ -85,15 +90,15 @@ impl Hold<'_> {
             _ => (Reach::Ordered, 1.0, budget / 8),
         };
         let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, false)?;
-        let mut left_out = Vec::new();
+        let (mut left_out, mut strays) = (Vec::new(), Vec::new());
         if reach == Reach::Ordered && pilot.rows.is_whole() {
-            return self.table(pilot, census, &kept, left_out);
+            return self.table(pilot, census, &kept, left_out, strays);
         }
         let cost = pilot.rows.cost_of_a_row() as f64;
-        let odds = self.odds(pilot, share, &mut kept, &mut left_out)?;
+        let odds = self.odds(pilot, share, &mut kept, &mut left_out, &mut strays)?;
         let is_too_large = left_out.is_empty() && odds.distinct * cost > 1.25 * budget as f64;
         let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds), is_too_large)?;
-        self.table(drawn, census, &kept, left_out)
+        self.table(drawn, census, &kept, left_out, strays)
     }
 
     fn draw(
@@ -125,6 +130,7 @@ impl Hold<'_> {
         share: f64,
         kept: &mut Vec<usize>,
         left_out: &mut Vec<(usize, LeftOut)>,
+        strays: &mut Vec<Stray>,
     ) -> Result<Odds> {
         let mut sampled = pilot.rows.sampled();
         sampled.sort_unstable_by_key(|row| row.hash);
@@ -138,11 +144,14 @@ impl Hold<'_> {
             }
             let counts = Category::read(&mut rows)?.words;
             let is_settled = !(candidate.is_loose || notes.holds_numbers);
-            let reason = coding::too_many(candidate, counts.len(), rows.len() as i64);
+            let reason = coding::too_many(candidate, counts.len(), rows.len() as i64, false);
             // A short pilot of distinct words is a hint at best, unless their length cut it short.
             let is_sure = counts.len() > coding::MAX_VALUES || !pilot.rows.is_whole();
             match reason.filter(|_| is_settled && is_sure) {
-                Some(reason) => left_out.push((at, reason)),
+                Some(reason) => {
+                    left_out.push((at, reason));
+                    strays.extend(notes.stray_among(&counts).map(|word| (at, word)));
+                }
                 None => rarities.push(Rarity::of_words(&counts, rows.len(), rare_share)),
             }
         }
@@ -156,6 +165,7 @@ impl Hold<'_> {
         census: Census,
         kept: &[usize],
         mut left_out: Vec<(usize, LeftOut)>,
+        strays: Vec<Stray>,
     ) -> Result<Held> {
         let (is_whole, sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
         let mut rows = host::with_capacity(sampled.len());
@@ -165,7 +175,8 @@ impl Hold<'_> {
 
         let observed = table.evidence.iter().map(|evidence| evidence.rows).sum();
         let population = drawn.seen.population.rows;
-        let mut coding = coding::Columns { hold: self, rows, observed, population, is_whole };
+        let mut coding =
+            coding::Columns { hold: self, rows, observed, population, is_whole, strays };
         let mut columns = Vec::new();
         for (&at, notes) in kept.iter().zip(&drawn.notes) {
             match coding.next(at, notes)? {
@@ -177,7 +188,8 @@ impl Hold<'_> {
             }
         }
         left_out.sort_by_key(|&(at, _)| at);
-        Ok(Held { table, is_whole, columns, left_out, seen: drawn.seen, census, scale, scores })
+        let (strays, seen) = (coding.strays, drawn.seen);
+        Ok(Held { table, is_whole, columns, left_out, strays, seen, census, scale, scores })
     }
 
     /// A table without columns.

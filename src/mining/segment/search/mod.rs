@@ -89,7 +89,7 @@ pub fn best(rules: Rules, free: &Bitmap, is_first: bool) -> Vec<Draft> {
 
 impl Search<'_> {
     fn has_threshold(&self) -> bool {
-        self.rules.goal != Aim::gain_in(self.rules.population)
+        self.rules.goal.has_threshold(self.rules.population)
     }
 
     /// Beams that come at a threshold from the side of more rows.

@@ -2,17 +2,18 @@
 
 use crate::mining::region::survey::Counted;
 use crate::mining::region::{Block, Run};
-use crate::mining::segment::digits::roundest;
+use crate::mining::segment::digits;
 use crate::mining::tally::Bounds;
 use crate::mining::value::Key;
 use crate::pg::columns::Attribute;
 use crate::pg::condition::range::Axis;
+use crate::pg::population::Codes;
 
 /// One axis of the grid.
 struct Side<'a> {
     axis: Axis<'a>,
     strips: &'a [Bounds],
-    sentinels: &'a [Key],
+    sentinels: &'a Codes,
     /// Whether some row of the population has no value.
     has_missing: bool,
     has_nan: bool,
@@ -28,23 +29,24 @@ impl Side<'_> {
 
     /// The keys that a run starts and ends at: the roundest in the gaps to the strips beside it.
     fn ends(&self, run: Run) -> [Option<Key>; 2] {
-        let (strips, kind) = (self.strips, self.axis.kind);
+        let (strips, Axis { kind, rounded, .. }) = (self.strips, self.axis);
         let (low, high) = (strips[run.low].low, strips[run.high].high);
-        if low == high {
+        if self.axis.is_one_value(Bounds { low, high }) {
             return [Some(low); 2];
         }
         let below = run.low.checked_sub(1).map(|strip| strips[strip].high);
         let above = strips.get(run.high + 1).map(|strip| strip.low);
         let [open_below, open_above] = self.is_open(run);
         [(open_below, low, below), (open_above, high, above)].map(|(is_open, inner, outer)| {
-            (!is_open).then(|| outer.map_or(inner, |outer| roundest(kind, inner, outer)))
+            (!is_open)
+                .then(|| outer.map_or(inner, |outer| digits::bound(kind, rounded, inner, outer)))
         })
     }
 
     /// What a value must pass to be in a run of strips, unless it is a sentinel.
     fn tests(&self, run: Run) -> Vec<String> {
         let (name, inner) = (self.axis.sql, [self.strips[run.low].low, self.strips[run.high].high]);
-        if inner[0] == inner[1] && !self.axis.rounded {
+        if self.axis.is_one_value(Bounds { low: inner[0], high: inner[1] }) {
             return vec![format!("{name} = {}", self.axis.end(inner[0], false).1)];
         }
         let ends = self.ends(run);
@@ -64,26 +66,21 @@ impl Side<'_> {
     /// The test that keeps out the sentinels which some of these runs would take in.
     fn without_sentinels(&self, runs: &[Run]) -> Option<String> {
         let ends: Vec<[Option<Key>; 2]> = runs.iter().map(|&run| self.ends(run)).collect();
-        let is_taken = |&&key: &&Key| {
+        let is_taken = |&key: &Key| {
             let holds = |end: Option<Key>, test: fn(&Key, &Key) -> bool| {
                 end.is_none_or(|end| test(&end, &key))
             };
             ends.iter().any(|&[low, high]| holds(low, Key::le) && holds(high, Key::ge))
         };
-        let literal = |&key: &Key| Axis { rounded: false, ..self.axis }.end(key, false).1;
-        let codes: Vec<String> = self.sentinels.iter().filter(is_taken).map(literal).collect();
-        match &codes[..] {
-            [] => None,
-            [only] => Some(format!("{} <> {only}", self.axis.sql)),
-            _ => Some(format!("{} NOT IN ({})", self.axis.sql, codes.join(", "))),
-        }
+        let taken = Vec::from_iter(self.sentinels.keys().into_iter().filter(is_taken));
+        self.sentinels.test(self.axis, &taken, true)
     }
 }
 
 /// An OR of the boxes, which is safe to join to other conditions by AND.
 pub fn predicate(
     attributes: &[Attribute; 2],
-    sentinels: &[Vec<Key>; 2],
+    sentinels: &[Codes; 2],
     counted: &Counted,
     blocks: &[Block],
 ) -> String {

@@ -7,7 +7,7 @@ use crate::mining::region::{MAX_STRIPS, Shape};
 use crate::mining::total::{Ask, Totals};
 use crate::pg::arguments::{self, required, show};
 use crate::pg::columns::Attribute;
-use crate::pg::population::{Rows, ask};
+use crate::pg::population::{Codes, Rows, ask};
 use crate::pg::source::Input;
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::call::{Call, export};
@@ -52,7 +52,13 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     ];
     let objective = rows.target(target, target_value)?;
     let [x, y] = &attributes;
-    let sentinels = [rows.sentinels(&x.column, x.kind)?, rows.sentinels(&y.column, y.kind)?];
+    if x.column.number == y.column.number {
+        return Err(Cause::InvalidArgument
+            .error(format!("x_attribute and y_attribute are both \"{}\"", x.column.name))
+            .with_hint("For a range of one column, use mine_segments."));
+    }
+    let codes = [x, y].map(|attribute| rows.sentinels(&attribute.column, attribute.kind));
+    let sentinels = codes.each_ref().map(Codes::keys);
     let population = rows.open(attributes.iter().map(Input::from).collect(), objective)?;
 
     let survey = Survey { sentinels, layout: population.layout, strips, seed: population.seed };
@@ -79,7 +85,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         defined(totals.lift(all)),
         defined(totals.recall(all)),
         Field::Float(log_p.p_value()),
-        Field::Text(&boxes::predicate(&attributes, &survey.sentinels, &counted, &cover.blocks)),
+        Field::Text(&boxes::predicate(&attributes, &codes, &counted, &cover.blocks)),
         Field::JsonArray(cells::write([x.kind, y.kind], &counted, &cover.region)),
     ]);
     Ok(())

@@ -7,8 +7,10 @@ use crate::mining::segment::column::LeftOut;
 use crate::mining::segment::condition::Condition;
 use crate::mining::segment::{Hold, Study};
 use crate::mining::total::{Direction, Totals};
+use crate::pg::condition::numbers;
 use crate::pg::population::{Objective, Population, Rows};
 use crate::pg::progress::Progress;
+use crate::pg::sys::boundary::notice;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
 
@@ -33,20 +35,33 @@ impl Analysis<'_> {
         let report = |step: String| progress.step(format!("{function}: {step}"));
         report("reading the rows".into());
         let attributes = &Attributes::choose(&mut rows, &objective, names)?;
-        let population = &rows.open(attributes.inputs(), objective)?;
-        let hold = Hold {
-            source: population.source(),
-            layout: population.layout,
-            direction,
-            candidates: &attributes.candidates,
-            spellings: &|at, words| Ok(category::classes(&attributes.columns[at], words)),
-            seed: population.seed,
-            memory: population.budget().bytes,
-        };
-        let study = Study::new(hold, &report)?;
-        population.check_target(&study.held.census)?;
-        population.check(&study.held.seen)?;
-        work(&Analysis { population, study, attributes })
+        category::with_exact_text(&attributes.columns, || {
+            let population = &rows.open(attributes.inputs(), objective)?;
+            let hold = Hold {
+                source: population.source(),
+                layout: population.layout,
+                direction,
+                candidates: &attributes.candidates,
+                spellings: &|at, words| Ok(category::classes(&attributes.columns[at], words)),
+                seed: population.seed,
+                memory: population.budget().bytes,
+            };
+            let study = Study::new(hold, &report)?;
+            population.check_target(&study.held.census)?;
+            population.check(&study.held.seen)?;
+            let analysis = Analysis { population, study, attributes };
+            analysis.explain_strays();
+            work(&analysis)
+        })
+    }
+
+    /// Names the word that keeps a column of numbers from having ranges.
+    fn explain_strays(&self) {
+        for (at, word) in &self.study.held.strays {
+            let column = &self.attributes.columns[*at];
+            let error = numbers::not_a_number(&column.sql, &category::text_of(column, word));
+            notice(&format!("{}, so it counts as a category", error.message()), error.hint());
+        }
     }
 
     /// The totals of the population.
@@ -87,7 +102,12 @@ impl Analysis<'_> {
         let (mut sql, mut json) = (Vec::new(), Vec::new());
         for condition in conditions {
             let searched = &self.study.held.columns[condition.column];
-            let written = predicate::write(self.column(condition.column), searched, condition)?;
+            let written = predicate::write(
+                self.column(condition.column),
+                &self.attributes.codes[searched.candidate],
+                searched,
+                condition,
+            )?;
             sql.push(written.0);
             json.push(written.1);
         }

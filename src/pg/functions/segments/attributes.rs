@@ -10,7 +10,7 @@ use crate::mining::value::Kind;
 use crate::pg::arguments::required;
 use crate::pg::columns::{Columns, Origin};
 use crate::pg::condition::equality;
-use crate::pg::population::{Objective, Rows};
+use crate::pg::population::{Codes, Objective, Rows};
 use crate::pg::reader::kind_of;
 use crate::pg::source::Input;
 use crate::pg::sys::catalog::Column;
@@ -26,6 +26,8 @@ pub struct Attributes {
     pub columns: Vec<Column>,
     /// One for each of them.
     pub candidates: Vec<Candidate>,
+    /// Their sentinels.
+    pub codes: Vec<Codes>,
     /// Those that are not, and why.
     pub left_out: Vec<(Column, &'static str)>,
 }
@@ -44,8 +46,13 @@ impl Attributes {
         let mut excluded = BTreeSet::new();
         for name in exclude.map_or(Ok(Vec::new()), |exclude| names(exclude, "exclude"))? {
             // A column that is looked up counts as read, which can keep shards from counting.
-            let known = rows.columns.visible().find(|c| c.name == name).map(|c| c.number);
-            excluded.insert(known.map_or_else(|| rows.columns.named(&name).map(|c| c.number), Ok)?);
+            let known =
+                Vec::from_iter(rows.columns.visible().filter(|c| c.name == name).map(|c| c.number));
+            excluded.extend(if known.is_empty() {
+                vec![rows.columns.named(&name)?.number]
+            } else {
+                known
+            });
         }
         let mut left_out = Vec::new();
         let mut columns = match attributes {
@@ -57,6 +64,10 @@ impl Attributes {
                 for column in rows.columns.visible().filter(|c| !excluded.contains(&c.number)) {
                     let reason = match keys.get(&column.number) {
                         Some(&reason) if reason != PRIMARY_KEY || could_be_a_key(column) => reason,
+                        _ if rows.columns.is_ambiguous(column) => {
+                            "a name that another column has too"
+                        }
+                        _ if column.base.is_internal() => "a type that has no literals",
                         _ if check_equality(column).is_err() => "a type without equality",
                         _ => continue,
                     };
@@ -68,12 +79,13 @@ impl Attributes {
         };
         columns.retain(|column| !excluded.contains(&column.number));
 
+        let codes = Vec::from_iter(columns.iter().map(|column| {
+            let kind = kind_of(column.base).or(column.base.is_string().then_some(Kind::Text));
+            kind.map_or_else(Codes::default, |kind| rows.sentinels(column, kind))
+        }));
         let candidate = |(at, column): (usize, &Column)| {
             let (kind, is_text) = (kind_of(column.base), column.base.is_string());
-            let sentinels = match kind.or(is_text.then_some(Kind::Text)) {
-                Some(kind) => rows.sentinels(column, kind)?,
-                None => Vec::new(),
-            };
+            let sentinels = codes[at].keys();
             if sentinels.len() > MAX_SENTINELS {
                 let (name, count) = (&column.name, sentinels.len());
                 let message =
@@ -90,7 +102,7 @@ impl Attributes {
             })
         };
         let candidates = columns.iter().enumerate().map(candidate).collect::<Result<_>>()?;
-        Ok(Attributes { columns, candidates, left_out })
+        Ok(Attributes { columns, candidates, codes, left_out })
     }
 
     /// How a scan reads the columns.
@@ -122,7 +134,7 @@ fn named(columns: &mut Columns, attributes: Value, objective: &Objective) -> Res
 }
 
 fn check_equality(column: &Column) -> Result<()> {
-    if column.base.is_pseudo() {
+    if column.base.is_pseudo() || column.base.is_internal() {
         let (name, of_type) = (&column.name, column.base.name());
         let message = format!("column \"{name}\" has type {of_type}, which cannot be an attribute");
         return Err(Cause::WrongType.error(message));

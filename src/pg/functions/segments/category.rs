@@ -4,13 +4,15 @@
 //! text, since an enum, for one, is stored as a number that differs from shard to shard.
 
 use std::cmp::Ordering;
+use std::ffi::CStr;
 
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
+use crate::pg::reader::kind_of;
 use crate::pg::source::Input;
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::text;
 use crate::pg::sys::types::Type;
+use crate::pg::sys::{settings, text};
 
 /// Whether equal values of a column may have different words.
 pub fn is_loose(column: &Column) -> bool {
@@ -18,6 +20,15 @@ pub fn is_loose(column: &Column) -> bool {
         Type::TEXT | Type::VARCHAR => !column.is_deterministic(),
         base => !(base == Type::BOOL || base.is_uuid() || base.is_enum()),
     }
+}
+
+/// Runs `work` so that the text of dates and floats within arrays, ranges and rows keeps their value.
+pub fn with_exact_text<R>(columns: &[Column], work: impl FnOnce() -> R) -> R {
+    const EXACT: [(&CStr, &CStr); 2] = [(c"DateStyle", c"ISO"), (c"extra_float_digits", c"1")];
+    let may_hold_them = |column: &Column| {
+        kind_of(column.base).is_none() && !column.base.is_string() && is_loose(column)
+    };
+    settings::with_settings(if columns.iter().any(may_hold_them) { &EXACT } else { &[] }, work)
 }
 
 /// How a scan reads a category.

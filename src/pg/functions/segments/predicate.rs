@@ -10,6 +10,7 @@ use crate::mining::tally::Bounds;
 use crate::mining::value::{Key, Kind};
 use crate::pg::condition::range::{self, Axis};
 use crate::pg::condition::{self, Literal, numbers};
+use crate::pg::population::Codes;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::types::Type;
 
@@ -37,6 +38,7 @@ fn quoted(text: &str) -> String {
 /// The SQL and the JSON of a condition.
 pub fn write(
     column: &Column,
+    codes: &Codes,
     searched: &Searched,
     condition: &Condition,
 ) -> Result<(String, String)> {
@@ -45,7 +47,7 @@ pub fn write(
             let sql =
                 if kind == Kind::Text { numbers::cast(&column.sql) } else { column.sql.clone() };
             let axis = Axis { sql: &sql, kind, rounded: searched.is_rounded };
-            (sql.clone(), range_of(axis, searched, condition))
+            (sql.clone(), range_of(axis, codes, searched, condition))
         }
         None if column.base.is_composite() => {
             (format!("{}::text", column.sql), set_of(column, searched, condition)?)
@@ -96,7 +98,7 @@ fn set_of(column: &Column, searched: &Searched, condition: &Condition) -> Result
     Ok(written)
 }
 
-fn range_of(axis: Axis, searched: &Searched, condition: &Condition) -> Written {
+fn range_of(axis: Axis, codes: &Codes, searched: &Searched, condition: &Condition) -> Written {
     // Only a sentinel on the wrong side of the range needs a mention.
     let sentinels = |is_in: bool| -> Vec<Key> {
         let all = (MISSING + 1..).zip(searched.coder.sentinels().iter().copied());
@@ -106,21 +108,11 @@ fn range_of(axis: Axis, searched: &Searched, condition: &Condition) -> Written {
         all.map(|(_, key)| key).collect()
     };
     let (name, [joined, barred]) = (axis.sql, [true, false].map(sentinels));
-    let literal = |key: Key| Axis { rounded: false, ..axis }.end(key, false).1;
-    let list = |keys: &[Key], [one, many]: [&str; 2]| match keys {
-        [] => None,
-        [only] => Some(format!("{name} {one} {}", literal(*only))),
-        _ => Some(format!(
-            "{name} {many} ({})",
-            Vec::from_iter(keys.iter().copied().map(literal)).join(", ")
-        )),
-    };
-
-    let mut written = Written::default();
+    let (mut written, mut named) = (Written::default(), joined.clone());
     // NaN counts as missing, but PostgreSQL sorts it above everything.
     let mut takes_nan = false;
     if let Some(Bounds { low, high }) = condition.range {
-        let is_single = low == high && !axis.rounded;
+        let is_single = axis.is_one_value(Bounds { low, high });
         let ends = [(low, OPEN.low), (high, OPEN.high)]
             .map(|(key, open)| (is_single || key != open).then_some(key));
         let [above, below] = [0, 1].map(|side| {
@@ -132,18 +124,21 @@ fn range_of(axis: Axis, searched: &Searched, condition: &Condition) -> Written {
         };
         let mut tests = Vec::from_iter([&above, &below].into_iter().filter_map(test));
         match (&above, &below) {
-            _ if is_single => tests = Vec::from_iter(list(&[low], ["=", "IN"])),
             (Some((">=", from)), Some(("<=", to))) if low <= high => {
                 tests = vec![format!("{name} BETWEEN {from} AND {to}")]
             }
             _ => {}
         }
         takes_nan = searched.has_nan && (below.is_none() || low > high);
-        let mut exceptions = Vec::from_iter(list(&barred, ["<>", "NOT IN"]));
+        let mut exceptions = Vec::from_iter(codes.test(axis, &barred, true));
         exceptions.extend(
             (takes_nan && !condition.has_group(MISSING)).then(|| format!("{name} <> 'NaN'")),
         );
         written.sql = match (low > high, exceptions.is_empty()) {
+            _ if is_single => {
+                named.insert(named.partition_point(|&key| key < low), low);
+                Vec::new()
+            }
             (true, true) => tests.into_iter().map(|test| vec![test]).collect(),
             (true, false) => vec![[vec![format!("({})", tests.join(" OR "))], exceptions].concat()],
             (false, _) => vec![[tests, exceptions].concat()],
@@ -153,12 +148,12 @@ fn range_of(axis: Axis, searched: &Searched, condition: &Condition) -> Written {
             .json
             .extend(members.filter_map(|(member, key)| Some((member, json_of(axis.kind, key?)))));
     }
-    written.sql.extend(list(&joined, ["=", "IN"]).map(|test| vec![test]));
+    written.sql.extend(codes.test(axis, &named, false).map(|test| vec![test]));
     if searched.has_nan && condition.has_group(MISSING) && !takes_nan {
         written.sql.push(vec![format!("{name} = 'NaN'")]);
     }
     for (member, keys) in [("in", joined), ("not_in", barred)] {
-        written.list(member, keys.into_iter().map(|key| json_of(axis.kind, key)).collect());
+        written.list(member, codes.written(&keys, |key| json_of(axis.kind, key)));
     }
     written
 }
