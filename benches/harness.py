@@ -12,9 +12,8 @@ from typing import Any
 import psycopg
 
 import flights
-from cluster import REPO, Server
-
-SHARED = REPO.parent / "shared" / "data"
+import uci
+from cluster import Server
 
 SETTINGS = {"shared_buffers": "4GB", "jit": "off", "autovacuum": "off", "max_wal_size": "20GB"}
 
@@ -118,8 +117,7 @@ class Bench:
             if name == "flights" and flights.download():
                 flights.load(self.server)
                 self.tables.add(name)
-            elif name != "flights" and (SHARED / "load.sql").exists():
-                self.server.psql(f"{(SHARED / 'load.sql').read_text()}\nANALYZE", cwd=SHARED)
+            elif name != "flights" and uci.load(self.server):
                 self.tables |= {"bank", "machines"}
             else:
                 print(f"Skipped: there is no data for the table {name}.")

@@ -3,8 +3,9 @@ import itertools
 import pytest
 
 import flights as flights_data
+import uci
 from cluster import Installation
-from support import SHARED, Database
+from support import Database
 
 NAMES = (f"test_{number}" for number in itertools.count())
 
@@ -47,10 +48,9 @@ def db(create_database, server):
 @pytest.fixture(scope="session")
 def shared(create_database, server):
     """A database with the tables bank and machines."""
-    if not (SHARED / "load.sql").exists():
-        pytest.skip("the public data sets are not in ../shared/data")
     with create_database() as database:
-        server.psql((SHARED / "load.sql").read_text(), database.name, cwd=SHARED)
+        if not uci.load(server, database.name):
+            pytest.skip("the optional data sets are not in the folder that OPTRULES_DATA names")
         yield database
 
 

@@ -9,10 +9,6 @@ import psycopg
 import pytest
 from psycopg.rows import namedtuple_row
 
-from cluster import REPO
-
-SHARED = REPO.parent / "shared" / "data"
-
 PARALLEL = """SET max_parallel_workers_per_gather = 3; SET parallel_setup_cost = 0;
     SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0"""
 SERIAL = "SET max_parallel_workers_per_gather = 0"

@@ -5,12 +5,15 @@ from decimal import Decimal
 
 import pytest
 
-from support import SHARED, Database, spans
+import uci
+from support import Database, spans
 
 
 def test_every_expected_optimum(shared):
+    if not (uci.FOLDER / "expected.csv").exists():
+        pytest.skip("the optional data has no list of known optima")
     expected = {}
-    with (SHARED / "expected.csv").open() as file:
+    with (uci.FOLDER / "expected.csv").open() as file:
         for *call, low, high, rows, hits in list(csv.reader(file))[1:]:
             span = (Decimal(low), Decimal(high), int(rows), int(hits))
             expected.setdefault(tuple(call), []).append(span)

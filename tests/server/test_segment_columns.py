@@ -11,7 +11,7 @@ LITTLE_MEMORY = "SET maintenance_work_mem = '1MB'"
 @pytest.mark.parametrize(
     "value",
     [
-        "tstzrange('2020-01-01 10:00+00', '2020-01-02 10:00+00'::timestamptz + x % 2 * interval '1d')",
+        "tstzrange(NULL, timestamptz '2020-01-02 10:00+00' + x % 2 * interval '1d')",
         "ARRAY[x % 2 / 7.0::float8]",
         "ARRAY[timestamptz '2020-03-04 10:00+00' + x % 2 * interval '1d']",
     ],
