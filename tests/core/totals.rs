@@ -203,14 +203,19 @@ fn random_ask(random: &mut Random, ranges: &[(Bounds, Totals)], population: &Tot
 #[test]
 fn every_route_finds_the_best_average_over_raw_values() {
     let (mut answers, mut routes) = (0, [0; 4]);
-    for mut random in seeded(6000) {
-        let rows = pick(&mut random, &[1, 5, 20, 80]);
+    for (case, mut random) in seeded(8000).enumerate() {
+        // Only rows that overflow the memory, in buckets with room to split, are counted again.
+        let (rows, buckets, bytes): (&[_], &[_], &[_]) = match case {
+            ..6000 => (&[1, 5, 20, 80], &[1, 9, 24, 120], &[20, 600, 4000, 1 << 20]),
+            _ => (&[120], &[12, 16, 24], &[200, 400, 600]),
+        };
+        let rows = pick(&mut random, rows);
         let (table, shape) = (random_table(&mut random, rows), pick(&mut random, &SHAPES));
         let (population, mut ranges) = (table.seen(&table.rows()).population, table.ranges(shape));
         let ask = random_ask(&mut random, &ranges, &population);
         let source = table.source();
-        let request = table.request(ask, shape, pick(&mut random, &[1, 9, 24, 120]));
-        let budget = budget(pick(&mut random, &[20, 600, 4000, 1 << 20]));
+        let request = table.request(ask, shape, pick(&mut random, buckets));
+        let budget = budget(pick(&mut random, bytes));
         let survey = average::optimize(&source, request, budget).unwrap();
         assert_eq!(survey.seen.population, population);
         routes[if source.streams.get() > 0 { 3 } else { (source.scans.get() - 2).min(2) }] += 1;

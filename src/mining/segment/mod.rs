@@ -81,21 +81,29 @@ impl<'a> Study<'a> {
         let judge = self.judge(request);
         let mut found = self.cover(request, &judge);
         self.pin(request, &mut found)?;
-        let settle = |found| -> Result<Vec<Segment>> {
-            let settled = self.settle(request, &judge, found, true)?;
-            Ok(settled.into_iter().map(|(segment, _)| segment).collect())
+        let bare = |settled: Vec<(Segment, _)>| Vec::from_iter(settled.into_iter().map(|s| s.0));
+        let settle_again = |list: Vec<Segment>| {
+            let found = list.into_iter().map(|segment| Found::uncounted(segment.conditions));
+            self.settle(request, &judge, found.take(request.max_segments).collect(), true).map(bare)
         };
-        let mut list = settle(found)?;
-        // A sample can put the list in the wrong order. Then the best in all rows moves to the top.
+        let had_candidates = !found.is_empty();
+        let mut list = bare(self.settle(request, &judge, found, true)?);
+        if self.held.is_whole {
+            return Ok(list);
+        }
         let population = &self.held.seen.population;
-        let merit =
-            |&a: &usize, &b: &usize| request.ask.compare(&list[a].all, &list[b].all, population);
-        match (0..list.len()).rev().max_by(merit) {
-            Some(best @ 1..) if !self.held.is_whole => {
+        let merit = |a: &Segment, b: &Segment| request.ask.compare(&a.all, &b.all, population);
+        match (0..list.len()).rev().max_by(|&a, &b| merit(&list[a], &list[b])) {
+            // A sample can put the list in the wrong order. Then the best in all rows moves up.
+            Some(best @ 1..) => {
                 list[..=best].rotate_right(1);
-                settle(
-                    list.into_iter().map(|segment| Found::uncounted(segment.conditions)).collect(),
-                )
+                settle_again(list)
+            }
+            // What reached a level in the sample by luck can crowd out a small segment that is real.
+            None if had_candidates && request.ask.level.is_some() => {
+                let mut singles = bare(self.settle_each(request)?);
+                singles.sort_by(|a, b| merit(b, a));
+                settle_again(singles)
             }
             _ => Ok(list),
         }

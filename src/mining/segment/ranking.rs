@@ -53,13 +53,10 @@ impl Study<'_> {
         (self.progress)("ranking the columns".into());
         let ask = Ask { direction: self.hold.direction, ..Ask::default() };
         let request = Request { ask, shape, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
-        let (judge, all) = (self.judge(request), self.held.table.all());
-        let (rules, found) = (self.rules(request, &judge), self.best_of_each(shape).into_iter());
-        let found = found.map(|(condition, _)| self.finish(vec![condition], &all, rules).0);
-
+        let all = self.held.table.all();
         let unranked = |column| Ranked { column, best: None, bars: Vec::new() };
         let mut ranking: Vec<Ranked> = (0..self.held.columns.len()).map(unranked).collect();
-        for (segment, mut profiles) in self.settle(request, &judge, found.collect(), false)? {
+        for (segment, mut profiles) in self.settle_each(request)? {
             let condition = &segment.conditions[0];
             let profile = profiles.pop().unwrap_or_else(|| {
                 self.held.table.profile(
@@ -82,20 +79,29 @@ impl Study<'_> {
         Ok(ranking)
     }
 
+    /// The best condition on each column, where it holds in all the rows.
+    pub(super) fn settle_each(&self, request: Request) -> Result<Vec<(Segment, Vec<Profile>)>> {
+        let (judge, all) = (self.judge(request), self.held.table.all());
+        let rules = self.rules(request, &judge);
+        let found = self.best_of_each(rules.goal, request.shape).into_iter();
+        let found = found.map(|(condition, _)| self.finish(vec![condition], &all, rules).0);
+        self.settle(request, &judge, found.collect(), false)
+    }
+
     /// The searched columns in which one condition parts all rows above the average from all below.
     pub fn deciding_columns(&self) -> Vec<usize> {
         let tallies = &self.held.table.tallies;
         let rate = Rate::of(tallies.iter().copied().sum());
         let all: Tally = tallies.iter().copied().filter(|&tally| rate.gain(tally) > 0).sum();
-        let best = self.best_of_each(Shape::Cyclic).into_iter();
+        let best = self.best_of_each(Aim::gain(rate), Shape::Cyclic).into_iter();
         best.filter(|&(_, tally)| rate.gain(tally - all) == 0).map(|best| best.0.column).collect()
     }
 
-    /// The condition of most gain in the held rows, for each column that has one.
-    fn best_of_each(&self, shape: Shape) -> Vec<(Condition, Tally)> {
+    /// The best condition in the held rows, for each column that has one.
+    fn best_of_each(&self, aim: Aim, shape: Shape) -> Vec<(Condition, Tally)> {
         let table = &self.held.table;
         let (population, mut best) = (table.tallies.iter().copied().sum(), Vec::new());
-        let (aim, columns) = (Aim::gain_in(population), Vec::from_iter(0..table.columns.len()));
+        let columns = Vec::from_iter(0..table.columns.len());
         table.ladders(&columns, &table.all(), Grain::Fine, |ladder| {
             let fit = ladder.best(aim, shape, THOROUGH_CORE);
             best.extend(
