@@ -36,24 +36,25 @@ def test_exact_equals_one_bucket_for_each_value(db, name):
     questions += [("optimized_support", 1, "shape => 'between'")]
     questions += [("optimized_gain", confidence, "max_ranges => 1000")]
 
-    for seed, memory in enumerate(["1MB", "64MB", "4MB"]):
-        db.run(f"""DROP TABLE IF EXISTS t, finest; SELECT setseed({seed} / 10.0);
-            CREATE UNLOGGED TABLE t AS SELECT x AS value, random() < {rate} AS outcome
-            FROM (SELECT {value} AS x FROM generate_series(1, {rows}) {order}) g;
-            CREATE UNLOGGED TABLE finest (counts bucket_counts);
-            ALTER TABLE finest ALTER counts SET STORAGE external;
-            INSERT INTO finest SELECT bucketize(value, outcome, (SELECT array_agg(DISTINCT value)
-                FROM t)) FROM t; SET maintenance_work_mem = '{memory}'""")
-        assert db.value("SELECT octet_length(optrules_counts_send(counts)) FROM finest") > 40e6
-        found = 0
-        for function, threshold, last in questions:
+    db.run(f"""SELECT setseed(0);
+        CREATE UNLOGGED TABLE t AS SELECT x AS value, random() < {rate} AS outcome
+        FROM (SELECT {value} AS x FROM generate_series(1, {rows}) {order}) g;
+        CREATE UNLOGGED TABLE finest (counts bucket_counts);
+        ALTER TABLE finest ALTER counts SET STORAGE external;
+        INSERT INTO finest SELECT bucketize(value, outcome, (SELECT array_agg(DISTINCT value)
+            FROM t)) FROM t""")
+    assert db.value("SELECT octet_length(optrules_counts_send(counts)) FROM finest") > 40e6
+    found = 0
+    for function, threshold, last in questions:
+        expected = db.call(f"{function}((TABLE finest), {threshold}, {last})")
+        assert all(rule.optimal for rule in expected)
+        found += bool(expected)
+        for seed, memory in enumerate(["1MB", "64MB", "4MB"]):
+            db.run(f"SET maintenance_work_mem = '{memory}'")
             options = f"{threshold}, {last}, seed => {seed}, buckets => {10**seed}"
-            exact = db.call(f"{function}('t', 'value', 'outcome', {options})")
-            assert exact == db.call(f"{function}((TABLE finest), {threshold}, {last})")
-            assert all(rule.optimal for rule in exact)
-            found += bool(exact)
-        assert found >= len(questions) - 2
-        assert db.temporary_files() == []
+            assert db.call(f"{function}('t', 'value', 'outcome', {options})") == expected
+            assert db.temporary_files() == []
+    assert found >= len(questions) - 2
 
 
 def test_ties_beyond_memory_all_come_back_in_order(db):

@@ -1,5 +1,6 @@
 """The package, and an install from a fresh clone, work once the checkout is gone."""
 
+import filecmp
 import os
 import shutil
 import subprocess
@@ -14,17 +15,17 @@ from test_docs import EXAMPLE, tidy
 
 @pytest.fixture
 def clone(tmp_path):
-    """A clone of the last commit. It shares the compiled dependencies, to save minutes."""
+    """A clone of the last commit. It shares what is compiled already, to save minutes."""
     if not (REPO / ".git").exists():
         pytest.skip("this is not a git checkout")
     subprocess.run(["git", "clone", "--quiet", f"file://{REPO}", tmp_path / "clone"], check=True)
     build = f"pg{pg_config('--version').split()[1].split('.')[0]}"
     shutil.copytree(REPO / "target" / build, tmp_path / "clone" / "target" / build)
-    # These tests are of the packaging, so the extension itself need not be fully optimized.
-    (tmp_path / ".cargo").mkdir()
-    (tmp_path / ".cargo" / "config.toml").write_text(
-        "[profile.release.package.optrules]\nopt-level = 1\ncodegen-units = 8\n"
-    )
+    # Cargo goes by dates, so it compiles again only if the commit differs from the working tree.
+    for name in subprocess.check_output(["git", "ls-files"], cwd=REPO, text=True).splitlines():
+        ours, theirs = REPO / name, tmp_path / "clone" / name
+        if ours.exists() and theirs.exists() and filecmp.cmp(ours, theirs, shallow=False):
+            shutil.copystat(ours, theirs)
     return tmp_path / "clone"
 
 

@@ -245,14 +245,14 @@ def test_a_thousand_columns_and_a_million_values_take_bounded_memory(db):
 
 
 def test_a_long_search_reports_progress_and_can_be_cancelled(db):
-    columns = ", ".join(f"random() AS x{number}" for number in range(40))
+    columns = ", ".join(f"random() AS x{number}" for number in range(200))
     db.run(
-        f"""CREATE TABLE t AS {series(f"{columns}, random() < 0.5 AS y", 30_000)};
+        f"""CREATE TABLE t AS {series(f"{columns}, random() < 0.5 AS y", 20_000)};
         SET statement_timeout = '3.5s'"""
     )
     db.fails(
         "57014",
-        """SELECT * FROM mine_segments('t', 'y', 0.001, max_conditions => 8, max_segments => 100,
+        """SELECT * FROM mine_segments('t', 'y', 0.005, max_conditions => 8, max_segments => 100,
             max_p_value => 1)""",
     )
     assert db.notices[0].startswith("mine_segments: searching for segment")
