@@ -11,6 +11,8 @@ if [[ ! -f $folder/complete ]]; then
     if command -v micromamba >/dev/null; then
         micromamba create --quiet --yes --prefix "$folder" --override-channels \
             --channel conda-forge "postgresql=$1" >&2
+        # Its headers ask for one that glibc 2.26 folded into locale.h.
+        echo '#include <locale.h>' >"$folder/include/server/xlocale.h"
     elif [[ -f $wheel ]]; then
         scripts/deps.sh python >&2
         target/venv/bin/pip install --quiet --disable-pip-version-check --no-deps \
