@@ -4,6 +4,7 @@
 //! [`bound`] leaves open.
 
 use std::iter::Peekable;
+use std::ops::Range;
 
 pub use super::refine::Limits;
 use super::refine::{Open, Search, disagreement, refine};
@@ -12,7 +13,7 @@ use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::select::{Selected, Selection};
 use crate::mining::store::Store;
-use crate::mining::tally::{Bucket, Tally};
+use crate::mining::tally::{Bounds, Bucket, Tally};
 use crate::mining::value::Key;
 
 /// The keys of the misses and of the hits, each ascending.
@@ -30,6 +31,8 @@ pub trait Rereader {
 
 /// Memory for one fetched row, from the scan's message to the optimizer's stacks.
 pub const BYTES_PER_FETCHED_ROW: usize = 128;
+/// A run of fetched rows ends after about this many misses or hits.
+const RUN: usize = 12;
 
 /// The goal whose answer comes nearest to a confidence that no range reaches.
 pub fn nearest(goal: Goal) -> Option<Goal> {
@@ -81,7 +84,22 @@ impl Search<Bucket> for Solver<'_> {
     fn fetch(&mut self, open: &Open<Bucket>) -> Result<impl Iterator<Item = Bucket> + 'static> {
         let Selected(mut keys) = agreed(self.source.fetch(selection(open))?, self.population)?;
         keys.iter_mut().for_each(|keys| host::sort(keys));
-        Ok(values(keys.map(Vec::into_iter)))
+        // The bounds close most runs too, so the optimizer sees few single values.
+        let runs = runs(&keys, &open.buckets);
+        let closed = open.buckets.iter().zip(&open.flags).filter(|(_, open)| !**open);
+        let mut all: Vec<Bucket> =
+            closed.map(|(bucket, _)| *bucket).chain(runs.iter().map(|run| run.0)).collect();
+        all.sort_by_key(|bucket| bucket.bounds.low);
+        let still_open = all.iter().zip(self.open(&all)).filter(|(_, open)| *open);
+        let lows: Vec<Key> = still_open.map(|(bucket, _)| bucket.bounds.low).collect();
+        Ok(runs.into_iter().flat_map(move |(bucket, [misses, hits])| {
+            match lows.binary_search(&bucket.bounds.low) {
+                Ok(_) => {
+                    values([&keys[0][misses], &keys[1][hits]].map(|k| k.iter().copied())).collect()
+                }
+                Err(_) => vec![bucket],
+            }
+        }))
     }
 
     fn sort(&mut self, open: &Open<Bucket>) -> Result<impl Iterator<Item = Bucket> + 'static> {
@@ -98,6 +116,31 @@ impl Search<Bucket> for Solver<'_> {
 
 fn selection(open: &Open<Bucket>) -> Selection {
     Selection::new(&open.counts, &open.flags, open.rows)
+}
+
+/// Splits the sorted misses and hits into short runs, each inside one of the `buckets`.
+fn runs(keys: &[Vec<Key>; 2], buckets: &[Bucket]) -> Vec<(Bucket, [Range<usize>; 2])> {
+    let (mut runs, mut next) = (Vec::new(), [0, 0]);
+    let least = |next: [usize; 2], ahead: usize| {
+        keys.iter().zip(next).filter_map(|(keys, at)| keys.get(at + ahead).copied()).min()
+    };
+    while let Some(low) = least(next, 0) {
+        host::tick_at(runs.len());
+        let bucket = buckets.get(buckets.partition_point(|bucket| bucket.bounds.high < low));
+        let end = bucket.map_or(Key::MAX, |bucket| bucket.bounds.high);
+        let (end, mut high) = (least(next, RUN).map_or(end, |key| key.min(end)), low);
+        let places = [0, 1].map(|side| {
+            let start = next[side];
+            for &key in keys[side][start..].iter().take_while(|&&key| key <= end) {
+                (high, next[side]) = (high.max(key), next[side] + 1);
+            }
+            start..next[side]
+        });
+        let [misses, hits] = places.each_ref().map(|place| place.len() as i64);
+        let tally = Tally { rows: misses + hits, hits };
+        runs.push((Bucket { bounds: Bounds { low, high }, tally }, places));
+    }
+    runs
 }
 
 /// A bucket for each value, from the ascending keys of the misses and of the hits.

@@ -28,7 +28,8 @@ pub trait Search<P: Part> {
     /// The buckets that have rows under `cuts`, which split only the open ones.
     fn count(&mut self, cuts: &[Key], open: &Open<P>) -> Result<Vec<P>>;
 
-    /// A bucket for each value in the open ones, ascending, by way of memory.
+    /// The values in the open buckets, ascending, by way of memory. Values may share a bucket
+    /// where the answer cannot end between them.
     fn fetch(&mut self, open: &Open<P>)
     -> Result<impl Iterator<Item = Bucket<P::Total>> + 'static>;
 
@@ -109,7 +110,7 @@ pub fn plain<P: Part>(buckets: &[P]) -> Vec<Bucket> {
     buckets.iter().map(|part| counts(part.bucket())).collect()
 }
 
-/// The ladder of the buckets, with each open one replaced by its distinct `values`.
+/// The ladder of the buckets, with each open one replaced by the `values` that were read in it.
 fn split<S: Store, P: Part>(
     store: S,
     open: &Open<P>,
