@@ -75,3 +75,23 @@ pub fn with_settings<R>(settings: &[(&CStr, &CStr)], work: impl FnOnce() -> R) -
     unsafe { pg_sys::AtEOXact_GUC(true, level) };
     result
 }
+
+/// While this lives, the transaction may not write. Since PostgreSQL 16, `transaction_read_only`
+/// cannot be set for a while as other settings can.
+pub(super) struct ReadOnly {
+    before: bool,
+}
+
+impl ReadOnly {
+    pub(super) fn start() -> ReadOnly {
+        // SAFETY: only this thread uses the flag, and the end of a (sub)transaction resets it.
+        ReadOnly { before: unsafe { (&raw mut pg_sys::XactReadOnly).replace(true) } }
+    }
+}
+
+impl Drop for ReadOnly {
+    fn drop(&mut self) {
+        // SAFETY: as in `start`.
+        unsafe { pg_sys::XactReadOnly = self.before }
+    }
+}

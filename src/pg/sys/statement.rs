@@ -10,7 +10,7 @@ use super::boundary::{guard, guard_sql};
 use super::catalog::Column;
 use super::datum::{self, Row};
 use super::receiver::Receiver;
-use super::settings::with_settings;
+use super::settings::{ReadOnly, with_settings};
 use super::types::Type;
 use super::{Scratch, domains, in_context, items, list, text};
 use crate::mining::error::{Cause, Error, Result};
@@ -131,10 +131,9 @@ impl<'a> Statement<'a> {
     /// Runs the steps of this statement in a memory context of their own.
     pub(super) fn scoped<R>(self, work: impl FnOnce() -> R) -> R {
         // Compiling the expressions of a wide scan takes seconds, and cannot be cancelled.
-        let settings = [(c"jit", c"off"), (c"transaction_read_only", c"on")];
-        let scratch = Scratch::new();
-        let settings = &settings[..1 + usize::from(self.query.is_some())];
-        let result = in_context(scratch.0, || with_settings(settings, work));
+        let settings = [(c"jit", c"off")];
+        let (scratch, _read_only) = (Scratch::new(), self.query.map(|_| ReadOnly::start()));
+        let result = in_context(scratch.0, || with_settings(&settings, work));
         scratch.delete();
         result
     }
