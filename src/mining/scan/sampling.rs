@@ -16,6 +16,8 @@ use crate::mining::value::outcome::Census;
 const SMALL_TABLE_PAGES: u64 = 512;
 /// Pages read to learn how many rows there are to sample from.
 const PILOT_PAGES: f64 = 128.0;
+/// The same on other servers, where a poor estimate makes more rows travel.
+const REMOTE_PILOT_PAGES: f64 = 2048.0;
 /// Rows aimed at for each one needed, so that the first try seldom falls short.
 const MARGIN: f64 = 1.1;
 /// Past this share of the rows, all are read.
@@ -109,16 +111,17 @@ impl Draw<'_> {
         rows: usize,
         read: &dyn Fn(usize, Reach) -> Result<Drawn>,
     ) -> Result<Option<Drawn>> {
-        let (pages, most_rate) = match access {
-            Access::Pages(pages) if self.seed.is_none() => (pages, MOST_RATE_OF_ANY),
-            Access::Pages(pages) | Access::RemotePages(pages) => (pages, MOST_RATE),
+        let (pages, pilot_pages, most_rate) = match access {
+            Access::Pages(pages) if self.seed.is_none() => (pages, PILOT_PAGES, MOST_RATE_OF_ANY),
+            Access::Pages(pages) => (pages, PILOT_PAGES, MOST_RATE),
+            Access::RemotePages(pages) => (pages, REMOTE_PILOT_PAGES, MOST_RATE),
             Access::Whole | Access::Once => return Ok(None),
         };
         if pages <= SMALL_TABLE_PAGES {
             return Ok(None);
         }
         let (pages, wanted, seed) = (pages as f64, rows as f64 * MARGIN, self.seed.unwrap_or(0));
-        let mut rate = PILOT_PAGES / pages;
+        let mut rate = (pilot_pages / pages).min(1.0);
         let pilot = Reach::Share { page_rate: rate, row_rate: 1.0, seed };
         let mut drawn = read(1, pilot)?;
         loop {

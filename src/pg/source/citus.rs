@@ -60,6 +60,8 @@ fn on_each_shard(
 ) -> Result<()> {
     let sql =
         "SELECT shardid, success, result FROM run_command_on_shards($1::regclass, $2) ORDER BY 1";
+    // An error from inside the query would be raised at once, and callers look into this one.
+    let mut failure = None;
     with_catalog_path(|| {
         query::run(sql, &[Param::Text(&table.sql), Param::Text(command)], |row| {
             let result = row.get(2).map(|result| result.text()).unwrap_or_default();
@@ -67,10 +69,11 @@ fn on_each_shard(
                 return visit(&result);
             }
             let (shard, name) = (row.get(0).map_or(0, |id| id.int8()), &table.name);
-            Err(Cause::ShardFailed
-                .error(format!("could not scan shard {shard} of \"{name}\": {result}")))
+            failure.get_or_insert(format!("could not scan shard {shard} of \"{name}\": {result}"));
+            Ok(())
         })
-    })
+    })?;
+    failure.map_or(Ok(()), |message| Err(Cause::ShardFailed.error(message)))
 }
 
 /// Whether every shard runs a release after 0.1.0. If not, a NOTICE says so.
