@@ -31,7 +31,7 @@ test-core:
 
 test-server: all
 	@scripts/deps.sh server clients browser python:tests
-	$(PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST)
+	$(PYTHON) -m pytest --numprocesses 4 --dist loadfile $(PYTEST)
 
 test-pg16 test-pg17 test-pg18: test-pg%:
 	config=$$(scripts/server.sh $*) && $(MAKE) test-server PG_CONFIG="$$config"
