@@ -73,6 +73,17 @@ def test_a_sampled_table_gives_exact_counts_and_one_result_for_any_workers(db):
         )
 
 
+def test_among_gives_the_segments_of_a_table_of_those_rows(db):
+    columns = ", ".join(f"(random() * 9)::int AS x{number}" for number in range(4))
+    db.run(f"""SELECT setseed(0); CREATE TABLE t AS
+        SELECT *, random() < 0.2 + sin(x0 * x1 + x2 * x3) / 9 AS y
+        FROM ({series(f"{columns}, mod(x, 5) AS part", 500_000)}) g;
+        CREATE TABLE copied AS SELECT * FROM t WHERE part = 0""")
+    arguments = "min_support => 0.02, exclude => '{part}'"
+    expected = mine(db, arguments, source="copied")
+    assert mine(db, f"""among => '{{"part": 0}}', {arguments}""") == expected != []
+
+
 def test_a_planted_segment_comes_back_alone_and_noise_gives_none(db):
     db.run(MIXED.format(4000))
     segments = db.call("mine_segments('t', 'y', exclude => '{m}')")

@@ -92,7 +92,9 @@ impl Hold<'_> {
         let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, false)?;
         let (mut left_out, mut strays) = (Vec::new(), Vec::new());
         if reach == Reach::Ordered && pilot.rows.is_whole() {
-            return self.table(pilot, census, &kept, left_out, strays);
+            // The search then sees the same rows as if a second pass had read them.
+            let whole = Drawn { rows: pilot.rows.merged(), ..pilot };
+            return self.table(whole, census, &kept, left_out, strays);
         }
         let cost = pilot.rows.cost_of_a_row() as f64;
         let odds = self.odds(pilot, share, &mut kept, &mut left_out, &mut strays)?;

@@ -204,6 +204,13 @@ impl Rows {
         self.close();
     }
 
+    /// The same closed rows, with equal ones made one.
+    pub fn merged(self) -> Rows {
+        let mut merged = Rows::new(self.budget, self.columns, true);
+        merged.merge(self);
+        merged
+    }
+
     fn slots(&self) -> impl ExactSizeIterator<Item = (&Slot, &[u8])> {
         self.slots.iter().enumerate().map(|(at, slot)| {
             (slot, &self.bytes[at.checked_sub(1).map_or(0, |at| self.slots[at].end)..slot.end])
