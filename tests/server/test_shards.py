@@ -279,6 +279,32 @@ def test_a_remote_without_the_extension_still_answers(fdw):
         db.run("ALTER SERVER s0 OPTIONS (ADD extensions 'optrules')")
 
 
+def test_a_shard_of_the_first_release_is_named_and_gets_no_new_task(fdw):
+    """That release is known by its refusal of the type number 0."""
+    db, rows = (
+        fdw.db,
+        "SELECT i / 9.0::float8 AS x, i AS z, i > 50 AS y FROM generate_series(1, 99) i",
+    )
+    fdw.shards[0].psql(f"""CREATE TABLE early AS {rows};
+        ALTER FUNCTION optrules_expect_type RENAME TO current_test;
+        CREATE FUNCTION optrules_expect_type(anyelement, bigint) RETURNS boolean AS $$ BEGIN
+            IF $2 = 0 THEN RAISE datatype_mismatch; END IF; RETURN true; END $$ LANGUAGE plpgsql""")
+    db.run("CREATE FOREIGN TABLE early (x float8, z int, y boolean) SERVER s0")
+    try:
+        assert db.call("optimized_support('early', 'x', 'y', 1)") and db.notices == []
+        for call in [
+            "optimized_average('early', 'x', 'z')",
+            "optimized_region('early', 'x', 'z', 'y')",
+            "mine_segments('early', 'y', attributes => '{x}')",
+            "mine_averages('early', 'z', attributes => '{x}')",
+            "rank_attributes('early', 'y', attributes => '{x}')",
+        ]:
+            assert db.call(call) and '"s0"' in db.notices[0] and "this release" in db.notices[0]
+    finally:
+        fdw.shards[0].psql("""DROP FUNCTION optrules_expect_type;
+            ALTER FUNCTION current_test RENAME TO optrules_expect_type""")
+
+
 @pytest.mark.parametrize(("remote", "declared"), [("int", "float8"), ("text", "int")])
 def test_a_foreign_table_may_declare_other_types(fdw, remote, declared):
     rows = f"SELECT i::{remote} AS x, i > 50 AS y FROM generate_series(1, 100) i"

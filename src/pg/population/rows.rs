@@ -123,7 +123,8 @@ impl Rows {
             Some(Field { column: inputs.len() - 1, encoding: numbers?.encoding })
         });
         let (width, is_narrowed) = (inputs.len(), !among.is_empty());
-        let request = Request { inputs, targets, conditions, filters: among };
+        let request =
+            Request { inputs, targets, conditions, filters: among, has_recent_tasks: true };
         let mut population = Population {
             layout: Layout { measure: measure_field, weight: weight_field },
             origin: Source::open(columns, request, schema)?,

@@ -29,9 +29,7 @@ use super::sys::catalog::{Column, Schema, Storage, Table};
 use super::sys::snapshot::{self, Newer};
 use super::sys::statement::Statement;
 use crate::mining::error::Result;
-use crate::mining::scan::batch::Form;
 use crate::mining::source::Access;
-use crate::mining::value::Kind;
 
 /// A table, view, query or the like, ready to be read.
 pub struct Source {
@@ -55,7 +53,8 @@ impl Source {
     /// Works out how to read a request, which names only `columns` that were looked up.
     pub fn open(columns: Columns, request: Request, schema: Schema) -> Result<Source> {
         route::check_no_overloads(&schema)?;
-        let (Request { inputs, targets, conditions, filters }, (origin, used, waited)) =
+        let is_recent = request.is_recent();
+        let (Request { inputs, targets, conditions, filters, .. }, (origin, used, waited)) =
             (request, columns.into_parts());
         let filter =
             if filters.is_empty() { String::new() } else { format!(" WHERE {}", all_of(&filters)) };
@@ -87,14 +86,14 @@ impl Source {
             Origin::Table(table) if table.storage != Storage::View => {
                 let family = table.family();
                 let is_sent = &|from: &str| source.is_counted_remotely(from);
-                let needs = Needs { is_recent: source.reads_recent_types(), is_sent };
+                let needs = Needs { is_recent, is_sent };
                 source.route = Route::of_table(table, &family, &used, &source.schema, needs)?;
                 let mut oids = Vec::from_iter(family.iter().map(|member| member.oid));
                 oids.sort_unstable_by_key(|oid| oid.to_u32());
                 source.family = Some(oids);
                 family
             }
-            _ => source.look_behind(&used)?,
+            _ => source.look_behind(&used, is_recent)?,
         };
         if source.route.access == Access::Once
             && !source.with_all_reads(|reads| reads.fit_in_a_query())
@@ -107,15 +106,14 @@ impl Source {
 
     /// Locks and returns the tables behind a view or a query. A view is left to a remote server
     /// that can count it.
-    fn look_behind(&mut self, used: &[Column]) -> Result<Vec<Table>> {
+    fn look_behind(&mut self, used: &[Column], is_recent: bool) -> Result<Vec<Table>> {
         let sql = format!("SELECT FROM {}{}", self.origin.sql(), self.filter);
         let relations = self.statement(&sql).outline()?.relations;
         let tables = Vec::from_iter(relations.into_iter().filter_map(Table::open));
         if let Origin::Table(view) = &self.origin
             && tables.iter().any(|table| table.storage == Storage::Foreign)
             && self.is_counted_remotely(&view.sql)?
-            && (!self.reads_recent_types()
-                || foreign::is_recent(&view.sql, used, &self.schema.sql)?)
+            && (!is_recent || foreign::is_recent(&view.sql, used, &self.schema.sql)?)
         {
             let remote = Remote::Parts(vec![view.sql.clone()]);
             self.route = Route { here: None, remote, access: Access::Whole };
@@ -126,13 +124,6 @@ impl Source {
     fn is_counted_remotely(&self, from: &str) -> Result<bool> {
         let from = format!("{from}{}", self.filter);
         self.with_all_reads(|reads| route::is_counted_remotely(&from, reads, &self.schema))
-    }
-
-    /// Whether a shard with release 0.1.0 would refuse the type of an attribute or a target.
-    fn reads_recent_types(&self) -> bool {
-        let is_recent = |input: &Input| matches!(input.form, Form::Value(kind) if !Kind::STORED.contains(&kind));
-        self.inputs.iter().any(is_recent)
-            || !self.targets.borrow().iter().all(|t| t.reader.is_original())
     }
 
     /// Adds a target on a column that was looked up, and returns its position.

@@ -44,6 +44,18 @@ pub struct Request {
     pub conditions: Vec<Condition>,
     /// What a row must meet to be read at all.
     pub filters: Vec<Condition>,
+    /// Whether its passes may have tasks that release 0.1.0 lacks.
+    pub has_recent_tasks: bool,
+}
+
+impl Request {
+    /// Whether a shard with release 0.1.0 would refuse a task, or the type of some column.
+    pub(super) fn is_recent(&self) -> bool {
+        let is_known = |form| matches!(form, Form::Value(kind) if Kind::STORED.contains(&kind));
+        self.has_recent_tasks
+            || !self.inputs.iter().all(|input| is_known(input.form))
+            || !self.targets.iter().all(|target| target.reader.is_original())
+    }
 }
 
 /// The SQL of the columns of one pass.

@@ -28,7 +28,7 @@ pub struct Route {
 /// What a call needs of remote servers.
 #[derive(Clone, Copy)]
 pub struct Needs<'a> {
-    /// Whether it reads types that release 0.1.0 does not.
+    /// Whether it needs a release after 0.1.0.
     pub is_recent: bool,
     /// Whether postgres_fdw would send its scans of a FROM item.
     pub is_sent: &'a dyn Fn(&str) -> Result<bool>,
