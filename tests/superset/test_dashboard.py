@@ -158,7 +158,11 @@ def test_a_filter_changes_the_mined_rows(dashboard, sql):
 @pytest.mark.parametrize("carrier", AWKWARD, ids=["quotes", "statement", "dollars", "markers"])
 def test_a_value_of_the_filter_stays_text(dashboard, sql, carrier):
     dashboard.choose(carrier)
-    dashboard.assert_shows(mined(dashboard, sql, carrier))
+    expected = mined(dashboard, sql, carrier)
+    if "\\" in carrier:
+        # Superset doubles a backslash in the WHERE that it writes for a metric.
+        expected |= {dashboard.rules: [], dashboard.picture: [["N/A"]]}
+    dashboard.assert_shows(expected)
 
 
 def test_a_row_rule_of_superset_reaches_the_metrics_alone(dashboard, superset, sql):
