@@ -7,21 +7,16 @@ from matplotlib.figure import Figure
 
 from harness import Result
 
-OURS = ["bucketize with cuts, float8", "exact => false", "exact support", "rectangle", "mine_rules"]
+OURS = ["exact => false", "exact support", "exact confidence", "rectangle", "mine_rules, 8 x 8"]
 
 
 def draw(results: list[Result], path: Path) -> None:
-    """Draws the parallel runs and the peers, as multiples of the floor."""
-    shown = [
-        result
-        for result in results
-        if result.section == "peers"
-        or (result.name.startswith(tuple(OURS)) and result.name.endswith("parallel"))
-    ]
+    """Draws some of our runs and the peers, as multiples of the floor."""
+    shown = [result for result in results if result.section == "peers" or result.name in OURS]
     shown.sort(key=lambda result: -result.ratio)
     figure = Figure(figsize=(8, 0.3 * len(shown) + 1), layout="constrained")
     axes = figure.subplots()
-    names = [result.name.removesuffix(", parallel") for result in shown]
+    names = [result.name for result in shown]
     colors = ["#9db0c9" if result.section == "peers" else "#d9650d" for result in shown]
     bars = axes.barh(names, [result.ratio for result in shown], color=colors)
     axes.bar_label(bars, fmt="%.3g x", padding=3)

@@ -22,7 +22,7 @@ def regions(bench: Bench) -> None:
     """optimized_region on 10 million rows."""
     plane = bench.table("plane")
     baseline = floor(plane, ["x", "z"])
-    bench.workers(0)
+    bench.workers()
     for shape in SHAPES:
         call = f"SELECT count(*) FROM optimized_region('{plane}', 'x', 'z', 'y', shape => '{shape}'"
         for question, threshold in QUESTIONS.items():
@@ -37,7 +37,7 @@ def rectangles(bench: Bench) -> None:
         return
     table = bench.table("flights_15")
     baseline = floor(table, ["distance", "departure"], ["late"])
-    bench.workers(0)
+    bench.workers()
     for x, threshold in itertools.product(
         ["time_hour", "distance"], ["min_support => 0.05", "min_confidence => 0.3"]
     ):
@@ -54,7 +54,7 @@ def report(bench: Bench) -> None:
     numbers = ["age", "balance", "day", "duration", "campaign", "pdays", "previous"]
     texts = ["job", "marital", "education", '"default"', "housing", "loan", "contact", "month"]
     values = numbers + [f"octet_length({text})" for text in [*texts, "poutcome"]]
-    bench.workers(0)
+    bench.workers()
     work = f"SELECT length(target_report('{table}', 'y'))"
     bench.pair("target_report", work, floor(table, values, ["y = 'yes'"]), 5, rounds=3)
 
