@@ -3,6 +3,8 @@
 //! A range that ends inside a bucket does best if it gets all of that bucket's hits and none of its
 //! misses. If even that is not enough, the bucket's inside does not matter.
 
+use std::borrow::Cow;
+
 use super::threshold::Rate;
 use super::{Goal, Shape, gain, points};
 use crate::mining::host;
@@ -12,12 +14,19 @@ use crate::mining::tally::{Bucket, Tally, Total};
 type Weight<P> = <<P as Part>::Total as Total>::Weight;
 
 /// A bucket, with what is known of its inside.
-pub trait Part {
+pub trait Part: Sized {
     /// What it adds up.
     type Total: Total;
 
     /// Its bounds and its total.
     fn bucket(&self) -> Bucket<Self::Total>;
+
+    /// The bounds and the plain counts of some.
+    fn plain(parts: &[Self]) -> Cow<'_, [Bucket]> {
+        let counts =
+            |Bucket { bounds, tally }: Bucket<Self::Total>| Bucket { bounds, tally: tally.tally() };
+        parts.iter().map(|part| counts(part.bucket())).collect()
+    }
 
     /// No choice of its rows that has weight gains more than this.
     fn ceiling(&self, rate: Rate<Self::Total>) -> <Self::Total as Total>::Gain;
@@ -35,6 +44,10 @@ impl Part for Bucket {
     #[inline]
     fn bucket(&self) -> Bucket {
         *self
+    }
+
+    fn plain(parts: &[Bucket]) -> Cow<'_, [Bucket]> {
+        Cow::Borrowed(parts)
     }
 
     /// The gain of its hits without its misses.

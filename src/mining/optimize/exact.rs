@@ -63,6 +63,21 @@ struct Solver<'a> {
     emit: &'a mut dyn FnMut(Bucket),
 }
 
+impl Solver<'_> {
+    /// The lowest value of each run that could hide an end. Bounds close most runs, but they are
+    /// worth their time and memory only where the rows outnumber the buckets.
+    fn open_runs(&self, open: &Open<Bucket>, runs: impl Iterator<Item = Bucket>) -> Vec<Key> {
+        if open.rows as usize <= open.buckets.len() {
+            return runs.map(|run| run.bounds.low).collect();
+        }
+        let closed = open.buckets.iter().zip(&open.flags).filter(|(_, open)| !**open);
+        let mut all: Vec<Bucket> = closed.map(|(bucket, _)| *bucket).chain(runs).collect();
+        all.sort_by_key(|bucket| bucket.bounds.low);
+        let still_open = all.iter().zip(self.open(&all)).filter(|(_, open)| *open);
+        still_open.map(|(bucket, _)| bucket.bounds.low).collect()
+    }
+}
+
 impl Search<Bucket> for Solver<'_> {
     type Answer = Option<Tally>;
 
@@ -84,14 +99,8 @@ impl Search<Bucket> for Solver<'_> {
     fn fetch(&mut self, open: &Open<Bucket>) -> Result<impl Iterator<Item = Bucket> + 'static> {
         let Selected(mut keys) = agreed(self.source.fetch(selection(open))?, self.population)?;
         keys.iter_mut().for_each(|keys| host::sort(keys));
-        // The bounds close most runs too, so the optimizer sees few single values.
         let runs = runs(&keys, &open.buckets);
-        let closed = open.buckets.iter().zip(&open.flags).filter(|(_, open)| !**open);
-        let mut all: Vec<Bucket> =
-            closed.map(|(bucket, _)| *bucket).chain(runs.iter().map(|run| run.0)).collect();
-        all.sort_by_key(|bucket| bucket.bounds.low);
-        let still_open = all.iter().zip(self.open(&all)).filter(|(_, open)| *open);
-        let lows: Vec<Key> = still_open.map(|(bucket, _)| bucket.bounds.low).collect();
+        let lows = self.open_runs(open, runs.iter().map(|run| run.0));
         Ok(runs.into_iter().flat_map(move |(bucket, [misses, hits])| {
             match lows.binary_search(&bucket.bounds.low) {
                 Ok(_) => {
@@ -115,7 +124,7 @@ impl Search<Bucket> for Solver<'_> {
 }
 
 fn selection(open: &Open<Bucket>) -> Selection {
-    Selection::new(&open.counts, &open.flags, open.rows)
+    Selection::new(&open.buckets, &open.flags, open.rows)
 }
 
 /// Splits the sorted misses and hits into short runs, each inside one of the `buckets`.

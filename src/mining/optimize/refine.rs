@@ -9,7 +9,7 @@ use crate::mining::bucket::count::add_buckets;
 use crate::mining::bucket::cuts;
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::store::{Disk, Memory, Store};
-use crate::mining::tally::{Bounds, Bucket, Total, total};
+use crate::mining::tally::{Bounds, Bucket, total};
 use crate::mining::value::Key;
 
 /// A question, and rows that can be read again.
@@ -44,8 +44,6 @@ pub trait Search<P: Part> {
 pub struct Open<P> {
     /// All buckets.
     pub buckets: Vec<P>,
-    /// Their bounds and plain counts.
-    pub counts: Vec<Bucket>,
     /// Whether each is open.
     pub flags: Vec<bool>,
     /// The rows of the open ones.
@@ -75,10 +73,11 @@ pub fn refine<P: Part, Q: Search<P>>(
 ) -> Result<Q::Answer> {
     let mut recounts = 0;
     loop {
-        let (flags, counts) = (search.open(&buckets), plain(&buckets));
-        let chosen = counts.iter().zip(&flags).filter(|(_, open)| **open);
-        let chosen: Vec<Bucket> = chosen.map(|(bucket, _)| *bucket).collect();
-        let open = Open { buckets, counts, flags, rows: total(&chosen).rows };
+        let flags = search.open(&buckets);
+        let chosen: Vec<Bucket> = (P::plain(&buckets).iter().zip(&flags))
+            .filter_map(|(bucket, open)| open.then_some(*bucket))
+            .collect();
+        let open = Open { buckets, flags, rows: total(&chosen).rows };
         if open.rows == 0 {
             return Ok(search.answer(&split(Memory, &open, std::iter::empty())?));
         }
@@ -92,22 +91,16 @@ pub fn refine<P: Part, Q: Search<P>>(
             return Ok(search.answer(&ladder));
         }
 
-        let old_cuts: Vec<Key> = open.counts.iter().map(|bucket| bucket.bounds.high).collect();
+        let counts = P::plain(&open.buckets);
+        let old_cuts: Vec<Key> = counts.iter().map(|bucket| bucket.bounds.high).collect();
         let new_cuts = chosen.iter().flat_map(|bucket| cuts::equal_width(bucket.bounds, parts));
         let cuts = cuts::normalize(new_cuts.chain(old_cuts.iter().copied()).collect());
         buckets = search.count(&cuts, &open)?;
-        if add_buckets(&old_cuts, &plain(&buckets), &[]) != open.counts {
+        if add_buckets(&old_cuts, &P::plain(&buckets), &[]) != *counts {
             return Err(disagreement());
         }
         recounts += 1;
     }
-}
-
-/// The bounds and the plain counts of some buckets.
-pub fn plain<P: Part>(buckets: &[P]) -> Vec<Bucket> {
-    let counts =
-        |Bucket { bounds, tally }: Bucket<P::Total>| Bucket { bounds, tally: tally.tally() };
-    buckets.iter().map(|part| counts(part.bucket())).collect()
 }
 
 /// The ladder of the buckets, with each open one replaced by the `values` that were read in it.

@@ -9,9 +9,10 @@ use super::{Ask, Fraction, Layout, Scale, Seen, Totals};
 use crate::mining::bucket::cuts;
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
+use crate::mining::optimize::Shape;
+use crate::mining::optimize::bound::Part;
 use crate::mining::optimize::single::{Merit, Single};
 use crate::mining::optimize::threshold::Rate;
-use crate::mining::optimize::{Shape, refine};
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::wire;
 use crate::mining::significance::{self, LogP, Ranges};
@@ -120,7 +121,7 @@ fn search<W: Words>(
     let (optimal, questions) = (scale.is_exact(), questions(&scale, seen, request));
     let stepper = Stepper::<W>::new(scale, marks);
     let bins: Vec<Bin<W>> = slots.iter().map(|slot| stepper.bin(slot)).collect();
-    let ranges = Ranges::of_raw_values(&refine::plain(&bins), request.shape);
+    let ranges = Ranges::of_raw_values(&Bin::plain(&bins), request.shape);
     let beyond = std::array::from_fn(|at| slots.iter().map(|slot| slot.beyond[at]).sum());
 
     // A scale that rounds cannot check a reread, and its totals are not those of the rows. So the

@@ -95,7 +95,7 @@ impl<'a, W: Words> Hunt<'a, W> {
 }
 
 fn selection<P: Part>(open: &Open<P>) -> Selection {
-    Selection::new(&open.counts, &open.flags, i64::MAX)
+    Selection::new(&P::plain(&open.buckets), &open.flags, i64::MAX)
 }
 
 fn low<W: Words>(bin: &Bin<W>) -> Key {
