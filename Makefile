@@ -9,8 +9,12 @@ PYTHON := PYTHONPATH=scripts $(VENV)/bin/python
 	test-superset lint bench fuzz clean
 .NOTPARALLEL:
 
+# A prerequisite sees these too, so the first step asks for all that is missing.
+demo psql: NEEDS = server python
+test test-server: NEEDS = build server clients browser python:tests
+
 all:
-	@scripts/deps.sh build
+	@scripts/deps.sh build $(NEEDS)
 	@scripts/cargo.sh build --release --lib
 
 install:
@@ -20,17 +24,17 @@ package:
 	@scripts/package.sh
 
 demo psql: all
-	@scripts/deps.sh server python
+	@scripts/deps.sh $(NEEDS)
 	@$(PYTHON) scripts/demo.py $@
 
 test: test-core test-server
 
 test-core:
-	@scripts/deps.sh compiler
+	@scripts/deps.sh compiler $(NEEDS)
 	cargo test --locked --no-default-features --test core
 
 test-server: all
-	@scripts/deps.sh server clients browser python:tests
+	@scripts/deps.sh $(NEEDS)
 	$(PYTHON) -m pytest --numprocesses 4 --dist loadfile $(PYTEST)
 
 test-pg16 test-pg17 test-pg18: test-pg%:
