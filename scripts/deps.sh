@@ -47,7 +47,7 @@ need() {
         has_file '/usr/lib/*/libodbc.so.2' || packages+=(unixodbc)
         ;;
     browser)
-        has "${CHROMIUM:-chromium}" || packages+=(chromium)
+        has "${CHROMIUM:-chromium}" || packages+=(chromium chromium-sandbox)
         # Labels are measured in a font with Chinese characters too.
         has fc-list && [[ -n $(fc-list :lang=zh) ]] || packages+=(fonts-wqy-microhei)
         ;;
