@@ -21,13 +21,7 @@ from harness import TABLES, Bench, Result
 
 SUPPORT = 0.05
 
-DEPARTURES = r"""
-CREATE TEMP TABLE raw (
-    year int, month int, day int, dep_time int, sched_dep_time int, dep_delay int, arr_time int,
-    sched_arr_time int, arr_delay int, carrier text, flight int, tailnum text, origin text,
-    dest text, air_time int, distance int, hour int, minute int, time_hour timestamptz
-);
-\copy raw FROM 'flights.csv' (FORMAT csv, HEADER, NULL 'NA')
+DEPARTURES = """
 CREATE TABLE departures AS
 SELECT month, day, sched_dep_time, sched_arr_time, carrier, origin, dest, distance, arr_delay,
        arr_delay > 15 AS late
@@ -103,7 +97,7 @@ def departures(bench: Bench) -> bool:
         if not (csv := flights.download()):
             print("Skipped: there is no data for the table departures.")
             return False
-        bench.server.psql(DEPARTURES, cwd=csv.parent)
+        bench.server.psql(flights.RAW + DEPARTURES, cwd=csv.parent)
         bench.tables.add("departures")
     return True
 

@@ -23,13 +23,16 @@ CREATE TABLE flights (
 );
 """
 
-FROM_CSV = r"""
+RAW = r"""
 CREATE TEMP TABLE raw (
     year int, month int, day int, dep_time int, sched_dep_time int, dep_delay int, arr_time int,
     sched_arr_time int, arr_delay int, carrier text, flight int, tailnum text, origin text,
     dest text, air_time int, distance int, hour int, minute int, time_hour timestamptz
 );
 \copy raw FROM 'flights.csv' (FORMAT csv, HEADER, NULL 'NA')
+"""
+
+FROM_CSV = f"""{RAW}
 INSERT INTO flights
 SELECT time_hour, make_date(year, month, day), carrier, origin, dest, distance,
        sched_dep_time, dep_delay, arr_delay > 15, dep_time IS NULL
