@@ -10,7 +10,8 @@ if [[ ! -f $folder/complete ]]; then
     rm -rf "$folder"
     if command -v micromamba >/dev/null; then
         micromamba create --quiet --yes --prefix "$folder" --override-channels \
-            --channel conda-forge "postgresql=$1" >&2
+            --channel conda-forge "postgresql=$1" >&2 ||
+            { echo "micromamba could not fetch it from conda-forge." >&2 && exit 1; }
         # Its headers ask for one that glibc 2.26 folded into locale.h.
         echo '#include <locale.h>' >"$folder/include/server/xlocale.h"
     elif [[ -f $wheel ]]; then
