@@ -180,7 +180,7 @@ def test_no_predicate_could_be_written_more_plainly(db):
 def test_values_that_are_equal_in_several_spellings_are_one(db, memory):
     db.run(f"CREATE EXTENSION citext; SET maintenance_work_mem = '{memory}'")
     types = ["citext", "bpchar"]
-    if db.value("SELECT count(*) FROM pg_collation WHERE collprovider = 'i'"):
+    if db.value("SELECT count(*) FROM pg_collation WHERE collname = 'und-x-icu'"):
         db.run(
             """CREATE COLLATION blind
             (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"""
