@@ -32,6 +32,7 @@ impl Task {
         matches!(forms, [Form::Value(_), Form::Value(_), ..])
             && self.cuts.iter().all(|cuts| cuts.len() < MAX_STRIPS && ascends(cuts))
             && self.sentinels.iter().all(ascends)
+            && self.layout.measure.is_none()
             && self.layout.is_sound(forms, targets)
     }
 }
@@ -90,6 +91,8 @@ pub struct Worker {
     places: [Vec<u32>; 2],
     sides: [Side; 2],
     cells: Cells,
+    /// The rows of each cell that have no weight, if they are to be counted.
+    weightless: Vec<Tally>,
 }
 
 impl Worker {
@@ -114,7 +117,19 @@ impl Worker {
                 false => Cells::Totals(host::filled(Totals::default(), cells)),
             },
             trees,
+            weightless: Vec::new(),
         }
+    }
+
+    /// Also counts the rows without weight, which are no evidence.
+    pub fn counting_weightless(self) -> Worker {
+        let cells = self.trees[0].buckets() * self.trees[1].buckets();
+        Worker { weightless: host::filled(Tally::default(), cells), ..self }
+    }
+
+    /// Those rows, if they were counted.
+    pub fn take_weightless(&mut self) -> Vec<Tally> {
+        std::mem::take(&mut self.weightless)
     }
 
     /// Takes some rows.
@@ -123,7 +138,7 @@ impl Worker {
         let known = self.entries.known();
         self.rows.clear();
         self.rows.extend(0..batch.rows());
-        self.rows.retain(|&row| known[row]);
+        self.rows.retain(|&row| known[row] & batch.admitted[row]);
         for (axis, column) in batch.columns[..2].iter().enumerate() {
             let (side, sentinels) = (&mut self.sides[axis], &self.sentinels[axis]);
             let missing = known.iter().zip(&column.present).filter(|&(&known, &has)| known & !has);
@@ -144,6 +159,11 @@ impl Worker {
         let ([across, up], height) = (&self.places, self.trees[1].buckets());
         let rows =
             self.rows.iter().map(|&row| (row, across[row] as usize * height + up[row] as usize));
+        if !self.weightless.is_empty() {
+            for (row, cell) in rows.clone().filter(|&(row, _)| self.entries.weight(row) == 0.0) {
+                self.weightless[cell] += Tally::one(batch.targets[0][row].is_hit());
+            }
+        }
         match &mut self.cells {
             Cells::Counts(cells) => {
                 let outcomes = &batch.targets[0];

@@ -2,7 +2,7 @@
 
 use super::cover::Cover;
 use super::pass::{self, Findings, Side};
-use super::{Field, Question, Shape};
+use super::{Field, Question, Region, Shape};
 use crate::mining::bucket::sample::Sample;
 use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::Result;
@@ -40,6 +40,8 @@ pub struct Counted {
     pub sides: [Side; 2],
     /// Every cell, strip by strip of `x`.
     pub cells: Vec<Totals>,
+    /// Where rows have weights, those of each cell that have none.
+    pub weightless: Vec<Tally>,
     /// The population, on the grid and off it.
     pub seen: Seen,
     /// What the target held.
@@ -76,11 +78,17 @@ impl Survey {
         let count = |cuts: &[Vec<Key>; 2]| {
             let task = pass::Task { cuts: cuts.clone(), sentinels: self.sentinels.clone(), layout };
             let pass = Pass { columns: &columns, targets, reach: Reach::All };
-            let report = source.scan(pass, &|_| Task::Region(task.clone()))?;
+            let kind = if layout.weight.is_some() { Task::WeightedRegion } else { Task::Region };
+            let report = source.scan(pass, &|_| kind(task.clone()))?;
             match (report.findings, report.censuses.into_iter().next(), &report.rounded[..]) {
                 (scan::Findings::Region(findings), Some(census), &[x, y, ..]) => {
-                    Ok((findings, census, [x, y]))
+                    Ok((findings, census, [x, y], Vec::new()))
                 }
+                (
+                    scan::Findings::WeightedRegion(findings, weightless),
+                    Some(census),
+                    &[x, y, ..],
+                ) => Ok((findings, census, [x, y], weightless)),
                 _ => Err(wire::unexpected()),
             }
         };
@@ -98,7 +106,7 @@ impl Survey {
         if is_too_coarse {
             counted = count(&cuts)?;
         }
-        Counted::new(counted.0, counted.1, counted.2)
+        Counted::new(counted.0, counted.1, counted.2, counted.3)
     }
 }
 
@@ -118,18 +126,33 @@ fn strip_cuts(mut sample: Sample, most: usize, kind: Kind) -> Vec<Key> {
 }
 
 impl Counted {
-    fn new(findings: Findings, census: Census, rounded: [bool; 2]) -> Result<Counted> {
+    fn new(
+        findings: Findings,
+        census: Census,
+        rounded: [bool; 2],
+        mut weightless: Vec<Tally>,
+    ) -> Result<Counted> {
         let [_, height] = findings.size()?;
         let Findings { seen, mut sides, mut cells } = findings;
         let strips = sides.each_ref().map(|side| &side.strips);
-        let mut places = (0..).map(|cell| [cell / height, cell % height]);
-        cells.retain(|_| {
-            places
-                .next()
-                .is_some_and(|[x, y]| ![strips[0][x], strips[1][y]].contains(&Bounds::EMPTY))
-        });
+        let has_strips = |cell: usize| {
+            ![strips[0][cell / height], strips[1][cell % height]].contains(&Bounds::EMPTY)
+        };
+        let [mut places, mut again] = [0.., 0..];
+        cells.retain(|_| places.next().is_some_and(has_strips));
+        weightless.retain(|_| again.next().is_some_and(has_strips));
         sides.iter_mut().for_each(|side| side.strips.retain(|&strip| strip != Bounds::EMPTY));
-        Ok(Counted { sides, cells, seen: *seen, census, rounded })
+        Ok(Counted { sides, cells, weightless, seen: *seen, census, rounded })
+    }
+
+    /// The p-value of a region of `field`, on the rows that have weight.
+    fn log_p(&self, field: &Field, shape: Shape, region: &Region) -> LogP {
+        if self.weightless.iter().all(|cell| cell.rows == 0) {
+            return field.log_p(shape, region);
+        }
+        let cells = self.cells.iter().zip(&self.weightless);
+        let counts = Vec::from_iter(cells.map(|(all, &weightless)| all.tally() - weightless));
+        Field::new(field.height, counts.clone(), counts).log_p(shape, region)
     }
 
     /// The answer to a question with at most one threshold, which it meets on exact totals.
@@ -162,7 +185,7 @@ impl Counted {
                 && (question != Question::Gain || ask.beats(&totals, population));
             holds.then(|| {
                 let cover = Cover::new(&field, shape, region);
-                Found { log_p: field.log_p(shape, &cover.region), cover, totals }
+                Found { log_p: self.log_p(&field, shape, &cover.region), cover, totals }
             })
         })
     }

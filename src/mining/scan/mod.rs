@@ -74,6 +74,9 @@ impl Scan {
             Task::Segment(task) => Worker::Segment(segment::pass::Worker::new(task, forms).into()),
             Task::Total(task) => Worker::Total(total::pass::Worker::new(task, forms).into()),
             Task::Region(task) => Worker::Region(region::pass::Worker::new(task, forms).into()),
+            Task::WeightedRegion(task) => {
+                Worker::Region(region::pass::Worker::new(task, forms).counting_weightless().into())
+            }
         };
         let censuses = vec![Census::default(); if plan.census { plan.targets } else { 0 }];
         Ok(Scan { worker, sieve, censuses, rounded: vec![false; forms.len()] })
@@ -120,7 +123,10 @@ impl Scan {
             Worker::Matrix(matrix) => Findings::Matrix(matrix.finish()),
             Worker::Segment(worker) => Findings::Segment(worker.finish()),
             Worker::Total(worker) => Findings::Total(worker.finish()),
-            Worker::Region(worker) => Findings::Region(worker.finish()),
+            Worker::Region(mut worker) => match (worker.take_weightless(), worker.finish()) {
+                (none, findings) if none.is_empty() => Findings::Region(findings),
+                (weightless, findings) => Findings::WeightedRegion(findings, weightless),
+            },
         };
         Report { censuses: self.censuses, rounded: self.rounded, findings }
     }

@@ -33,6 +33,8 @@ pub enum Task {
     Total(total::pass::Task),
     /// A pass of the search for a region.
     Region(region::pass::Task),
+    /// The same, which also counts the rows without weight.
+    WeightedRegion(region::pass::Task),
 }
 
 impl Task {
@@ -42,7 +44,7 @@ impl Task {
             Task::Sample { from, .. } => Some(*from),
             Task::Count { .. } | Task::Select(_) | Task::Grid { .. } => Some(Eligible::Complete),
             Task::Matrix { .. } => Some(Eligible::Known),
-            Task::Segment(_) | Task::Total(_) | Task::Region(_) => None,
+            Task::Segment(_) | Task::Total(_) | Task::Region(_) | Task::WeightedRegion(_) => None,
         }
     }
 }
@@ -82,7 +84,9 @@ impl Plan {
                 }
                 Task::Segment(task) => task.is_sound(&self.forms, self.targets),
                 Task::Total(task) => task.is_sound(&self.forms, self.targets),
-                Task::Region(task) => task.is_sound(&self.forms, self.targets),
+                Task::Region(task) | Task::WeightedRegion(task) => {
+                    task.is_sound(&self.forms, self.targets)
+                }
             }
     }
 }

@@ -8,7 +8,7 @@ use crate::mining::bucket::grid::Grid;
 use crate::mining::bucket::matrix::Counts;
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
-use crate::mining::tally::Bucket;
+use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::outcome::Census;
 use crate::mining::{host, region, segment, total};
 
@@ -31,6 +31,7 @@ pub enum Findings {
     Segment(segment::pass::Findings),
     Total(total::pass::Findings),
     Region(region::pass::Findings),
+    WeightedRegion(region::pass::Findings, Vec<Tally>),
 }
 
 /// The result of a scan.
@@ -97,6 +98,10 @@ impl Report {
             (Findings::Segment(ours), Findings::Segment(more)) => ours.merge(more)?,
             (Findings::Total(ours), Findings::Total(more)) => ours.merge(more)?,
             (Findings::Region(ours), Findings::Region(more)) => ours.merge(more)?,
+            (Findings::WeightedRegion(ours, weightless), Findings::WeightedRegion(more, also)) => {
+                weightless.iter_mut().zip(also).for_each(|(ours, more)| *ours += more);
+                ours.merge(more)?
+            }
             (Findings::Matrix(ours), Findings::Matrix(more)) => {
                 for (ours, more) in ours.iter_mut().zip(more) {
                     host::tick();

@@ -6,50 +6,10 @@
 //! get the large shares: few conditions, open ranges and short sets.
 
 use std::f64::consts::LN_2;
-use std::ops::{AddAssign, Sub};
-
-use serde::{Deserialize, Serialize};
 
 use super::condition::Shape;
-use super::scores::TOP_SCORE;
+use super::observations::Observations;
 use crate::mining::significance::{LogP, ln_choose, ln_sets};
-use crate::mining::tally::Tally;
-
-/// Some observations, each with a score for its outcome.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Evidence {
-    /// How many there are.
-    pub rows: i64,
-    /// The sum of their scores.
-    pub score: i64,
-    squares: i64,
-}
-
-impl Evidence {
-    /// `rows` observations with one score.
-    #[inline]
-    pub fn of(rows: i64, score: u8) -> Evidence {
-        let score = i64::from(score);
-        Evidence { rows, score: rows * score, squares: rows * score * score }
-    }
-}
-
-impl AddAssign for Evidence {
-    #[inline]
-    fn add_assign(&mut self, other: Evidence) {
-        self.rows += other.rows;
-        self.score += other.score;
-        self.squares += other.squares;
-    }
-}
-
-impl Sub for Evidence {
-    type Output = Evidence;
-    fn sub(self, other: Evidence) -> Evidence {
-        let (rows, score) = (self.rows - other.rows, self.score - other.score);
-        Evidence { rows, score, squares: self.squares - other.squares }
-    }
-}
 
 /// How much a column has to choose from.
 #[derive(Clone, Copy)]
@@ -69,9 +29,9 @@ pub struct Trial {
     /// How many ends of its range are closed.
     pub ends: usize,
     /// The rows that also meet this condition.
-    pub inside: Evidence,
+    pub inside: Observations,
     /// All of the rows.
-    pub others: Evidence,
+    pub others: Observations,
 }
 
 /// The tests of one search.
@@ -79,8 +39,7 @@ pub struct Trial {
 pub struct Judge {
     /// One for each column.
     pub extents: Vec<Extent>,
-    /// Whether every score is 0 or 1.
-    pub is_binary: bool,
+
     pub shape: Shape,
     pub max_conditions: usize,
     pub max_p_value: f64,
@@ -98,23 +57,22 @@ impl Judge {
     }
 
     /// The p-value of a segment, from a trial of each condition, among the rows `free`.
-    pub fn log_p(&self, trials: &[Trial], free: Evidence) -> LogP {
+    pub fn log_p(&self, trials: &[Trial], free: &Observations) -> LogP {
         let columns = self.extents.len();
         let lengths = self.max_conditions.min(columns) as f64;
-        let ways = |trial: &Trial| self.ways(trial, self.extents[trial.column].groups, free.rows);
+        let ways =
+            |trial: &Trial| self.ways(trial, self.extents[trial.column].groups, free.evidence.rows);
         let choices = lengths.ln() + ln_choose(columns, trials.len());
-        LogP(
-            (choices + trials.iter().map(ways).sum::<f64>() + self.tail(trials[0].inside, free))
-                .min(0.0),
-        )
+        trials[0].inside.log_p(free).among_ln(choices + trials.iter().map(ways).sum::<f64>())
     }
 
     /// The position of the condition that is likeliest to be chance given the others, if it fails.
     pub fn weakest(&self, trials: &[Trial]) -> Option<usize> {
         let columns = (self.extents.len() as f64).ln();
         let log_p = |trial: &Trial| {
-            let ways = self.ways(trial, trial.groups[0] + trial.groups[1], trial.others.rows);
-            columns + ways + self.tail(trial.inside, trial.others)
+            let ways =
+                self.ways(trial, trial.groups[0] + trial.groups[1], trial.others.evidence.rows);
+            columns + ways + trial.inside.log_p(&trial.others).0
         };
         let (at, log_p) =
             trials.iter().map(log_p).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -138,27 +96,5 @@ impl Judge {
             _ => 2.0 * values,
         };
         sets + (kinds * ranges).max(1.0).ln()
-    }
-
-    /// The logarithm of a bound on the chance that rows drawn from `all` score as high as `inside`.
-    fn tail(&self, inside: Evidence, all: Evidence) -> f64 {
-        let tally = |evidence: Evidence| Tally { rows: evidence.rows, hits: evidence.score };
-        if tally(inside).cmp_confidence(tally(all)).is_le() {
-            return 0.0;
-        }
-        if self.is_binary {
-            return LogP::of_fixed(tally(inside), tally(all)).0;
-        }
-        let mean = all.score as f64 / all.rows as f64;
-        let variance = (all.squares as f64 / all.rows as f64 - mean * mean).max(1e-9);
-        let excess = inside.score as f64 - mean * inside.rows as f64;
-        // Bennett's inequality holds for draws without replacement too (Hoeffding, 1963). What the
-        // rows inside have too much, those outside lack, and either gives a bound.
-        let bennett = |rows: i64, reach: f64| {
-            let spread = rows as f64 * variance;
-            let step = reach * excess / spread;
-            -spread / (reach * reach) * ((1.0 + step) * step.ln_1p() - step)
-        };
-        bennett(inside.rows, f64::from(TOP_SCORE) - mean).min(bennett((all - inside).rows, mean))
     }
 }

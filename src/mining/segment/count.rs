@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::bitmap::Bitmap;
-use super::chance::Evidence;
 use super::column::{Coder, Coding, HAS_VALUE};
 use super::condition::{Condition, is_within};
+use super::observations::Evidence;
 use super::profile::Profile;
 use super::scores::Scores;
 use crate::mining::bucket::search::Tree;
@@ -207,10 +207,11 @@ impl Counter {
             read.grouped = has_groups.then(|| Bitmap::of(&read.groups, |group| group != HAS_VALUE));
         }
         let known = Bitmap::of(entries.known(), |known| known);
+        let mut new = known.clone();
         let (mut sums, mut free) = (vec![Sums::default(); batch.rows()], Evidence::default());
         known.for_each(|row| {
-            let value = entries.value(row);
-            sums[row] = (scores.tally(entries.weight(row), value), scores.evidence(value, 1));
+            let (weight, value) = (entries.weight(row), entries.value(row));
+            sums[row] = (scores.tally(weight, value), scores.evidence(weight, value, 1));
             free += sums[row].1;
         });
 
@@ -223,13 +224,16 @@ impl Counter {
                 test.count(column(test), others, &sums, profile);
             }
             counts.free += free;
-            known.within(&rows).for_each(|row| {
-                let is_new = sums[row].1.rows > 0;
-                entries.add_to(if is_new { &mut counts.new } else { &mut counts.old }, row);
+            let inside = known.within(&rows);
+            inside.for_each(|row| {
+                entries.add_to(if new.has(row) { &mut counts.new } else { &mut counts.old }, row);
                 if self.covers {
                     free = free - std::mem::take(&mut sums[row]).1;
                 }
             });
+            if self.covers {
+                new.remove(&inside);
+            }
         }
     }
 

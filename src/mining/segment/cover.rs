@@ -111,7 +111,8 @@ impl Study<'_> {
         }
         let rows = all.within(&rows);
         let (all, new) = (table.tally(&rows), table.tally(&rows.within([free])));
-        let log_p = judge.log_p(&trials, table.observations(free));
+        trials[0].inside = table.observations(&rows.within([free]));
+        let log_p = judge.log_p(&trials, &table.observations(free));
         (Found { conditions, all, new, log_p, is_pinned: false }, rows)
     }
 }

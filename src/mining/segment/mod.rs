@@ -12,6 +12,7 @@ pub mod condition;
 mod count;
 mod cover;
 pub mod digits;
+mod observations;
 pub mod pass;
 mod pin;
 pub mod profile;
@@ -86,39 +87,47 @@ impl<'a> Study<'a> {
             let found = list.into_iter().map(|segment| Found::uncounted(segment.conditions));
             self.settle(request, &judge, found.take(request.max_segments).collect(), true).map(bare)
         };
-        let had_candidates = !found.is_empty();
+
         let mut list = bare(self.settle(request, &judge, found, true)?);
         if self.held.is_whole {
             return Ok(list);
         }
         let population = &self.held.seen.population;
         let merit = |a: &Segment, b: &Segment| request.ask.compare(&a.all, &b.all, population);
-        match (0..list.len()).rev().max_by(|&a, &b| merit(&list[a], &list[b])) {
-            // A sample can put the list in the wrong order. Then the best in all rows moves up.
-            Some(best @ 1..) => {
-                list[..=best].rotate_right(1);
-                settle_again(list)
+        let best = (0..list.len()).rev().max_by(|&a, &b| merit(&list[a], &list[b]));
+        // A sample can miss a column that is plain in all rows, or be misled by luck.
+        if best.is_none() || self.is_starved() {
+            let mut singles = bare(self.settle_each(request)?);
+            singles.sort_by(|a, b| merit(b, a));
+            if singles
+                .first()
+                .is_some_and(|one| best.is_none_or(|at| merit(one, &list[at]).is_gt()))
+            {
+                list.extend(singles);
+                list.sort_by(|a, b| merit(b, a));
+                return settle_again(list);
             }
-            // What reached a level in the sample by luck can crowd out a small segment that is real.
-            None if had_candidates && request.ask.level.is_some() => {
-                let mut singles = bare(self.settle_each(request)?);
-                singles.sort_by(|a, b| merit(b, a));
-                settle_again(singles)
-            }
-            _ => Ok(list),
         }
+        // It can also put the list in the wrong order. Then the best in all rows moves up.
+        if let Some(best @ 1..) = best {
+            list[..=best].rotate_right(1);
+            return settle_again(list);
+        }
+        Ok(list)
+    }
+
+    /// Whether memory held so few of the rows that the search sees only strong effects.
+    pub fn is_starved(&self) -> bool {
+        const FEW_ROWS: usize = 1500;
+        !self.held.is_whole
+            && self.held.table.tallies.len() < FEW_ROWS
+            && self.held.columns.len() > 8
     }
 
     fn judge(&self, request: Request) -> Judge {
         let Request { shape, max_conditions, max_p_value, .. } = request;
         let extents = self.held.table.columns.iter().map(|column| column.extent).collect();
-        Judge {
-            extents,
-            is_binary: self.held.scores.is_binary(),
-            shape,
-            max_conditions,
-            max_p_value,
-        }
+        Judge { extents, shape, max_conditions, max_p_value }
     }
 
     /// The aim and the population, in the steps of a pass.

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::chance::{Evidence, Trial};
+use super::chance::Trial;
 use super::condition::Condition;
+use super::observations::{Evidence, Observations};
 use super::search::Ladder;
 use crate::mining::host;
 use crate::mining::tally::{Bounds, Tally};
@@ -85,15 +86,17 @@ impl Profile {
         self.cells(a).zip(self.cells(b)).all(|(a, b)| a.1 == b.1 || !a.0.has_rows())
     }
 
-    /// What the new rows say of `condition`.
+    /// What the new rows say of `condition`, but for their strata.
     pub fn trial(&self, condition: &Condition) -> Trial {
-        let (mut inside, mut others) = (Evidence::default(), Evidence::default());
-        for (cell, meets) in self.cells(condition) {
-            others += cell.evidence;
-            if meets {
-                inside += cell.evidence;
+        let sum = |is_wanted: fn(bool) -> bool| {
+            let (mut evidence, mut tally) = (Evidence::default(), Tally::default());
+            for (cell, _) in self.cells(condition).filter(|cell| is_wanted(cell.1)) {
+                evidence += cell.evidence;
+                tally += cell.tally;
             }
-        }
+            Observations { evidence, strata: Vec::new(), exact: Some(tally) }
+        };
+        let (inside, others) = (sum(|meets| meets), sum(|_| true));
         let groups = [true, false].map(|side| {
             let groups = self.cells(condition).take(self.groups.len());
             groups.filter(|(cell, meets)| *meets == side && cell.evidence.rows > 0).count()

@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::chance::Evidence;
+use super::observations::Evidence;
 use crate::mining::host;
+use crate::mining::significance::means;
 use crate::mining::tally::Tally;
+use crate::mining::total::Scale;
 use crate::mining::value::{Key, float_key};
 
 /// The score of the best outcomes.
@@ -19,7 +21,8 @@ const TOP_SHARE: f64 = 0.01;
 /// ones where most rows have none.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Scores {
-    /// From [`crate::mining::total::Scale::factors`]. The second is negative if low is good.
+    /// From [`Scale::factors`]. The second is negative if low is good. Where a double cannot hold
+    /// one, they are their square roots, and the first is negative to say so.
     factors: [f64; 2],
     /// The least merit that earns each score above zero.
     thresholds: Vec<Key>,
@@ -27,24 +30,31 @@ pub struct Scores {
 
 impl Scores {
     /// For a yes/no target.
-    pub fn of_hits(factors: [f64; 2]) -> Scores {
+    pub fn of_hits(scale: &Scale) -> Scores {
+        let factors = match (scale.factors(), scale.roots_of_factors()) {
+            (factors, _) if factors.iter().all(|factor| factor.is_normal()) => factors,
+            (_, [weight, total]) => [-weight, total],
+        };
         Scores { factors, thresholds: vec![float_key(1.0)] }
     }
 
-    /// For a measure, from a sample: each outcome, and the rows that it stands for.
+    /// For a measure, from a sample: each outcome, and the rows that it stands for. It comes with the
+    /// [`means::strata`] of its merits, unless it has only two.
     pub fn of_measure(
-        factors: [f64; 2],
+        scale: &Scale,
         sample: impl ExactSizeIterator<Item = (f64, f64)>,
-    ) -> Scores {
-        let mut scores = Scores { factors, thresholds: Vec::new() };
+    ) -> (Scores, Vec<Key>) {
+        let mut scores = Scores { thresholds: Vec::new(), ..Scores::of_hits(scale) };
         let mut merits = host::with_capacity(sample.len());
-        merits.extend(sample.map(|(value, rows)| (scores.merit(value), rows.to_bits())));
+        let observed = sample.filter(|&(_, rows)| rows > 0.0);
+        merits.extend(observed.map(|(value, rows)| (scores.merit(value), rows.to_bits())));
         host::sort(&mut merits);
-        let rows = |run: &[(Key, u64)]| run.iter().map(|row| f64::from_bits(row.1)).sum::<f64>();
+        let merits = Vec::from_iter(merits.into_iter().map(|row| (row.0, f64::from_bits(row.1))));
+        let rows = |run: &[(Key, f64)]| run.iter().map(|row| row.1).sum::<f64>();
         let runs = || merits.chunk_by(|a, b| a.0 == b.0);
         if runs().nth(2).is_none() {
             scores.thresholds.extend(runs().nth(1).map(|run| run[0].0));
-            return scores;
+            return (scores, Vec::new());
         }
         let (all, mut below) = (rows(&merits), 0.0);
         for run in runs() {
@@ -53,7 +63,7 @@ impl Scores {
             scores.thresholds.resize(score.max(scores.thresholds.len()), run[0].0);
             below += rows(run);
         }
-        scores
+        (scores, means::strata(&merits))
     }
 
     /// Whether it is as its constructors make it.
@@ -61,20 +71,16 @@ impl Scores {
         self.thresholds.len() <= TOP_SCORE.into()
     }
 
-    /// Whether every score is 0 or 1.
-    pub fn is_binary(&self) -> bool {
-        self.thresholds.len() <= 1
-    }
-
+    /// The key of an outcome, turned so that higher is better.
     #[inline]
-    fn merit(&self, value: f64) -> Key {
+    pub fn merit(&self, value: f64) -> Key {
         float_key(if self.factors[1].is_sign_negative() { -value } else { value })
     }
 
-    /// `rows` observations of an outcome.
+    /// What `rows` rows with this weight and outcome show. Without weight, they show nothing.
     #[inline]
-    pub fn evidence(&self, value: f64, rows: i64) -> Evidence {
-        let merit = self.merit(value);
+    pub fn evidence(&self, weight: f64, value: f64, rows: i64) -> Evidence {
+        let (merit, rows) = (self.merit(value), if weight > 0.0 { rows } else { 0 });
         Evidence::of(rows, self.thresholds.partition_point(|&least| least <= merit) as u8)
     }
 
@@ -82,7 +88,11 @@ impl Scores {
     #[inline]
     pub fn tally(&self, weight: f64, value: f64) -> Tally {
         let nearest = |number: f64| (number + 0.5f64.copysign(number)) as i64;
-        let rows = nearest(weight * self.factors[0]).max((weight > 0.0).into());
-        Tally { rows, hits: nearest(rows as f64 * (value * self.factors[1])) }
+        let [weight_steps, steps] = match self.factors {
+            [per_weight, per_total] if per_weight > 0.0 => [weight * per_weight, value * per_total],
+            [root, other] => [weight * root * root, value * other * other.abs()],
+        };
+        let rows = nearest(weight_steps).max((weight > 0.0).into());
+        Tally { rows, hits: nearest(rows as f64 * steps) }
     }
 }

@@ -5,10 +5,12 @@
 //! passes mend only what fails, with a growing margin.
 
 use super::aim::Aim;
+use super::bitmap::Bitmap;
 use super::chance::{Judge, Trial};
 use super::condition::Condition;
 use super::count::{Count, Counts, MAX_CELLS, Probe};
 use super::cover::Found;
+use super::observations::Observations;
 use super::pass::{self, Findings, Task};
 use super::profile::Profile;
 use super::search::{Fit, THOROUGH_CORE};
@@ -17,6 +19,7 @@ use super::{Request, Segment, Study};
 use crate::mining::bucket::cuts;
 use crate::mining::error::{Cause, Result};
 use crate::mining::scan::wire;
+use crate::mining::significance::LogP;
 use crate::mining::source::Reach;
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
@@ -76,10 +79,13 @@ impl Study<'_> {
             let counted = self.count(&list, covers, cuts)?;
             let (mut next, mut settled, mut is_stale) = (Vec::new(), Vec::new(), false);
             let last = list.len().saturating_sub(1);
+            let mut free = (self.held.table.all(), population);
             for (at, (found, counts)) in list.into_iter().zip(counted).enumerate() {
-                match review.verdict(&found, &counts, at == 0, covers && is_stale) {
+                let (trials, log_p) = review.test(&found, &counts, &mut free, covers);
+                match review.verdict(&found, &counts, (&trials, log_p), at == 0, covers && is_stale)
+                {
                     Verdict::Stands => {
-                        settled.push(review.segment(&found, counts));
+                        settled.push(review.segment(&found, counts, log_p));
                         next.push(found);
                     }
                     Verdict::Moves(conditions) => {
@@ -193,8 +199,30 @@ impl Study<'_> {
 }
 
 impl Review<'_> {
-    fn trials(&self, found: &Found, counts: &Counts) -> Vec<Trial> {
-        found.conditions.iter().zip(&counts.profiles).map(|(c, profile)| profile.trial(c)).collect()
+    /// The trials of a segment's conditions, and its p-value. `free` is the held rows in no earlier
+    /// segment, with the sums of all such rows. If the segment `covers` its rows, they leave it.
+    fn test(
+        &self,
+        found: &Found,
+        counts: &Counts,
+        free: &mut (Bitmap, Tally),
+        covers: bool,
+    ) -> (Vec<Trial>, LogP) {
+        let (table, pairs) =
+            (&self.study.held.table, found.conditions.iter().zip(&counts.profiles));
+        let mut trials = Vec::from_iter(pairs.map(|(condition, profile)| profile.trial(condition)));
+        let mut all =
+            Observations { evidence: counts.free, strata: Vec::new(), exact: Some(free.1) };
+        if table.strata.is_some() {
+            all.strata = table.observations(&free.0).strata;
+            let inside = table.stratify(&found.conditions, &free.0, &mut trials);
+            if covers {
+                free.0.remove(&inside);
+                free.1 = free.1 - self.study.held.scale.tally(&counts.new);
+            }
+        }
+        let log_p = self.judge.log_p(&trials, &all);
+        (trials, log_p)
     }
 
     fn reword(&self, condition: &Condition, profile: &Profile) -> Condition {
@@ -202,12 +230,18 @@ impl Review<'_> {
     }
 
     /// `is_unsure` says that an earlier segment has moved since the pass.
-    fn verdict(&self, found: &Found, counts: &Counts, is_first: bool, is_unsure: bool) -> Verdict {
-        let trials = self.trials(found, counts);
-        let idle = trials.iter().position(|trial| trial.inside.rows == trial.others.rows);
-        let weakest = idle.or_else(|| self.judge.weakest(&trials));
+    fn verdict(
+        &self,
+        found: &Found,
+        counts: &Counts,
+        (trials, log_p): (&[Trial], LogP),
+        is_first: bool,
+        is_unsure: bool,
+    ) -> Verdict {
+        let idle = trials.iter().position(|trial| trial.inside.evidence == trial.others.evidence);
+        let weakest = idle.or_else(|| self.judge.weakest(trials));
         let holds = self.study.holds(self.request, counts);
-        let passes = weakest.is_none() && self.judge.passes(self.judge.log_p(&trials, counts.free));
+        let passes = weakest.is_none() && self.judge.passes(log_p);
         if self.pass >= MENDING_PASSES {
             return if holds && passes { Verdict::Stands } else { Verdict::Falls };
         }
@@ -271,8 +305,7 @@ impl Review<'_> {
 
     /// A segment that stands. One condition can be reworded without another pass, since its profile
     /// shows whether the rows stay the same.
-    fn segment(&self, found: &Found, counts: Counts) -> (Segment, Vec<Profile>) {
-        let log_p = self.judge.log_p(&self.trials(found, &counts), counts.free);
+    fn segment(&self, found: &Found, counts: Counts, log_p: LogP) -> (Segment, Vec<Profile>) {
         let mut conditions = found.conditions.clone();
         let changes =
             conditions.iter_mut().zip(&counts.profiles).filter_map(|(condition, profile)| {

@@ -1,8 +1,9 @@
 //! The rows that are searched, as columns of small codes.
 
 use super::bitmap::Bitmap;
-use super::chance::{Evidence, Extent};
+use super::chance::{Extent, Trial};
 use super::condition::Condition;
+use super::observations::{Evidence, Observations, Stratum};
 use super::profile::Profile;
 use super::search::Ladder;
 use crate::mining::bucket::cuts;
@@ -133,6 +134,8 @@ pub struct Table {
     pub tallies: Vec<Tally>,
     /// The observations that each row is.
     pub evidence: Vec<Evidence>,
+    /// For a measure of over two values: the number of its strata, and the stratum of each row.
+    pub strata: Option<(usize, Vec<u8>)>,
 }
 
 impl Table {
@@ -149,10 +152,35 @@ impl Table {
     }
 
     /// The observations in some rows.
-    pub fn observations(&self, rows: &Bitmap) -> Evidence {
-        let mut sum = Evidence::default();
-        rows.for_each(|row| sum += self.evidence[row]);
+    pub fn observations(&self, rows: &Bitmap) -> Observations {
+        let mut sum = Observations::default();
+        rows.for_each(|row| sum.evidence += self.evidence[row]);
+        if let Some((count, strata)) = &self.strata {
+            sum.strata = vec![Stratum::default(); *count];
+            rows.for_each(|row| {
+                sum.strata[usize::from(strata[row])]
+                    .take(self.evidence[row].rows, self.tallies[row])
+            });
+        }
         sum
+    }
+
+    /// Gives the trials of some conditions the strata of their rows in `free`. Returns the rows
+    /// that meet all the conditions.
+    pub fn stratify(
+        &self,
+        conditions: &[Condition],
+        free: &Bitmap,
+        trials: &mut [Trial],
+    ) -> Bitmap {
+        let rows = Vec::from_iter(conditions.iter().map(|c| self.columns[c.column].select(c)));
+        let inside = free.within(&rows);
+        for (at, trial) in trials.iter_mut().enumerate() {
+            let others = free.within(rows[..at].iter().chain(&rows[at + 1..]));
+            trial.inside.strata = self.observations(&inside).strata;
+            trial.others.strata = self.observations(&others).strata;
+        }
+        inside
     }
 
     /// Calls `visit` with the ladder of each of `columns` over `rows`.

@@ -6,6 +6,7 @@
 
 mod chance;
 mod edge;
+pub mod means;
 mod places;
 mod ranges;
 

@@ -121,9 +121,16 @@ impl Ranges {
 
     /// For one of the ranges. `valued` is all rows of the buckets.
     pub fn log_p(&self, range: Tally, valued: Tally) -> LogP {
-        let alone = LogP::of_fixed(range, valued).0;
-        let side = &self.sides[usize::from(range.rows > valued.rows / 2)];
-        let ln_level = alone - side.share(range.rows as f64).ln();
+        self.allowing_for(LogP::of_fixed(range, valued), range.rows, valued)
+    }
+
+    /// The same for a range of so many `rows` that has this p-value by itself.
+    pub fn allowing_for(&self, LogP(alone): LogP, rows: i64, valued: Tally) -> LogP {
+        if alone == f64::NEG_INFINITY {
+            return LogP(alone);
+        }
+        let side = &self.sides[usize::from(rows > valued.rows / 2)];
+        let ln_level = alone - side.share(rows as f64).ln();
         if ln_level >= -std::f64::consts::LN_2 && self.peaks_only {
             return LogP::ONE;
         }

@@ -1,25 +1,25 @@
 //! The range of one attribute with the best average of a measure, over the raw values.
 
 use super::bin::{Bin, Stepper};
+use super::chance;
 use super::hunt::Hunt;
 use super::reader::Reader;
 use super::slot::{Marks, Slot};
-use super::wide::{LEVELS, Weighed, Wide, Words};
+use super::wide::{Weighed, Wide, Words};
 use super::{Ask, Fraction, Layout, Scale, Seen, Totals};
 use crate::mining::bucket::cuts;
-use crate::mining::bucket::sample::Sample;
+
 use crate::mining::error::Result;
 use crate::mining::optimize::Shape;
-use crate::mining::optimize::bound::Part;
+
 use crate::mining::optimize::single::{Merit, Single};
 use crate::mining::optimize::threshold::Rate;
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::wire;
-use crate::mining::significance::{self, LogP, Ranges};
+use crate::mining::significance::LogP;
 use crate::mining::source::Source;
 use crate::mining::store::Budget;
-use crate::mining::tally::{Bounds, Bucket, Tally};
-use crate::mining::value::{Key, float_key, key_float};
+use crate::mining::tally::{Bounds, Bucket};
 
 /// The first count splits each of its buckets of equal depth into this many of equal width.
 const PARTS: usize = 8;
@@ -78,7 +78,8 @@ pub fn optimize(source: &dyn Source, request: Request, budget: Budget) -> Result
     let reader = Reader::new(source, request.attribute, request.layout);
     let coarse = request.buckets.div_ceil(PARTS);
     let [attributes, measures] = reader.sample(4 * coarse, request.seed)?;
-    let marks = marks(measures, request.ask.direction.sign());
+    let has_weightless = measures.seen < attributes.seen;
+    let marks = chance::marks(measures, request.ask.direction.sign(), has_weightless);
     let (slots, seen, rounded) =
         reader.count(cuts::fine(attributes, coarse, PARTS, kind), marks)?;
     let valued: Totals = slots.iter().map(|slot| &slot.totals).sum();
@@ -93,14 +94,6 @@ pub fn optimize(source: &dyn Source, request: Request, budget: Budget) -> Result
     };
     search(&mut survey, slots, reader, marks, request, budget)?;
     Ok(survey)
-}
-
-fn marks(Sample { keys, .. }: Sample, sign: f64) -> Marks {
-    let mut keys: Vec<Key> = keys.into_iter().map(|key| float_key(sign * key_float(key))).collect();
-    keys.sort_unstable();
-    let centre = keys.get(keys.len() / 2).map_or(0.0, |&key| sign * key_float(key));
-    let mut levels = cuts::normalize(significance::levels(&keys)).into_iter().map(key_float);
-    Marks { centre, sign, levels: [(); LEVELS].map(|()| levels.next().unwrap_or(f64::INFINITY)) }
 }
 
 /// Fills in the survey's answer, by a search in integers of one width.
@@ -121,8 +114,7 @@ fn search<W: Words>(
     let (optimal, questions) = (scale.is_exact(), questions(&scale, seen, request));
     let stepper = Stepper::<W>::new(scale, marks);
     let bins: Vec<Bin<W>> = slots.iter().map(|slot| stepper.bin(slot)).collect();
-    let ranges = Ranges::of_raw_values(&Bin::plain(&bins), request.shape);
-    let beyond = std::array::from_fn(|at| slots.iter().map(|slot| slot.beyond[at]).sum());
+    let test = chance::Test::new(&slots, marks, request.shape);
 
     // A scale that rounds cannot check a reread, and its totals are not those of the rows. So the
     // range then ends between buckets, and is added up from their slots.
@@ -140,8 +132,7 @@ fn search<W: Words>(
     };
     match outcome.map(|range| (range, totals(range))) {
         Ok((range, totals)) if request.ask.admits(&totals, &seen.population) => {
-            let inside = (range.tally.rows, range.tally.beyond);
-            let log_p = log_p(&ranges, marks, inside, (survey.valued.rows, beyond));
+            let log_p = test.log_p(range.bounds, range.tally.beyond, &totals, &survey.valued);
             survey.best = Some(Best { bounds: range.bounds, totals, log_p, optimal });
         }
         Ok((_, totals)) => survey.nearest = Some(totals),
@@ -173,16 +164,4 @@ fn questions<W: Words>(scale: &Scale, seen: &Seen, request: Request) -> Vec<Sing
     };
     let min_weight = Wide::of_big(&scale.min_weight(min_support.unwrap_or(0.0)));
     merits.into_iter().map(|merit| Single { merit, min_weight, shape }).collect()
-}
-
-/// Tests whether the rows beyond some level gather in the range. One huge row is still one row.
-fn log_p(
-    ranges: &Ranges,
-    marks: Marks,
-    inside: (i64, [i64; LEVELS]),
-    valued: (i64, [i64; LEVELS]),
-) -> LogP {
-    let tally = |(rows, beyond): (i64, [i64; LEVELS]), at: usize| Tally { rows, hits: beyond[at] };
-    let levels = (0..LEVELS).filter(|&at| marks.levels[at] < f64::INFINITY);
-    LogP::least(levels.map(|at| ranges.log_p(tally(inside, at), tally(valued, at))))
 }

@@ -107,7 +107,8 @@ impl<W: Words> Stepper<W> {
 
     /// A fetched row.
     pub fn row(&self, entries: &Entries, row: usize) -> Weighed<W> {
-        let (totals, beyond) = (entries.totals(row), self.marks.beyond(entries.value(row)));
+        let totals = entries.totals(row);
+        let beyond = self.marks.beyond(entries.value(row), entries.weight(row));
         Weighed { rows: 1, beyond, ..self.weighed(&totals.weight, &totals.total) }
     }
 

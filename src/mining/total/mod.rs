@@ -8,6 +8,7 @@ mod amount;
 mod ask;
 pub mod average;
 mod bin;
+mod chance;
 mod encoding;
 mod entries;
 mod fraction;

@@ -132,7 +132,10 @@ impl Worker {
                 {
                     if let Some(key) = batch.columns[0].get(row) {
                         reservoirs[0].offer(key, 1);
-                        reservoirs[1].offer(float_key(entries.value(row)), 1);
+                        reservoirs[1].offer(
+                            float_key(entries.value(row)),
+                            (entries.weight(row) > 0.0).into(),
+                        );
                     }
                 }
             }

@@ -43,7 +43,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Samples of the attribute, and of the keys of the measure's nearest doubles.
+    /// Samples of the attribute, and of the keys of the measure's nearest doubles where it has weight.
     pub fn sample(&self, size: usize, seed: i64) -> Result<[Sample; 2]> {
         let read = |size, reach| match self.scan(Job::Sample { size, seed }, reach)?.0 {
             Found::Samples { samples, .. } => Ok(Drawn {

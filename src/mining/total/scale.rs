@@ -74,6 +74,13 @@ impl Scale {
         [Amount::from(1).over(&weight), self.direction.sign() * weight.over(&total)]
     }
 
+    /// Their square roots, with their signs, which a double holds even for the smallest numbers.
+    pub fn roots_of_factors(&self) -> [f64; 2] {
+        let bits = |unit: Unit| f64::from(unit.twos) + f64::from(unit.tens) * 10f64.log2();
+        let [weight, total] = [self.weight_step, self.total_step].map(bits);
+        [(-weight / 2.0).exp2(), self.direction.sign() * ((weight - total) / 2.0).exp2()]
+    }
+
     /// Weight as `rows` and total as `hits`, which may be negative or above `rows`. Rows that have
     /// any weight get at least one step of it.
     pub fn tally(&self, totals: &Totals) -> Tally {

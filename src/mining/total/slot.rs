@@ -18,17 +18,24 @@ pub(super) struct Marks {
     pub centre: f64,
     /// 1 if high values are wanted, and -1 if low ones are.
     pub sign: f64,
-    /// A row is beyond a level if its measure times `sign` is greater. They ascend.
+    /// A row is beyond a level if its measure times `sign` is greater. They ascend. A first level of
+    /// minus infinity counts the rows that have weight, and then no other row is beyond any.
     pub levels: [f64; LEVELS],
 }
 
 impl Marks {
-    /// For each level, 1 if `value` is beyond it, and otherwise 0.
+    /// Whether the first level counts the rows that have weight.
     #[inline(always)]
-    pub fn beyond(&self, value: f64) -> [i64; LEVELS] {
-        let mut beyond = [0; LEVELS];
+    pub fn skips_weightless(&self) -> bool {
+        self.levels[0] == f64::NEG_INFINITY
+    }
+
+    /// For each level, 1 if a row is beyond it, and otherwise 0.
+    #[inline(always)]
+    pub fn beyond(&self, value: f64, weight: f64) -> [i64; LEVELS] {
+        let (mut beyond, counts) = ([0; LEVELS], weight > 0.0 || !self.skips_weightless());
         for (flag, level) in beyond.iter_mut().zip(self.levels) {
-            *flag = i64::from(value * self.sign > level);
+            *flag = i64::from(counts & (value * self.sign > level));
         }
         beyond
     }
@@ -105,7 +112,7 @@ impl Recent {
         // The levels ascend, so the number passed tells which they are.
         const ONES: [u64; LEVELS + 1] =
             [0x1, 0x1001, 0x100_1001, 0x10_0100_1001, 0x1_0010_0100_1001];
-        self.counts += ONES[marks.beyond(value).iter().sum::<i64>() as usize];
+        self.counts += ONES[marks.beyond(value, weight).iter().sum::<i64>() as usize];
         self.counts & MOST_RECENT == MOST_RECENT
     }
 

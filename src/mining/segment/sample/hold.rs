@@ -173,9 +173,9 @@ impl Hold<'_> {
         let mut rows = host::with_capacity(sampled.len());
         rows.extend(sampled.iter().map(|sampled| sampled.row));
         let scale = Scale::new(&drawn.seen, self.direction);
+        let observed = sampled.iter().map(|row| row.count).sum();
         let (scores, mut table) = self.outcomes(sampled, &mut rows, &scale, is_whole)?;
 
-        let observed = table.evidence.iter().map(|evidence| evidence.rows).sum();
         let population = drawn.seen.population.rows;
         let mut coding =
             coding::Columns { hold: self, rows, observed, population, is_whole, strays };
@@ -205,10 +205,11 @@ impl Hold<'_> {
         let numbers = row::column(rows, Row::numbers)?;
         let pairs = || numbers.iter().zip(&sampled);
         let stands_for = |row: &Sampled| row.count as f64 / row.chance;
-        let scores = match self.layout.measure {
-            None => Scores::of_hits(scale.factors()),
+        let (scores, starts) = match self.layout.measure {
+            None => (Scores::of_hits(scale), Vec::new()),
             Some(_) => {
-                Scores::of_measure(scale.factors(), pairs().map(|(n, row)| (n[0], stands_for(row))))
+                let observed = |weight: f64, row| if weight > 0.0 { stands_for(row) } else { 0.0 };
+                Scores::of_measure(scale, pairs().map(|(n, row)| (n[0], observed(n[1], row))))
             }
         };
         let one = |&[value, weight]: &[f64; 2]| scores.tally(weight, value);
@@ -232,8 +233,12 @@ impl Hold<'_> {
                 let [rows, hits] = [rows, hits].map(|steps| (steps as f64 * factor) as i64);
                 Tally { rows, hits }
             });
-            evidence.push(scores.evidence(numbers[0], row.count));
+            evidence.push(scores.evidence(numbers[1], numbers[0], row.count));
         }
-        Ok((scores, Table { columns: Vec::new(), tallies, evidence }))
+        let mut strata = host::with_capacity(if starts.is_empty() { 0 } else { rows.len() });
+        let stratum = |n: &[f64; 2]| starts.partition_point(|&s| s <= scores.merit(n[0])) as u8;
+        strata.extend(numbers.iter().filter(|_| !starts.is_empty()).map(stratum));
+        let strata = (!starts.is_empty()).then_some((starts.len() + 1, strata));
+        Ok((scores, Table { columns: Vec::new(), tallies, evidence, strata }))
     }
 }

@@ -7,8 +7,9 @@ use std::rc::Rc;
 use super::Fit;
 use crate::mining::segment::aim::Aim;
 use crate::mining::segment::bitmap::Bitmap;
-use crate::mining::segment::chance::{Evidence, Trial};
+use crate::mining::segment::chance::Trial;
 use crate::mining::segment::condition::Condition;
+use crate::mining::segment::observations::Observations;
 use crate::mining::segment::table::Table;
 use crate::mining::tally::Tally;
 
@@ -81,7 +82,7 @@ impl Draft {
     }
 
     /// The trial of one condition, given the observations in the whole and in the other conditions.
-    pub(super) fn trial(&self, term: usize, inside: Evidence, others: Evidence) -> Trial {
+    pub(super) fn trial(&self, term: usize, inside: Observations, others: Observations) -> Trial {
         let Fit { condition, groups_left, .. } = &self.terms[term].fit;
         let groups = [condition.groups.len(), *groups_left];
         Trial { column: condition.column, groups, ends: condition.closed_ends(), inside, others }

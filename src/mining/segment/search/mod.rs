@@ -18,8 +18,9 @@ pub use ladder::{Fit, Ladder};
 
 use super::aim::{Aim, average, level, rate_near};
 use super::bitmap::Bitmap;
-use super::chance::{Evidence, Judge};
+use super::chance::Judge;
 use super::condition::Shape;
+use super::observations::Observations;
 use super::table::{Grain, Table};
 use crate::mining::tally::Tally;
 
@@ -51,7 +52,7 @@ struct Search<'a> {
     /// The conjunction of no conditions.
     root: Draft,
     /// The observations in `free`.
-    observations: Evidence,
+    observations: Observations,
     /// The best answers met with, whether or not they could be chance.
     seen: Shortlist,
     /// The best answers that pass the tests.

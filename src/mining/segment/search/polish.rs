@@ -12,11 +12,13 @@ const TRADES: [f64; 10] = [0.5, 0.8, 0.92, 0.97, 1.02, 1.05, 1.12, 1.25, 1.5, 2.
 impl Search<'_> {
     fn trials(&self, draft: &Draft, terms: std::ops::Range<usize>) -> Vec<Trial> {
         let observations = |draft: &Draft| match draft.len() {
-            0 => self.observations,
+            0 => self.observations.clone(),
             _ => self.rules.table.observations(&self.rows(draft)),
         };
         let inside = observations(draft);
-        terms.map(|term| draft.trial(term, inside, observations(&draft.without(term)))).collect()
+        terms
+            .map(|term| draft.trial(term, inside.clone(), observations(&draft.without(term))))
+            .collect()
     }
 
     pub(super) fn last_condition_passes(&self, draft: &Draft) -> bool {
@@ -33,7 +35,7 @@ impl Search<'_> {
         }
         let trials = self.trials(draft, 0..draft.len());
         match judge.weakest(&trials) {
-            None if judge.passes(judge.log_p(&trials, self.observations)) => Ok(()),
+            None if judge.passes(judge.log_p(&trials, &self.observations)) => Ok(()),
             weakest => Err(weakest),
         }
     }

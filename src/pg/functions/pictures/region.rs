@@ -5,9 +5,10 @@ use crate::mining::error::{Cause, Result, excerpt};
 use crate::mining::region::survey::{Counted, Found, Survey};
 use crate::mining::region::{MAX_STRIPS, Shape};
 use crate::mining::total::{Ask, Totals};
+use crate::mining::value::Kind;
 use crate::pg::arguments::{self, required, show};
 use crate::pg::columns::Attribute;
-use crate::pg::population::{Codes, Rows, ask};
+use crate::pg::population::{Rows, ask};
 use crate::pg::source::Input;
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::call::{Call, export};
@@ -58,8 +59,13 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
             .with_hint("For a range of one column, use mine_segments."));
     }
     let codes = [x, y].map(|attribute| rows.sentinels(&attribute.column, attribute.kind));
-    let sentinels = codes.each_ref().map(Codes::keys);
-    let population = rows.open(attributes.iter().map(Input::from).collect(), objective)?;
+    // A key can stand for several decimals, so SQL tells which of those are sentinels.
+    let is_decimal = |at: &usize| matches!(attributes[*at].kind, Kind::Numeric | Kind::Text);
+    let sentinels = [0, 1].map(|at| if is_decimal(&at) { Vec::new() } else { codes[at].keys() });
+    let conditions = (0..2).filter(is_decimal).map(|at| rows.without_sentinels(&attributes[at]));
+    let conditions = conditions.filter_map(Result::transpose).collect::<Result<_>>()?;
+    let inputs = attributes.iter().map(Input::from).collect();
+    let population = rows.open_given(inputs, objective, conditions)?;
 
     let survey = Survey { sentinels, layout: population.layout, strips, seed: population.seed };
     let counted = survey.count(population.source())?;

@@ -19,6 +19,8 @@ pub struct Analysis<'a> {
     pub(super) population: &'a Population,
     pub(super) study: Study<'a>,
     attributes: &'a Attributes,
+    /// The name of the column of weights.
+    pub(super) weight: Option<String>,
 }
 
 impl Analysis<'_> {
@@ -35,6 +37,7 @@ impl Analysis<'_> {
         let report = |step: String| progress.step(format!("{function}: {step}"));
         report("reading the rows".into());
         let attributes = &Attributes::choose(&mut rows, &objective, names)?;
+        let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
         category::with_exact_text(&attributes.columns, || {
             let population = &rows.open(attributes.inputs(), objective)?;
             let hold = Hold {
@@ -49,7 +52,7 @@ impl Analysis<'_> {
             let study = Study::new(hold, &report)?;
             population.check_target(&study.held.census)?;
             population.check(&study.held.seen)?;
-            let analysis = Analysis { population, study, attributes };
+            let analysis = Analysis { population, study, attributes, weight };
             analysis.explain_strays();
             work(&analysis)
         })

@@ -69,14 +69,42 @@ pub fn no_segment(analysis: &Analysis, request: Request) {
     } else {
         let with =
             if thresholds.is_empty() { String::new() } else { format!(" with {thresholds}") };
-        let reason = format!("none{with} beats the population's {figure} of {overall}");
-        match request.max_p_value {
-            1.0 => (reason, None),
-            limit => (
-                format!("{reason} and passes max_p_value {}", show(limit)),
-                Some("To see what could be chance too, pass max_p_value => 1.".into()),
-            ),
+        let mut reason = format!("none{with} beats the population's {figure} of {overall}");
+        let mut hints = Vec::new();
+        if request.max_p_value < 1.0 {
+            reason += &format!(" and passes max_p_value {}", show(request.max_p_value));
+            hints.push("To see what could be chance too, pass max_p_value => 1.".to_owned());
+            if let Some(weight) = analysis.weight.as_ref() {
+                reason +=
+                    &format!(", with each of the {} rows as one observation", population.rows);
+                hints.push(grouped_rows(weight));
+            }
         }
+        if !held.is_whole {
+            reason += &format!("; {}", sampled(analysis));
+            hints.push(MORE_MEMORY.into());
+        }
+        (reason, Some(hints.join(" ")).filter(|hint| !hint.is_empty()))
     };
     notice(&format!("no segment was found: {reason}"), hint.as_deref());
+}
+
+/// What to do about a weight that counts rows.
+pub fn grouped_rows(weight: &str) -> String {
+    format!("If \"{weight}\" counts the rows of a group, pass it to explain_target as trials.")
+}
+
+const MORE_MEMORY: &str =
+    "To search more rows, raise maintenance_work_mem or name fewer attributes.";
+
+fn sampled(analysis: &Analysis) -> String {
+    let (held, rows) = (analysis.study.held.table.tallies.len(), analysis.totals().rows);
+    format!("memory limited the search of several columns together to {held} of the {rows} rows")
+}
+
+/// Warns if the list comes from very few of the rows.
+pub fn starved(analysis: &Analysis) {
+    if analysis.study.is_starved() {
+        notice(&sampled(analysis), Some(MORE_MEMORY));
+    }
 }

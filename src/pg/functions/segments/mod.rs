@@ -133,6 +133,8 @@ fn mine(
         let (list, subject) = (analysis.study.segments(request)?, analysis.subject());
         if list.is_empty() {
             explain::no_segment(analysis, request);
+        } else {
+            explain::starved(analysis);
         }
         for (rank, segment) in (1..).zip(&list) {
             let (predicate, conditions) = analysis.written(&segment.conditions)?;
