@@ -1,17 +1,19 @@
 //! The search for segments, against trying every condition and counting row by row.
 
 mod rows;
+mod sums;
 
 use optrules::mining::bucket::sample::{Random, random};
 use optrules::mining::scan::batch::Form;
 use optrules::mining::segment::Request;
 use optrules::mining::segment::condition::{Condition, Shape};
 use optrules::mining::segment::digits::roundest;
-use optrules::mining::total::{Ask, Direction, Totals};
+use optrules::mining::total::{Ask, Direction};
 use optrules::mining::value::{Key, Kind, float_key};
 use rand::RngExt;
 
 use self::rows::{AMPLE, NUMBER, Rows};
+use self::sums::Sums;
 use crate::model::{pick, seeded};
 
 const SHAPES: [Shape; 3] = [Shape::Between, Shape::OneSided, Shape::Cyclic];
@@ -44,10 +46,10 @@ fn one_condition_equals_exhaustive_search() {
         let request = any_request(&mut random, &rows, 1);
         let all = (0..columns)
             .flat_map(|c| rows.every_condition(c, request.shape).into_iter().map(move |m| (c, m)));
-        let best = rows
-            .best(request.ask, all.map(|(c, mask)| rows.totals(|row| rows.in_mask(c, mask, row))));
-        let found = rows.segments(request, AMPLE).into_iter().next().map(|first| first.all);
-        let sums = |totals: Totals| (totals.weight, totals.total);
+        let answers = all.map(|(c, mask)| rows.sums(|row| rows.in_mask(c, mask, row)));
+        let best = rows.judge(request.ask).best(answers);
+        let found = rows.segments(request, AMPLE).first().map(|first| Sums::from(&first.all));
+        let sums = |sums: Sums| (sums.weight, sums.total);
         assert_eq!(
             found.map(sums),
             best.map(sums),
@@ -66,11 +68,11 @@ fn two_conditions_nearly_always_equal_exhaustive_search() {
         let request = any_request(&mut random, &rows, 2);
         let [first, second] = [0, 1].map(|column| rows.every_condition(column, request.shape));
         let pairs = first.iter().flat_map(|&a| second.iter().map(move |&b| (a, b)));
-        let both = |(a, b)| rows.totals(|row| rows.in_mask(0, a, row) && rows.in_mask(1, b, row));
-        let Some(best) = rows.best(request.ask, pairs.map(both)) else { continue };
+        let both = |(a, b)| rows.sums(|row| rows.in_mask(0, a, row) && rows.in_mask(1, b, row));
+        let judge = rows.judge(request.ask);
+        let Some(best) = judge.best(pairs.map(both)) else { continue };
         let found = rows.segments(request, AMPLE).into_iter().next();
-        let order =
-            found.map(|found| request.ask.compare(&found.all, &best, &rows.totals(|_| true)));
+        let order = found.map(|found| judge.order(Sums::from(&found.all), best));
         assert!(order.is_none_or(|order| order.is_le()));
         missed += usize::from(order.is_none_or(|order| order.is_lt()));
     }
@@ -112,7 +114,7 @@ fn one_range_of_a_sampled_source_is_the_optimum_over_all_rows() {
         let [whole, sampled] = [AMPLE, 100_000].map(|memory| rows.segments(request, memory).pop());
         assert_eq!(whole.is_some(), sampled.is_some(), "case {case}");
         let Some((whole, sampled)) = whole.zip(sampled) else { continue };
-        let order = ask.compare(&whole.all, &sampled.all, &rows.totals(|_| true));
+        let order = rows.judge(ask).order(Sums::from(&whole.all), Sums::from(&sampled.all));
         assert!(order.is_eq(), "case {case}");
     }
 }
@@ -154,6 +156,63 @@ fn columns_that_matter_only_together_are_found() {
     let found: Vec<_> =
         rows.segments(DEFAULTS, AMPLE).iter().map(|s| (s.all.rows, s.all.hits)).collect();
     assert_eq!(found, [(100, 100), (100, 100)]);
+}
+
+/// In how many of some tables a segment is found. Their columns are numbers and categories with
+/// few values and many. `outcome` is told whether a row is among the quarter where the first is 0.
+fn tables_with_a_segment(
+    tables: i64,
+    is_measure: bool,
+    outcome: impl Fn(&mut Random, bool) -> Key,
+) -> usize {
+    let has_segment = |mut random: Random| {
+        let forms = [NUMBER, NUMBER, NUMBER, Form::Category, Form::Category];
+        let count = pick(&mut random, &[300, 600, 1200]);
+        let mut columns: Vec<Vec<Option<Key>>> = [4, 30, 1 << 40, 3, 25]
+            .map(|values| (0..count).map(|_| Some(random.random_range(0..values))).collect())
+            .into();
+        columns[1].iter_mut().step_by(7).for_each(|value| *value = None);
+        let outcomes = columns[0].iter().map(|&x| outcome(&mut random, x == Some(0))).collect();
+        let mut rows = Rows::plain(&forms, columns, outcomes);
+        rows.is_measure = is_measure;
+        let directions = [Direction::High, Direction::Low];
+        let ask = Ask {
+            min_support: pick(&mut random, &[None, None, Some(0.01), Some(0.1)]),
+            level: None,
+            direction: pick(&mut random, &directions[..1 + usize::from(is_measure)]),
+        };
+        let request = Request { ask, shape: pick(&mut random, &SHAPES), ..DEFAULTS };
+        !rows.segments(request, AMPLE).is_empty()
+    };
+    seeded(tables).map(has_segment).filter(|&found| found).count()
+}
+
+#[test]
+fn yes_no_noise_gives_a_segment_in_at_most_one_table_of_twenty() {
+    for rate in [0.02, 0.5] {
+        let alarms = tables_with_a_segment(100, false, |random, _| random.random_bool(rate).into());
+        assert!(alarms <= 5, "{alarms} of 100 at a rate of {rate}");
+    }
+    let planted = |random: &mut Random, is_in| random.random_bool(if is_in { 0.6 } else { 0.2 });
+    assert!(tables_with_a_segment(20, false, |random, is_in| planted(random, is_in).into()) >= 18);
+}
+
+#[test]
+fn noise_with_a_heavy_tail_gives_a_segment_in_at_most_one_table_of_twenty() {
+    // Each turns a uniform number into a value.
+    let pareto: fn(f64) -> f64 = |u| 100.0 / u.powf(1.0 / 1.1);
+    let cauchy = |u: f64| 100.0 * (std::f64::consts::PI * u).tan();
+    let spikes = |u: f64| if u < 0.01 { 1e3 / u } else { 0.0 };
+    for (name, tail) in [("Pareto", pareto), ("Cauchy", cauchy), ("spikes", spikes)] {
+        let noise = |random: &mut Random, _| tail(random.random_range(1e-9..1.0)) as Key;
+        let alarms = tables_with_a_segment(100, true, noise);
+        assert!(alarms <= 5, "{alarms} of 100 for {name}");
+    }
+    // An exponential measure, which is higher by its deviation in the planted rows.
+    let shifted = |random: &mut Random, is_in| {
+        (100.0 * (f64::from(is_in) - random.random_range(1e-9..1.0f64).ln())) as Key
+    };
+    assert!(tables_with_a_segment(20, true, shifted) >= 18);
 }
 
 #[test]

@@ -9,11 +9,12 @@ use optrules::mining::segment::column::{Candidate, Coder};
 use optrules::mining::segment::condition::{Condition, MISSING, Shape, UNNAMED};
 use optrules::mining::segment::{Hold, Request, Segment, Study};
 use optrules::mining::source::{Access, Pass, Reach, Source, Tasks};
-use optrules::mining::total::{Amount, Ask, Encoding, Field, Layout, Totals};
+use optrules::mining::total::{Ask, Encoding, Field, Layout};
 use optrules::mining::value::outcome::Outcome;
 use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
 
+use super::sums::{Judge, Sums};
 use crate::model::pick;
 
 const SENTINEL: Key = 2;
@@ -132,20 +133,21 @@ impl Rows {
         Rows { weights, is_measure, has_sentinel, ..Rows::plain(&forms, columns, outcomes) }
     }
 
-    pub fn totals(&self, meets: impl Fn(usize) -> bool) -> Totals {
-        let mut sums = [0; 4];
+    pub fn sums(&self, meets: impl Fn(usize) -> bool) -> Sums {
+        let mut sums = Sums::default();
         for row in (0..self.outcomes.len()).filter(|&row| meets(row)) {
-            let (weight, outcome) =
-                (self.weights.as_ref().map_or(1, |w| w[row]), self.outcomes[row]);
-            let more = [1, outcome * Key::from(!self.is_measure), weight, weight * outcome];
-            sums = std::array::from_fn(|at| sums[at] + more[at]);
+            let weight = i128::from(self.weights.as_ref().map_or(1, |weights| weights[row]));
+            let outcome = i128::from(self.outcomes[row]);
+            sums.rows += 1;
+            sums.hits += if self.is_measure { 0 } else { outcome };
+            sums.weight += weight;
+            sums.total += weight * outcome;
         }
-        Totals {
-            rows: sums[0],
-            hits: sums[1],
-            weight: Amount::from(sums[2]),
-            total: Amount::from(sums[3]),
-        }
+        sums
+    }
+
+    pub fn judge(&self, ask: Ask) -> Judge {
+        Judge::new(ask, self.sums(|_| true))
     }
 
     /// The list, after checking its counts and thresholds row by row.
@@ -193,18 +195,16 @@ impl Rows {
                 (Some(value), _) => condition.has_value(value),
             }
         };
-        let (population, mut covered) = (self.totals(|_| true), vec![false; self.outcomes.len()]);
+        let (judge, mut covered) = (self.judge(ask), vec![false; self.outcomes.len()]);
         for segment in &list {
             let inside: Vec<bool> = (0..covered.len())
                 .map(|row| segment.conditions.iter().all(|c| meets(c, row)))
                 .collect();
-            assert_eq!(segment.all, self.totals(|row| inside[row]));
-            assert_eq!(segment.new, self.totals(|row| inside[row] && !covered[row]));
-            assert!(ask.admits(&segment.all, &population) && ask.admits(&segment.new, &population));
-            assert!(
-                ask.beats(&segment.new, &population)
-                    && segment.log_p.p_value() <= request.max_p_value
-            );
+            let (all, new) =
+                (self.sums(|row| inside[row]), self.sums(|row| inside[row] && !covered[row]));
+            assert_eq!((Sums::from(&segment.all), Sums::from(&segment.new)), (all, new));
+            assert!(judge.admits(all) && judge.admits(new) && judge.beats_population(new));
+            assert!(segment.log_p.p_value() <= request.max_p_value);
             covered.iter_mut().zip(inside).for_each(|(covered, inside)| *covered |= inside);
         }
         list
@@ -234,15 +234,5 @@ impl Rows {
 
     pub fn in_mask(&self, column: usize, mask: u32, row: usize) -> bool {
         mask >> self.columns[column][row].unwrap_or(16) & 1 == 1
-    }
-
-    /// The best of some answers, unless it does not beat the population.
-    pub fn best(&self, ask: Ask, answers: impl Iterator<Item = Totals>) -> Option<Totals> {
-        let all = self.totals(|_| true);
-        let admitted = answers.filter(|totals| ask.admits(totals, &all));
-        let best = admitted.max_by(|a, b| ask.compare(a, b, &all).then(b.weight.cmp(&a.weight)));
-        let ties_with_all =
-            |best: &Totals| ask.admits(&all, &all) && ask.compare(best, &all, &all).is_le();
-        best.filter(|best| ask.beats(best, &all) && !ties_with_all(best))
     }
 }
