@@ -6,7 +6,7 @@ VENV := target/venv
 PYTHON := PYTHONPATH=scripts $(VENV)/bin/python
 
 .PHONY: all install package demo psql test test-core test-server test-pg16 test-pg17 test-pg18 \
-	test-superset lint bench fuzz clean
+	test-superset lint bench fuzz fuzz-parsers fuzz-tables clean
 .NOTPARALLEL:
 
 # A prerequisite sees these too, so the first step asks for all that is missing.
@@ -60,8 +60,16 @@ bench: all
 	$(PYTHON) benches/run.py $(BENCH)
 
 FUZZ_SECONDS ?= 600
-fuzz:
+FUZZ_SEED ?= $(shell date +%s)
+fuzz: fuzz-parsers fuzz-tables
+
+fuzz-parsers:
 	@scripts/fuzz.sh $(FUZZ_SECONDS)
+
+fuzz-tables: all
+	@scripts/deps.sh server python:tests
+	DIFFERENTIAL_SEED=$(FUZZ_SEED) DIFFERENTIAL_SECONDS=$(FUZZ_SECONDS) \
+		$(PYTHON) -m pytest tests/server/test_differential.py
 
 clean:
 	rm -rf target fuzz/target
