@@ -34,6 +34,7 @@ ENDS = [("low", ">="), ("high", "<=")]
 
 def assert_list_recounts(db, source, segments, weight="1", among="true", conditions=False):
     """Every figure of mine_segments or mine_averages is what SQL counts."""
+    assert segments, "there is no segment to recount"
     earlier = "false"
     for rank, segment in enumerate(segments, 1):
         is_measure = hasattr(segment, "measure")

@@ -160,7 +160,7 @@ def test_random_tables_of_mixed_types_recount(db, columns):
             f"mine_averages('t', 'm', %s, NULL, %s, 'low', {options})", support, level, weight
         )
         assert all(s.support >= (support or 0) and s.average <= (level or 9) for s in low)
-        for rows in [segments, low]:
+        for rows in filter(None, [segments, low]):
             assert_list_recounts(db, "t", rows, weight or "1", conditions=columns is PLAIN)
             found += len(rows)
     assert found > 150
