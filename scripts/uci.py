@@ -7,7 +7,8 @@ from pathlib import Path
 
 from cluster import REPO, Server
 
-FOLDER = Path(os.environ.get("OPTRULES_DATA", REPO.parent / "shared" / "data"))
+NAMED_FOLDER = os.environ.get("OPTRULES_DATA")
+FOLDER = Path(NAMED_FOLDER or REPO.parent / "shared" / "data")
 # For each table: its file, its delimiter, and the columns that try out a less usual type.
 FILES: dict[str, tuple[str, str, dict[str, str]]] = {
     "bank": ("bank-full.csv", ";", {}),
@@ -24,8 +25,11 @@ def plain_type(values: list[str]) -> str:
 
 
 def load(server: Server, database: str = "postgres") -> bool:
-    """Creates the tables bank and machines. False if their files are not there."""
-    if not all((FOLDER / file).exists() for file, _, _ in FILES.values()):
+    """Creates the tables bank and machines. False if there is no folder of data.
+
+    A folder that is there, or that OPTRULES_DATA names, must hold both files.
+    """
+    if not NAMED_FOLDER and not os.path.lexists(FOLDER):
         return False
     for table, (file, delimiter, types) in FILES.items():
         with (FOLDER / file).open(encoding="utf-8-sig", newline="") as lines:

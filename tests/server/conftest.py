@@ -50,7 +50,7 @@ def shared(create_database, server):
     """A database with the tables bank and machines."""
     with create_database() as database:
         if not uci.load(server, database.name):
-            pytest.skip("the optional data sets are not in the folder that OPTRULES_DATA names")
+            pytest.skip(f"there is no {uci.FOLDER}, and OPTRULES_DATA names no other folder")
         yield database
 
 
