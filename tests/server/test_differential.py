@@ -30,6 +30,8 @@ ROUTES = [
     for direct in ["on", "off"]
     for workers in [SERIAL, SERIAL, SERIAL, PARALLEL]
 ]
+# Doubles below this have lost most of their digits.
+TINY = Fraction(1, 10**315)
 # `size` is the total without its signs, which bounds the error of a sum of floats.
 Sums = namedtuple("Sums", "rows hits weight total size")
 
@@ -170,14 +172,14 @@ class Trial:
         def check_ratio(name, above, below, size=None):
             if below:
                 error = (size or above) / below * (slack + Fraction(1, 10**12))
-                check(name, above / below, error + Fraction(1, 10**320))
+                check(name, above / below, error + TINY)
 
         check("row_count", own.rows)
         check("hit_count", own.hits)
         check("new_rows", new.rows)
         check("new_hits", new.hits)
-        check("total", own.total, slack * own.size)
-        check("new_total", new.total, slack * new.size)
+        check("total", own.total, slack * (own.size + TINY))
+        check("new_total", new.total, slack * (new.size + TINY))
         assert own.weight > 0, f"{row.predicate} has no weight"
         check_ratio("support", own.weight, everything.weight)
         check_ratio("confidence", own.total, own.weight)
