@@ -29,6 +29,8 @@ pub enum Cause {
     ShardFailed,
     /// The system refused memory.
     OutOfMemory,
+    /// A value or a list is beyond a stated limit.
+    TooLarge,
     /// A temporary file could not be read or written.
     Io,
     /// A fault in this extension.
@@ -52,6 +54,7 @@ impl Cause {
             Cause::UnstableSource => "55000",
             Cause::ShardFailed => "08006",
             Cause::OutOfMemory => "53200",
+            Cause::TooLarge => "54000",
             Cause::Io => "58030",
             Cause::Internal => "XX000",
         }

@@ -3,10 +3,15 @@
 //! Both stop the work by unwinding, so the algorithms need no error paths for them.
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use hashbrown::HashTable;
 
 use super::error::{Cause, Error};
 
 static TICK: OnceLock<fn()> = OnceLock::new();
+static MAY_REFUSE: AtomicBool = AtomicBool::new(false);
 
 /// Sets the function that [`tick`] calls. It may unwind.
 pub fn on_tick(hook: fn()) {
@@ -33,16 +38,42 @@ pub fn raise(error: Error) -> ! {
     std::panic::resume_unwind(Box::new(error))
 }
 
-/// Makes room for exactly `more` items. Unlike `Vec::reserve`, a refusal does not abort the
-/// process, so every allocation that an argument can make large goes through here.
+/// Raises the error for a request of `bytes` that the system refused.
+#[cold]
+pub fn refused(bytes: usize) -> ! {
+    raise(
+        Cause::OutOfMemory
+            .error(format!("out of memory: a request for {bytes} bytes failed"))
+            .with_hint("Use fewer buckets or a smaller maintenance_work_mem."),
+    )
+}
+
+/// Whether the allocation under way can cope with a refusal. The host's allocator asks.
+pub fn may_refuse() -> bool {
+    MAY_REFUSE.load(Relaxed)
+}
+
+/// Runs a `request` for about `bytes`, such as a `try_reserve`, and raises an error if it fails.
+/// Every allocation that data or an argument can make large goes through here.
+pub fn fallibly<E>(bytes: usize, request: impl FnOnce() -> Result<(), E>) {
+    MAY_REFUSE.store(true, Relaxed);
+    let outcome = request();
+    MAY_REFUSE.store(false, Relaxed);
+    if outcome.is_err() {
+        refused(bytes);
+    }
+}
+
+/// Makes room for exactly `more` items, [`fallibly`].
 pub fn reserve<T>(items: &mut Vec<T>, more: usize) {
-    if items.try_reserve_exact(more).is_err() {
-        let bytes = more.saturating_mul(size_of::<T>());
-        raise(
-            Cause::OutOfMemory
-                .error(format!("out of memory: a request for {bytes} bytes failed"))
-                .with_hint("Use fewer buckets or a smaller maintenance_work_mem."),
-        );
+    fallibly(more.saturating_mul(size_of::<T>()), || items.try_reserve_exact(more));
+}
+
+/// Makes room for one more entry of a hash table, [`fallibly`].
+#[inline]
+pub fn reserve_entry<T>(table: &mut HashTable<T>, hash: impl Fn(&T) -> u64) {
+    if table.len() == table.capacity() {
+        fallibly(2 * table.allocation_size(), || table.try_reserve(1, hash));
     }
 }
 

@@ -83,6 +83,15 @@ impl BatchReader {
         Ok(BatchReader { conditions, targets, inputs, batch: Batch::default() })
     }
 
+    /// Keeps long values of categories whole, for a coordinator that knows no stand-ins.
+    pub fn keep_long_values(&mut self) {
+        for input in &mut self.inputs {
+            if let InputReader::Category(spelling @ Spelling::Brief { .. }, _) = input {
+                *spelling = Spelling::Contents;
+            }
+        }
+    }
+
     /// The batch of a block.
     pub fn read(&mut self, block: Block) -> Result<&Batch> {
         Isa::best().vectorized(

@@ -23,6 +23,7 @@ mod sys;
 extern "C-unwind" fn _PG_init() {
     crate::mining::host::on_tick(|| {
         sys::boundary::check_for_interrupts();
+        sys::memory::check();
         progress::report_if_due();
     });
     sys::load(source::job::start, crate::mining::rules::all_pairs::craft);

@@ -9,6 +9,7 @@ use super::sys::text;
 use super::sys::types::{Spelling, Type};
 use crate::mining::error::Result;
 use crate::mining::scan::batch::Column;
+use crate::mining::scan::long;
 use crate::mining::value::outcome::Outcome;
 use crate::mining::value::text::{self as number, Reading};
 use crate::mining::value::{self, Key, Kind, float_key, key_float, numeric};
@@ -150,7 +151,8 @@ pub fn read_numbers(cells: &Cells, sql: &str, column: &mut Column) -> Result<()>
     let Column { keys, present, rounded, nan, .. } = column;
     (*rounded, *nan) = (false, false);
     for ((key, present), value) in keys.iter_mut().zip(present).zip(cells.iter()) {
-        let bytes = number::trim(value.map_or(&[][..], Value::bytes));
+        let word = value.map(|value| value.brief(false)).unwrap_or_default();
+        let bytes = number::trim(long::gist(&word));
         (*key, *present) = match number::read(bytes) {
             Reading::Number(number) => {
                 *rounded |= number.rounded;
@@ -236,7 +238,9 @@ impl OutcomeReader {
             OutcomeReader::Smallint => Outcome::from_integer((value.bits() as i16).into()),
             OutcomeReader::Integer => Outcome::from_integer(value.int4().into()),
             OutcomeReader::Boolean | OutcomeReader::Bigint => Outcome::from_integer(value.int8()),
-            OutcomeReader::Text => Outcome::from_text(value.bytes(), text::parse_bool),
+            OutcomeReader::Text => {
+                Outcome::from_text(long::gist(&value.brief(false)), text::parse_bool)
+            }
             OutcomeReader::Byte => match value.bits() as u8 {
                 0 => Outcome::BLANK,
                 byte => Outcome::from_text(&[byte], text::parse_bool),
@@ -248,7 +252,8 @@ impl OutcomeReader {
                 number => Outcome::from_float(number.map_or(f64::NAN, |number| number.value)),
             },
             OutcomeReader::Padded => {
-                let padded = value.bytes();
+                let word = value.brief(true);
+                let padded = long::gist(&word);
                 let padding = padded.iter().rev().take_while(|&&byte| byte == b' ').count();
                 Outcome::from_text(&padded[..padded.len() - padding], text::parse_bool)
             }

@@ -4,6 +4,7 @@
 
 pub mod batch;
 pub mod kept;
+pub mod long;
 pub mod packing;
 mod pieces;
 mod plan;

@@ -54,6 +54,12 @@ impl Words {
         self.ends.clear();
     }
 
+    /// Frees the room for further words.
+    pub fn shrink(&mut self) {
+        self.bytes.shrink_to_fit();
+        self.ends.shrink_to_fit();
+    }
+
     /// The memory held.
     pub fn bytes(&self) -> usize {
         self.bytes.capacity() + self.ends.capacity() * size_of::<usize>()
@@ -115,6 +121,7 @@ impl Index {
         let (code, outline) = (words.len(), Outline::of(word));
         words.push(word);
         let rehash = |&(outline, code): &(Outline, u32)| outline.hash(words.get(code as usize));
+        host::reserve_entry(&mut self.0, rehash);
         self.0.insert_unique(outline.hash(word), (outline, code as u32), rehash);
         code
     }

@@ -1,9 +1,11 @@
 //! Each column's one condition of most gain.
 
 use super::aim::Aim;
+use super::column::Coder;
 use super::condition::{Condition, Shape};
 use super::profile::Profile;
 use super::search::THOROUGH_CORE;
+use super::settle::BYTES_PER_CELL;
 use super::table::Grain;
 use super::{Request, Segment, Study};
 use crate::mining::error::Result;
@@ -15,6 +17,8 @@ use crate::mining::value::Key;
 
 /// About this many bars show a column.
 const BARS: usize = 24;
+/// The memory for the categories of one pass, however small the budget.
+const LEAST_ROOM: usize = 4 << 20;
 
 /// One searched column.
 pub struct Ranked {
@@ -56,7 +60,7 @@ impl Study<'_> {
         let all = self.held.table.all();
         let unranked = |column| Ranked { column, best: None, bars: Vec::new() };
         let mut ranking: Vec<Ranked> = (0..self.held.columns.len()).map(unranked).collect();
-        for (segment, mut profiles) in self.settle_each(request)? {
+        self.settle_each(request, |segment, mut profiles| {
             let condition = &segment.conditions[0];
             let profile = profiles.pop().unwrap_or_else(|| {
                 self.held.table.profile(
@@ -68,7 +72,7 @@ impl Study<'_> {
             });
             let (column, bars) = (condition.column, self.bars(condition, &profile));
             ranking[column] = Ranked { column, best: Some(segment), bars };
-        }
+        })?;
         let (population, nothing) = (&self.held.seen.population, Totals::default());
         let passes = |r: &Ranked| r.best.as_ref().is_some_and(|s| s.log_p.p_value() <= SIGNIFICANT);
         ranking.sort_by(|a, b| {
@@ -79,13 +83,31 @@ impl Study<'_> {
         Ok(ranking)
     }
 
-    /// The best condition on each column, where it holds in all the rows.
-    pub(super) fn settle_each(&self, request: Request) -> Result<Vec<(Segment, Vec<Profile>)>> {
+    /// Calls `visit` with the best condition on each column, where it holds in all the rows. A pass
+    /// counts as many categories as fit in memory.
+    pub(super) fn settle_each(
+        &self,
+        request: Request,
+        mut visit: impl FnMut(Segment, Vec<Profile>),
+    ) -> Result<()> {
         let (judge, all) = (self.judge(request), self.held.table.all());
         let rules = self.rules(request, &judge);
-        let found = self.best_of_each(rules.goal, request.shape).into_iter();
-        let found = found.map(|(condition, _)| self.finish(vec![condition], &all, rules).0);
-        self.settle(request, &judge, found.collect(), false)
+        let cost = |column: usize| match &self.held.columns[column].coder {
+            Coder::Category(groups) => groups.count() * BYTES_PER_CELL + 4 * groups.bytes(),
+            _ => 0,
+        };
+        let mut best = self.best_of_each(rules.goal, request.shape).into_iter().peekable();
+        while best.peek().is_some() {
+            let (mut found, mut spent) = (Vec::new(), 0);
+            let room = (self.hold.memory / 2).max(LEAST_ROOM);
+            while let Some((condition, _)) = best.next_if(|_| spent < room) {
+                spent += cost(condition.column);
+                found.push(self.finish(vec![condition], &all, rules).0);
+            }
+            let settled = self.settle(request, &judge, found, false)?;
+            settled.into_iter().for_each(|(segment, profiles)| visit(segment, profiles));
+        }
+        Ok(())
     }
 
     /// The searched columns in which one condition parts all rows above the average from all below.

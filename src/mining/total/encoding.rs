@@ -6,8 +6,13 @@ use serde::{Deserialize, Serialize};
 use super::Amount;
 use super::unit::Unit;
 use crate::mining::scan::batch::Form;
+use crate::mining::scan::long;
 use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Kind, numeric};
+
+/// The most digits of a measure or a weight on either side of the point. Exact sums take time for
+/// every digit between the largest term and the finest.
+pub(super) const MAX_DIGITS: i32 = 4000;
 
 /// How a column holds numbers. The first two come as keys, and the others as a category's words,
 /// since a key would round them.
@@ -32,6 +37,8 @@ pub(super) enum Parsed {
     Missing,
     Infinite,
     Malformed,
+    /// A number beyond [`MAX_DIGITS`].
+    TooLong,
 }
 
 impl Encoding {
@@ -47,9 +54,10 @@ impl Encoding {
 
     pub(super) fn parse(self, word: &[u8]) -> Parsed {
         match self {
+            Encoding::Numeric if long::is_long(word) => Some(Parsed::TooLong),
             Encoding::Numeric => stored_numeric(word),
             Encoding::Interval => stored_interval(word),
-            _ => plain_number(word),
+            _ => plain_number(long::gist(word)),
         }
         .unwrap_or(Parsed::Malformed)
     }
@@ -74,6 +82,9 @@ fn stored_numeric(bytes: &[u8]) -> Option<Parsed> {
         _ => words.next()? as i16,
     };
     let unit = decimal_unit(4 * (i32::from(weight) + 1 - words.len() as i32));
+    if 4 * i32::from(weight) >= MAX_DIGITS || unit.tens < -MAX_DIGITS {
+        return Some(Parsed::TooLong);
+    }
     let sign = if decoded.value.is_sign_negative() { -1 } else { 1 };
     // Zeros up to the displayed places give the values of a column one unit, which is quick to add.
     let places = if header >> 14 == 0b10 { header >> 7 & 0x3F } else { header & 0x3FFF };
@@ -114,6 +125,14 @@ fn plain_number(bytes: &[u8]) -> Option<Parsed> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let tens = exponent.parse::<i32>().ok()? - fraction.len() as i32;
-    let count = [whole, fraction].concat().parse().ok()?;
-    Some(Parsed::Number(Amount::of_big(count, decimal_unit(tens)), nearest))
+    let digits = [whole, fraction].concat();
+    let significant = digits.trim_start_matches(['+', '-', '0']);
+    if significant.is_empty() {
+        return Some(Parsed::Number(Amount::default(), nearest));
+    }
+    let zeros = (significant.len() - significant.trim_end_matches('0').len()) as i32;
+    if tens + significant.len() as i32 > MAX_DIGITS || tens + zeros < -MAX_DIGITS {
+        return Some(Parsed::TooLong);
+    }
+    Some(Parsed::Number(Amount::of_big(digits.parse().ok()?, decimal_unit(tens)), nearest))
 }

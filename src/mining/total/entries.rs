@@ -123,6 +123,7 @@ impl Entries {
                     Some(false) if numbers.is_malformed(row) => {
                         Fault::not_a_number(column.words.get(column.keys[row] as usize))
                     }
+                    Some(false) if numbers.is_too_long(row) => Fault::TooLong,
                     Some(false) => Fault::Infinite,
                 };
                 self.known[row] = false;

@@ -45,7 +45,7 @@ impl Numbers {
                             (amount.short().unwrap_or(word), *nearest)
                         }
                         Parsed::Missing => (word, f64::NAN),
-                        Parsed::Infinite | Parsed::Malformed => (word, f64::INFINITY),
+                        _ => (word, f64::INFINITY),
                     }
                 });
                 self.words = words;
@@ -80,6 +80,11 @@ impl Numbers {
     /// Whether a row holds text that is not even an infinity.
     pub fn is_malformed(&self, row: usize) -> bool {
         matches!(self.word(row), Some(Parsed::Malformed))
+    }
+
+    /// Whether a row holds a number of too many digits.
+    pub fn is_too_long(&self, row: usize) -> bool {
+        matches!(self.word(row), Some(Parsed::TooLong))
     }
 
     /// The exact value of a row that holds a finite number.

@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::encoding::MAX_DIGITS;
 use super::numbers::Numbers;
 use super::unit::Unit;
 use super::{Amount, Totals};
 use crate::mining::error::{Cause, Error, Result, excerpt};
+use crate::mining::scan::long;
 
 /// A value that cannot be a measure or a weight. Workers and shards report it instead of failing,
 /// so that the error is the same wherever the row lies.
@@ -14,11 +16,12 @@ pub(super) enum Fault {
     NotANumber(String),
     Infinite,
     Negative(String),
+    TooLong,
 }
 
 impl Fault {
     pub fn not_a_number(text: &[u8]) -> Fault {
-        Fault::NotANumber(excerpt(&String::from_utf8_lossy(text)))
+        Fault::NotANumber(excerpt(&String::from_utf8_lossy(long::gist(text))))
     }
 
     fn error(&self, role: &str, name: &str) -> Error {
@@ -26,6 +29,12 @@ impl Fault {
         let (what, hint) = match self {
             Fault::NotANumber(text) => {
                 return Cause::WrongType.error(holds(format!("\"{text}\", which is not a number")));
+            }
+            Fault::TooLong => {
+                let what =
+                    format!("a number of over {MAX_DIGITS} digits before or after the point");
+                let hint = "Round it in a view or a query, or leave out such rows with among.";
+                return Cause::TooLarge.error(holds(what)).with_hint(hint);
             }
             Fault::Infinite => ("an infinite value".into(), "Leave out such rows with among."),
             Fault::Negative(value) => (

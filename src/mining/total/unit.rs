@@ -1,9 +1,16 @@
 //! The units that exact numbers are counted in.
 
+use std::cell::RefCell;
+
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 
 use crate::mining::host;
+
+thread_local! {
+    /// Recent powers of ten, by their exponents. A sum in a fine unit needs the same few for every term.
+    static POWERS: RefCell<[(u32, BigInt); 31]> = RefCell::default();
+}
 
 /// A power of two times a power of ten.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,7 +50,14 @@ impl Unit {
             return shifted;
         }
         host::tick();
-        shifted * BigInt::from(10).pow((self.tens - finer.tens) as u32)
+        let tens = (self.tens - finer.tens) as u32;
+        POWERS.with_borrow_mut(|powers| {
+            let known = &mut powers[tens as usize % powers.len()];
+            if known.0 != tens {
+                *known = (tens, BigInt::from(10).pow(tens));
+            }
+            shifted * &known.1
+        })
     }
 }
 

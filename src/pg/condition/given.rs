@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashSet;
 use serde_json::value::RawValue;
 
+use super::list::{self, List};
 use super::{Condition, Demand, Literal, Operand, Sought, range};
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
 use crate::mining::value::{Floor, Kind};
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::reader::kind_of;
+use crate::pg::sys::briefly;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
 use crate::pg::sys::types::{Comparison, Type};
@@ -41,18 +44,20 @@ pub fn conditions(
     name: &str,
     columns: &mut Columns,
 ) -> Result<Vec<Condition>> {
-    let Some(json) = argument.map(|value| Type::JSONB.write(value)) else { return Ok(Vec::new()) };
+    let Some(argument) = argument else { return Ok(Vec::new()) };
+    list::check_size(argument, name, list::COPIES)?;
+    let json = briefly(|| Type::JSONB.write(argument));
     let pairs: Option<Object> = serde_json::from_str(&json)
         .map_err(|_| malformed(format!("{name} must be a JSON object, not {}", excerpt(&json))))?;
     let mut conditions = Vec::new();
     for (column, wanted) in pairs.iter().flatten() {
         let entry = Entry { argument: name, column: columns.named(column)? };
         for (test, wanted) in entry.tests(wanted)? {
-            conditions.push(match test {
-                Test::Among => entry.among(wanted)?,
-                Test::NotAmong => entry.not_among(wanted)?,
-                Test::Order(comparison) => entry.compare(comparison, wanted)?,
-            });
+            conditions.push(briefly(|| match test {
+                Test::Among => entry.among(wanted),
+                Test::NotAmong => entry.not_among(wanted),
+                Test::Order(comparison) => entry.compare(comparison, wanted),
+            })?);
         }
     }
     Ok(conditions)
@@ -101,19 +106,19 @@ impl Entry<'_> {
     }
 
     /// One value or a list of them, and whether NULL is there too.
-    fn values(&self, wanted: &RawValue) -> Result<(Vec<Literal>, bool)> {
+    fn values(&self, wanted: &RawValue) -> Result<(List, bool)> {
         let all: Vec<&RawValue> = serde_json::from_str(wanted.get()).unwrap_or(vec![wanted]);
         let known = all.iter().filter(|item| item.get() != "null");
-        let values = known.map(|item| Ok(Literal::read(self.column.base, &self.text(item)?)));
-        let values = values.collect::<Result<Vec<_>>>()?;
+        let literal = |text: String| briefly(|| Literal::read(self.column.base, &text));
+        let values: List = known.map(|item| self.text(item).map(literal)).collect::<Result<_>>()?;
         let has_null = values.len() < all.len();
         Ok((values, has_null))
     }
 
-    fn seeking(&self, values: Vec<Literal>, demand: Demand) -> Result<Condition> {
-        let condition = Condition::among(&self.column, &values, demand == Demand::NoneOf)?;
+    fn seeking(&self, values: List, demand: Demand) -> Result<Condition> {
+        let condition = Operand::of(&self.column).among(&values, demand == Demand::NoneOf)?;
         Ok(Condition {
-            sought: Some(Sought { column: self.column.clone(), values, demand }),
+            sought: Some(Sought { column: self.column.clone(), values: values.first, demand }),
             ..condition
         })
     }
@@ -121,7 +126,7 @@ impl Entry<'_> {
     fn among(&self, wanted: &RawValue) -> Result<Condition> {
         let is_null = format!("{} IS NULL", self.column.sql);
         match self.values(wanted)? {
-            (values, or_null) if values.is_empty() => {
+            (values, or_null) if values.first.is_empty() => {
                 Ok(Condition::plain(if or_null { is_null } else { "false".into() }))
             }
             (values, false) => self.seeking(values, Demand::OneOf),
@@ -136,7 +141,7 @@ impl Entry<'_> {
     /// As in SQL, NULL is not unequal to any value.
     fn not_among(&self, wanted: &RawValue) -> Result<Condition> {
         match self.values(wanted)? {
-            (values, _) if !values.is_empty() => self.seeking(values, Demand::NoneOf),
+            (values, _) if !values.first.is_empty() => self.seeking(values, Demand::NoneOf),
             (_, true) => Ok(Condition::plain(format!("{} IS NOT NULL", self.column.sql))),
             (_, false) => Ok(Condition::plain("true".into())),
         }
@@ -159,7 +164,21 @@ impl Entry<'_> {
 
 /// The condition that leaves out `sentinels`, unless none of them is a value of the column's type.
 pub fn sentinels(argument: Option<Value>, attribute: &Attribute) -> Result<Option<Condition>> {
-    let Some((_, codes)) = argument.map(Value::array) else { return Ok(None) };
+    /// A longer list is rid of its repeats.
+    const MOST_AS_GIVEN: usize = 1000;
+    const BYTES_PER_CODE: usize = 140;
+    let Some(argument) = argument else { return Ok(None) };
+    list::check_size(argument, "sentinels", 8)?;
+    let (mut codes, mut seen) = (argument.array().1, FxHashSet::default());
+    if codes.len() > MOST_AS_GIVEN {
+        codes.retain(|code| {
+            host::tick();
+            host::fallibly(2 * size_of::<&[u8]>() * seen.len(), || seen.try_reserve(1));
+            code.is_some_and(|code| seen.insert(code.bytes()))
+        });
+    }
+    drop(seen);
+    list::charge("the argument sentinels", codes.len() * BYTES_PER_CODE)?;
     let Attribute { column, kind, .. } = attribute;
     let operand = if *kind == Kind::Text { Operand::numeric(column) } else { Operand::of(column) };
     let literal = |code: Value| match kind.floor(&Type::NUMERIC.write(code))? {
@@ -171,7 +190,7 @@ pub fn sentinels(argument: Option<Value>, attribute: &Attribute) -> Result<Optio
         _ => None,
     };
     // NULL and NaN are in no range as it is.
-    let values: Vec<Literal> =
-        codes.into_iter().flatten().inspect(|_| host::tick()).filter_map(literal).collect();
-    (!values.is_empty()).then(|| operand.among(&values, true)).transpose()
+    let codes = codes.into_iter().flatten().inspect(|_| host::tick());
+    let values: List = codes.filter_map(|code| briefly(|| literal(code))).collect();
+    (values.len() > 0).then(|| briefly(|| operand.among(&values, true))).transpose()
 }

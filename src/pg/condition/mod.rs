@@ -3,13 +3,18 @@
 //! Names and values from users get here only through the server's own quoting.
 
 pub mod given;
+pub mod list;
 mod literal;
 pub mod numbers;
 pub mod range;
 pub mod target;
 
+use std::collections::BTreeSet;
+
+use self::list::List;
 pub use self::literal::Literal;
 use super::sys::catalog::Column;
+use super::sys::text::quote_literal;
 use super::sys::types::{Comparison, Type};
 use crate::mining::error::{Cause, Result};
 
@@ -28,6 +33,7 @@ pub struct Condition {
 #[derive(Clone)]
 pub struct Sought {
     pub column: Column,
+    /// Of a long list, only the first ones.
     pub values: Vec<Literal>,
     pub demand: Demand,
 }
@@ -64,7 +70,7 @@ impl Condition {
 
     /// `column IN (values)`, or with `negated`, `NOT IN`. There is at least one value.
     pub fn among(column: &Column, values: &[Literal], negated: bool) -> Result<Condition> {
-        Operand::of(column).among(values, negated)
+        Operand::of(column).among(&values.iter().collect(), negated)
     }
 }
 
@@ -97,11 +103,11 @@ impl<'a> Operand<'a> {
         })
     }
 
-    fn test(&self, operator: &str, value: &Literal) -> String {
+    fn test(&self, operator: &str, quoted: &str) -> String {
         // An enum needs no cast, and the caller may have no right to name its schema.
         let cast =
             if self.base.is_enum() { String::new() } else { format!("::{}", self.base.sql()) };
-        format!("{} {operator} {}{cast}", self.sql, value.quoted)
+        format!("{} {operator} {quoted}{cast}", self.sql)
     }
 
     /// A condition that is shown as the operand and then `rest`, where that means the same.
@@ -115,28 +121,48 @@ impl<'a> Operand<'a> {
     }
 
     fn compare(&self, comparison: Comparison, value: &Literal) -> Result<Condition> {
-        let sql = format!("({})", self.test(&self.operator(comparison)?, value));
+        let sql = format!("({})", self.test(&self.operator(comparison)?, &value.quoted));
         Ok(self.condition(sql, format!("{} {}", comparison.symbol(), value.shown)))
     }
 
-    fn among(&self, values: &[Literal], negated: bool) -> Result<Condition> {
+    fn among(&self, values: &List, negated: bool) -> Result<Condition> {
+        /// The server takes a kilobyte for each value that is an expression of its own.
+        const MOST_EXPRESSIONS: usize = 1000;
+        /// The planner takes hundreds of bytes for each value that it sees. It does not look into a CASE.
+        const MOST_ESTIMATED: usize = 20_000;
+        const BYTES_PER_TEST: usize = 4096;
         let equals = self.operator(Comparison::Equal)?;
-        let sql = match values {
-            [_, _, ..] if !self.base.is_enum() && self.base.has_array_type() => {
-                let items = Vec::from_iter(values.iter().map(|value| value.quoted.as_str()));
-                let (left, base) = (&self.sql, self.base.sql());
-                format!("{left} {equals} ANY (ARRAY[{}]::{base}[])", items.join(", "))
-            }
-            _ => Vec::from_iter(values.iter().map(|value| self.test(&equals, value))).join(" OR "),
+        let sql = if values.len() > 1 && !self.base.is_enum() && self.base.has_array_type() {
+            let array = match values.len() {
+                ..=MOST_EXPRESSIONS => {
+                    format!(
+                        "ARRAY[{}]",
+                        Vec::from_iter(values.texts().map(quote_literal)).join(", ")
+                    )
+                }
+                _ => quote_literal(&values.array(self.base.delimiter())),
+            };
+            format!("{} {equals} ANY ({array}::{}[])", self.sql, self.base.sql())
+        } else {
+            let mut seen = BTreeSet::new();
+            let distinct = Vec::from_iter(values.texts().filter(|&text| seen.insert(text)));
+            let what = format!("the list for column \"{}\"", self.column.name);
+            list::charge(&what, distinct.len() * BYTES_PER_TEST)?;
+            let test = |text| self.test(&equals, &quote_literal(text));
+            Vec::from_iter(distinct.into_iter().map(test)).join(" OR ")
         };
-        let items = Vec::from_iter(values.iter().map(|value| value.shown.as_str()));
-        let rest = match (items.as_slice(), negated) {
-            ([only], false) => format!("= {only}"),
-            ([only], true) => format!("<> {only}"),
-            (_, false) => format!("IN ({})", items.join(", ")),
-            (_, true) => format!("NOT IN ({})", items.join(", ")),
+        let shown = &values.shown;
+        let rest = match (values.len(), negated) {
+            (1, false) => format!("= {shown}"),
+            (1, true) => format!("<> {shown}"),
+            (_, false) => format!("IN ({shown})"),
+            (_, true) => format!("NOT IN ({shown})"),
         };
-        Ok(self.condition(format!("{}({sql})", if negated { "NOT " } else { "" }), rest))
+        let mut sql = format!("{}({sql})", if negated { "NOT " } else { "" });
+        if values.len() > MOST_ESTIMATED {
+            sql = format!("(CASE WHEN {sql} THEN true ELSE false END)");
+        }
+        Ok(self.condition(sql, rest))
     }
 }
 

@@ -5,13 +5,14 @@
 //! calls that run a user's SQL go through [`guard`] instead, which keeps the error whole.
 
 use std::any::Any;
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use pgrx::pg_sys::panic::CaughtError;
 use pgrx::pg_sys::{self, ErrorData};
 
 use super::text::to_server;
+use super::{in_context, memory};
 use crate::mining::error::{Cause, Error, Result};
 
 unsafe extern "C-unwind" {
@@ -79,7 +80,25 @@ pub(super) unsafe fn guard_sql<R: Copy>(sql: *const c_char, call: impl FnOnce() 
 /// Runs the body of a function that the server calls, and reports its error.
 #[inline(always)]
 pub fn entry<R>(body: impl FnOnce() -> Result<R>) -> R {
-    match catch_unwind(AssertUnwindSafe(body)) {
+    // Whoever catches a server error copies it. Where pgrx lacks the memory for that, it tries again
+    // until the server panics. So the reserve is given up as the error is raised.
+    extern "C-unwind" fn make_room(_: *mut c_void) {
+        memory::release();
+    }
+    // SAFETY: the server's way to push a callback and to pop it. A jump past this frame pops it too.
+    let outcome = unsafe {
+        let previous = pg_sys::error_context_stack;
+        let mut callback = pg_sys::ErrorContextCallback {
+            previous,
+            callback: Some(make_room),
+            arg: std::ptr::null_mut(),
+        };
+        pg_sys::error_context_stack = &raw mut callback;
+        let outcome = catch_unwind(AssertUnwindSafe(body));
+        pg_sys::error_context_stack = previous;
+        outcome
+    };
+    match outcome {
         Ok(Ok(result)) => result,
         Ok(Err(error)) => throw(Box::new(error)),
         Err(payload) => throw(payload),
@@ -89,9 +108,12 @@ pub fn entry<R>(body: impl FnOnce() -> Result<R>) -> R {
 #[cold]
 #[inline(never)]
 fn throw(mut payload: Box<dyn Any + Send>) -> ! {
+    memory::release();
+    // SAFETY: reads a global. The server keeps some memory in this context for just this purpose.
+    let spare = unsafe { pg_sys::ErrorContext };
     // Describing an error can itself fail, as when memory is short. Then that failure is reported.
     let (error, is_new) = loop {
-        match catch_unwind(AssertUnwindSafe(move || describe(payload))) {
+        match catch_unwind(AssertUnwindSafe(move || in_context(spare, || describe(payload)))) {
             Ok(described) => break described,
             Err(next) => payload = next,
         }
@@ -161,6 +183,20 @@ impl<'a> Report<'a> {
 
 fn pack_sqlstate(sqlstate: &str) -> i32 {
     sqlstate.bytes().rev().fold(0, |code, byte| code << 6 | i32::from(byte - b'0') & 0x3F)
+}
+
+/// Ends this session alone, from an allocation that can neither succeed nor unwind.
+pub(super) fn end_session_for_memory() -> ! {
+    // SAFETY: all zeros is an `ErrorData` with no field set. The server copies the message into
+    // memory that it keeps for errors, and at this level it exits.
+    unsafe {
+        let mut data: ErrorData = std::mem::zeroed();
+        data.elevel = pg_sys::FATAL as i32;
+        data.sqlerrcode = pack_sqlstate(Cause::OutOfMemory.sqlstate());
+        data.message = c"out of memory".as_ptr().cast_mut();
+        ThrowErrorData(&mut data);
+    }
+    std::process::abort()
 }
 
 /// Sends a NOTICE to the client.

@@ -2,10 +2,10 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, NodeTag, NullableDatum};
 
-use super::boundary;
 use super::catalog::Schema;
 use super::datum::{Row, Value};
 use super::types::Type;
+use super::{boundary, memory};
 use crate::mining::error::Result;
 
 /// What a function returns: a datum, or NULL.
@@ -54,7 +54,11 @@ impl<'a> Call<'a> {
     /// Runs a function's body and hands its result to the server.
     #[inline(always)]
     pub fn run(self, body: impl FnOnce(Call<'a>) -> Returned) -> Datum {
-        boundary::entry(|| body(self)).unwrap_or_else(|| {
+        boundary::entry(|| {
+            memory::check();
+            body(self)
+        })
+        .unwrap_or_else(|| {
             // SAFETY: the description is live, and this is how a function returns NULL.
             unsafe { (*self.info).isnull = true };
             Datum::null()

@@ -2,6 +2,7 @@
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::boundary::guard;
 use super::catalog::Column;
 use super::types::Type;
 
@@ -9,6 +10,20 @@ impl Type {
     /// Whether it is `uuid`.
     pub fn is_uuid(self) -> bool {
         self.oid() == pg_sys::UUIDOID
+    }
+
+    /// Whether a user's function casts it to `text`, in place of its own output.
+    pub fn has_own_cast_to_text(self) -> bool {
+        unsafe extern "C-unwind" {
+            fn find_coercion_pathway(to: Oid, from: Oid, context: u32, function: *mut Oid) -> u32;
+        }
+        let (explicit, mut function) = (pg_sys::CoercionContext::COERCION_EXPLICIT, Oid::INVALID);
+        // SAFETY: a catalog lookup that writes to the place given. The closure owns nothing.
+        unsafe {
+            guard(|| find_coercion_pathway(pg_sys::TEXTOID, self.oid(), explicit, &mut function))
+        };
+        let is_built_in = self.is_built_in() && function.to_u32() < pg_sys::FirstNormalObjectId;
+        function != Oid::INVALID && !is_built_in
     }
 
     /// Whether its values are rows, for which `IS NULL` looks at the fields.

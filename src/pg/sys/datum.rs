@@ -1,5 +1,6 @@
 //! Datums to Rust values and back.
 
+use std::borrow::Cow;
 use std::ffi::CStr;
 use std::marker::PhantomData;
 
@@ -7,6 +8,8 @@ use pgrx::pg_sys::{self, Datum, NullableDatum, Oid};
 use pgrx::varlena;
 
 use super::text;
+use crate::mining::host;
+use crate::mining::scan::long::{self, LONGEST};
 
 /// The arguments of a call, or the columns of a row.
 #[derive(Clone, Copy)]
@@ -86,13 +89,69 @@ impl<'a> Value<'a> {
     /// The contents of any type of variable length, detoasted if need be.
     #[inline]
     pub fn bytes(self) -> &'a [u8] {
-        let mut pointer = self.0.cast_mut_ptr::<pg_sys::varlena>();
+        // SAFETY: the datum points to a varlena. Bytes need no alignment.
+        let fetch = || unsafe { varlena::varlena_to_byte_slice(detoast(self.0.cast_mut_ptr())) };
+        self.in_place().unwrap_or_else(fetch)
+    }
+
+    /// The size of the contents of any type of variable length, which are not fetched for this.
+    pub fn size(self) -> usize {
+        unsafe extern "C-unwind" {
+            fn toast_raw_datum_size(value: Datum) -> usize;
+        }
+        // SAFETY: the datum points to a varlena, of which this reads only headers. It cannot fail.
+        unsafe { toast_raw_datum_size(self.0) - pg_sys::VARHDRSZ }
+    }
+
+    /// The contents of any type of variable length, or their [stand-in](long) if they are long.
+    /// Trailing spaces do not make a value long that `is_padded`. The server keeps no copy.
+    #[inline(always)]
+    pub fn brief(self, is_padded: bool) -> Cow<'a, [u8]> {
+        match self.in_place() {
+            Some(bytes) if bytes.len() <= LONGEST => bytes.into(),
+            _ => self.shortened(is_padded).into(),
+        }
+    }
+
+    #[inline(always)]
+    fn in_place(self) -> Option<&'a [u8]> {
+        let pointer = self.0.cast_mut_ptr::<pg_sys::varlena>();
         // SAFETY: the datum points to a varlena. Bytes need no alignment.
         unsafe {
-            if varlena::varatt_is_1b_e(pointer) || varlena::varatt_is_4b_c(pointer) {
-                pointer = detoast(pointer);
-            }
-            varlena::varlena_to_byte_slice(pointer)
+            let is_toasted = varlena::varatt_is_1b_e(pointer) || varlena::varatt_is_4b_c(pointer);
+            (!is_toasted).then(|| varlena::varlena_to_byte_slice(pointer))
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn shortened(self, is_padded: bool) -> Vec<u8> {
+        host::tick();
+        let size = self.size();
+        if size <= LONGEST {
+            return self.with_head(size, <[u8]>::to_vec);
+        }
+        let of_head = |head: &[u8]| long::is_telling(head).then(|| long::stand_in(head, size));
+        self.with_head(LONGEST, of_head).unwrap_or_else(|| {
+            self.with_head(size, |all| {
+                let padding = all.iter().rev().take_while(|&&byte| is_padded && byte == b' ');
+                let kept = &all[..size - padding.count()];
+                if kept.len() <= LONGEST { kept.to_vec() } else { long::stand_in(all, size) }
+            })
+        })
+    }
+
+    /// Shows `read` the first `len` bytes of the contents, which have as many.
+    fn with_head<R>(self, len: usize, read: impl FnOnce(&[u8]) -> R) -> R {
+        if let Some(bytes) = self.in_place() {
+            return read(&bytes[..len]);
+        }
+        // SAFETY: the datum points to a varlena. A slice of it is a new allocation, in place.
+        unsafe {
+            let head = pg_sys::pg_detoast_datum_slice(self.0.cast_mut_ptr(), 0, len as i32);
+            let result = read(varlena::varlena_to_byte_slice(head));
+            pg_sys::pfree(head.cast());
+            result
         }
     }
 

@@ -3,10 +3,11 @@
 //! The server's parser holds kilobytes for each object until the whole text is read. So it reads
 //! one item at a time, and they are joined in the format on disk, which `utils/jsonb.h` describes.
 
-use pgrx::pg_sys::Datum;
+use pgrx::pg_sys::{self, Datum};
+use pgrx::varlena;
 
+use super::Scratch;
 use super::types::Type;
-use super::{Scratch, datum};
 use crate::mining::host;
 
 /// In a container's header, beside the number of items.
@@ -17,30 +18,39 @@ const IS_CONTAINER: u32 = 0x5000_0000;
 const HAS_END: u32 = 0x8000_0000;
 const ENDS_EVERY: usize = 32;
 
-/// The array of some objects or arrays, given as JSON. Together they are far below 256 MB.
-pub(super) fn array(items: &[String]) -> Datum {
-    let (scratch, mut stored) = (Scratch::new(), Vec::new());
-    for item in items {
-        host::tick();
-        stored.push(scratch.run(|| host::copy(Type::JSONB.read(item).bytes())));
-    }
-    scratch.delete();
+/// The array of `count` objects or arrays, given as JSON. Together they are far below 256 MB.
+pub fn array(count: usize, items: impl Iterator<Item = String>) -> Datum {
+    let (scratch, mut words) = (Scratch::new(), vec![IS_ARRAY | count as u32]);
+    let head = pg_sys::VARHDRSZ + size_of::<u32>() * (1 + count);
+    // SAFETY: makes an empty buffer in the current context.
+    let buffer = unsafe { pg_sys::makeStringInfo() };
+    // SAFETY: the buffer is live. It grows in its own context, and reads just these bytes.
+    let append = |bytes: &[u8]| unsafe {
+        pg_sys::appendBinaryStringInfo(buffer, bytes.as_ptr().cast(), bytes.len() as i32)
+    };
+    append(&vec![0; head]);
 
     // Each item starts on a multiple of four bytes, and the padding before it counts as its own.
-    let (mut words, mut starts, mut end) =
-        (vec![IS_ARRAY | items.len() as u32], Vec::new(), 0usize);
-    for (index, item) in stored.iter().enumerate() {
-        starts.push(end.next_multiple_of(4));
-        let before = std::mem::replace(&mut end, starts[index] + item.len());
+    let mut end = 0usize;
+    for (index, item) in items.enumerate() {
+        host::tick();
+        let before = end;
+        scratch.run(|| {
+            let stored = Type::JSONB.read(&item).bytes();
+            append(&[0; 3][..before.next_multiple_of(4) - before]);
+            append(stored);
+            end = before.next_multiple_of(4) + stored.len();
+        });
         let place =
             if index % ENDS_EVERY == 0 { HAS_END | end as u32 } else { (end - before) as u32 };
         words.push(IS_CONTAINER | place);
     }
-    let head: &[u8] = bytemuck::cast_slice(&words);
-    datum::new_bytes(head.len() + end, |bytes| {
-        bytes[..head.len()].copy_from_slice(head);
-        for (item, start) in stored.iter().zip(starts) {
-            bytes[head.len() + start..][..item.len()].copy_from_slice(item);
-        }
-    })
+    scratch.delete();
+    // SAFETY: the buffer holds `head + end` bytes, and is aligned for any value.
+    let bytes = unsafe {
+        varlena::set_varsize_4b((*buffer).data.cast(), (head + end) as i32);
+        std::slice::from_raw_parts_mut((*buffer).data.cast::<u8>(), head)
+    };
+    bytes[pg_sys::VARHDRSZ..].copy_from_slice(bytemuck::cast_slice(&words));
+    bytes.as_mut_ptr().into()
 }

@@ -14,7 +14,8 @@ pub mod crew;
 pub mod datum;
 mod domains;
 pub mod file;
-mod json;
+pub mod json;
+pub mod memory;
 pub mod numbers;
 pub mod output;
 pub mod query;
@@ -44,6 +45,7 @@ pgrx::pg_module_magic!();
 pub fn load(factory: scan::Factory, craft: Craft) {
     crew::CRAFT.get_or_init(|| craft);
     boundary::entry(|| {
+        memory::check();
         file::watch_resource_owners();
         settings::define();
         scan::register(factory);
@@ -54,6 +56,14 @@ pub fn load(factory: scan::Factory, craft: Craft) {
 /// The memory and the temporary files of one call.
 pub fn budget() -> Budget {
     Budget { bytes: settings::maintenance_work_mem(), disk: file::DISK, sort: sort::start }
+}
+
+/// Runs `work`, then frees all that it allocated from the server. Its result must hold no datum.
+pub fn briefly<R>(work: impl FnOnce() -> R) -> R {
+    let scratch = Scratch::new();
+    let result = in_context(scratch.0, work);
+    scratch.delete();
+    result
 }
 
 /// A memory context for what one row needs. It goes with its parent if an error skips

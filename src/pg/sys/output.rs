@@ -4,7 +4,7 @@ use pgrx::pg_sys::{self, Datum};
 
 use super::call::{Call, Returned};
 use super::types::Type;
-use super::{Scratch, datum, json};
+use super::{Scratch, datum};
 use crate::mining::error::{Cause, Result};
 use crate::mining::host;
 
@@ -15,8 +15,8 @@ pub enum Field<'a> {
     Decimal(String),
     /// A `jsonb`, as text.
     Json(String),
-    /// A `jsonb` array of many objects, each as text.
-    JsonArray(Vec<String>),
+    /// A value that is made already.
+    Datum(Datum),
     /// An `integer` or a `bigint`.
     Integer(i64),
     Float(f64),
@@ -30,7 +30,7 @@ impl Field<'_> {
             Field::Text(text) => datum::from_text(text),
             Field::Decimal(decimal) => Type::NUMERIC.read(decimal).datum(),
             Field::Json(json) => Type::JSONB.read(json).datum(),
-            Field::JsonArray(items) => json::array(items),
+            Field::Datum(datum) => *datum,
             Field::Integer(value) => (*value).into(),
             Field::Float(value) => value.to_bits().into(),
             Field::Bool(value) => (*value).into(),

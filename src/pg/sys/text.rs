@@ -48,7 +48,8 @@ fn convert(bytes: &[u8], from: i32, to: i32) -> Option<Vec<u8>> {
 pub fn from_server(bytes: &[u8]) -> String {
     let encoding = encoding();
     if bytes.is_ascii() || encoding == UTF8 || encoding == UNCHECKED {
-        let mut text = String::with_capacity(bytes.len());
+        let mut text = String::new();
+        host::fallibly(bytes.len(), || text.try_reserve_exact(bytes.len()));
         for chunk in bytes.utf8_chunks() {
             text.push_str(chunk.valid());
             text.extend(chunk.invalid().iter().copied().map(raw_character));

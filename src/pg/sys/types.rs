@@ -123,6 +123,40 @@ impl Type {
             && self.name().contains("reg")
     }
 
+    /// Whether its values can be of any length.
+    pub fn is_variable(self) -> bool {
+        self.layout().0 == -1
+    }
+
+    /// Whether it is an array that comes with PostgreSQL, and whose equal values are equally large.
+    pub fn is_plain_array(self) -> bool {
+        self.is_built_in()
+            && self.category() == pg_sys::TYPCATEGORY_ARRAY
+            && !self.has_array_type()
+            && self.0 != pg_sys::BPCHARARRAYOID
+    }
+
+    /// What parts the elements in the text of an array of it.
+    pub fn delimiter(self) -> char {
+        let (mut len, mut by_value, mut align, mut delimiter) = (0, false, 0, 0);
+        let [mut io, mut function] = [Oid::INVALID; 2];
+        let input = pg_sys::IOFuncSelector::IOFunc_input;
+        // SAFETY: a catalog lookup that writes to the places given.
+        unsafe {
+            pg_sys::get_type_io_data(
+                self.0,
+                input,
+                &mut len,
+                &mut by_value,
+                &mut align,
+                &mut delimiter,
+                &mut io,
+                &mut function,
+            )
+        };
+        char::from(delimiter as u8)
+    }
+
     /// Whether there are arrays of it.
     pub fn has_array_type(self) -> bool {
         // SAFETY: a catalog lookup.
@@ -174,7 +208,7 @@ impl Type {
         match self.layout() {
             (len, true, _) => Spelling::Bits(64 - 8 * len as u32),
             (len @ 1.., ..) => Spelling::Fixed(len as usize),
-            (-1, ..) => Spelling::Contents,
+            (-1, ..) => Spelling::Brief { is_padded: self == Type::BPCHAR },
             _ => Spelling::Terminated,
         }
     }
@@ -234,6 +268,8 @@ pub enum Spelling {
     Fixed(usize),
     /// The contents of a value of variable length.
     Contents,
+    /// The same, or a stand-in if they are long.
+    Brief { is_padded: bool },
     /// The bytes before a zero.
     Terminated,
 }
@@ -242,8 +278,12 @@ impl Spelling {
     /// Shows `read` the word of a value of this type.
     #[inline(always)]
     pub fn word<R>(self, value: Value, read: impl FnOnce(&[u8]) -> R) -> R {
-        let bits;
+        let (bits, copy);
         read(match self {
+            Spelling::Brief { is_padded } => {
+                copy = value.brief(is_padded);
+                &copy
+            }
             Spelling::Contents => value.bytes(),
             Spelling::Bits(spare) => {
                 bits = (value.int8() << spare >> spare).to_le_bytes();
@@ -258,7 +298,7 @@ impl Spelling {
     pub fn value<'a>(self, word: &[u8]) -> Value<'a> {
         Value::new(match self {
             Spelling::Bits(_) => crate::mining::chunks::widen(word).into(),
-            Spelling::Contents => datum::from_bytes(word),
+            Spelling::Contents | Spelling::Brief { .. } => datum::from_bytes(word),
             // SAFETY: the allocation is zeroed, with room for the word and a zero.
             Spelling::Fixed(_) | Spelling::Terminated => unsafe {
                 let copy = pg_sys::palloc0(word.len() + 1).cast::<u8>();

@@ -11,6 +11,7 @@ use super::row::{self, Category, Row};
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
+use crate::mining::scan::long::is_long;
 use crate::mining::segment::column::{Candidate, Coder, Coding, LeftOut, Searched};
 use crate::mining::segment::condition::{MISSING, UNNAMED};
 use crate::mining::segment::table::{Coded, Entry, MAX_GROUPS};
@@ -76,6 +77,7 @@ impl Columns<'_> {
     pub fn next(&mut self, at: usize, notes: &Notes) -> Result<Result<(Searched, Coded), LeftOut>> {
         let candidate = &self.hold.candidates[at];
         let sentinels = candidate.sentinels.clone();
+        let mut has_long = false;
         let (coder, entries) = if let Form::Value(kind) = self.hold.source.form(candidate.column) {
             let coder = Coder::Values(kind, sentinels);
             let coding = Coding::new(coder.clone());
@@ -85,6 +87,7 @@ impl Columns<'_> {
         } else {
             let Category { words, codes } = Category::read(&mut self.rows)?;
             self.strays.extend(notes.stray_among(&words).map(|word| (at, word)));
+            has_long = words.iter().any(|word| is_long(word.0));
             let has_number =
                 || words.iter().any(|word| matches!(text::read(word.0), Reading::Number(_)));
             let coder = match notes.holds_numbers && has_number() {
@@ -104,7 +107,8 @@ impl Columns<'_> {
         };
 
         let coded = Coded::new(coder.groups(), &entries, self.is_whole);
-        if let Some(reason) = self.useless(&coder, &coded).filter(|_| !candidate.is_named) {
+        if let Some(reason) = self.useless(&coder, &coded, has_long).filter(|_| !candidate.is_named)
+        {
             return Ok(Err(reason));
         }
         let (column, has_nan) = (candidate.column, notes.has_nan);
@@ -112,10 +116,10 @@ impl Columns<'_> {
         Ok(Ok((Searched { candidate: at, column, coder, has_nan, is_rounded }, coded)))
     }
 
-    fn useless(&self, coder: &Coder, coded: &Coded) -> Option<LeftOut> {
+    fn useless(&self, coder: &Coder, coded: &Coded, has_long: bool) -> Option<LeftOut> {
         let values = &coded.values;
         if coded.extent.groups + values.len() <= 1 {
-            return Some(LeftOut::Constant);
+            return Some(if has_long { LeftOut::LongValues } else { LeftOut::Constant });
         }
         if !is_distinct(values.len(), self.observed) {
             return None;
@@ -136,7 +140,7 @@ impl Columns<'_> {
     }
 
     /// A group for each value, in the order of their bytes. Past the most that there can be, the
-    /// rarest go unnamed.
+    /// rarest go unnamed. So does a value that has a long spelling.
     fn category(
         &self,
         at: usize,
@@ -167,14 +171,14 @@ impl Columns<'_> {
             false => (0..words.len()).collect(),
         };
         // The commonest spelling of each value comes first.
-        let mut groups: BTreeMap<usize, Vec<Vec<u8>>> = BTreeMap::new();
-        words
-            .iter()
-            .zip(classes)
-            .for_each(|(w, class)| groups.entry(class).or_default().push(w.to_vec()));
-        let mut groups: Vec<_> = groups.into_values().collect();
+        let mut groups: BTreeMap<usize, Vec<&[u8]>> = BTreeMap::new();
+        words.iter().zip(classes).for_each(|(w, class)| groups.entry(class).or_default().push(w));
+        if let Some(reason) = too_many(candidate, groups.len(), self.observed, self.is_whole) {
+            return Ok(Err(reason));
+        }
+        let is_named = |spellings: &Vec<&[u8]>| !spellings.iter().any(|word| is_long(word));
+        let mut groups: Vec<_> = groups.into_values().filter(is_named).collect();
         groups.sort_unstable();
-        Ok(too_many(candidate, groups.len(), self.observed, self.is_whole)
-            .map_or(Ok(Coder::Category(groups)), Err))
+        Ok(Ok(Coder::Category(groups.into())))
     }
 }

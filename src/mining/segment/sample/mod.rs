@@ -6,6 +6,7 @@
 
 mod coding;
 mod draw;
+mod groups;
 mod hold;
 mod notes;
 mod odds;
@@ -13,6 +14,7 @@ mod row;
 mod rows;
 
 pub use draw::{Draw, Drawer, Drawn};
+pub use groups::Groups;
 pub use hold::{Held, Hold, Spellings};
 
 /// The hash of two numbers.

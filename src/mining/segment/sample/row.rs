@@ -100,6 +100,7 @@ impl<'a> Category<'a> {
         let codes = column(rows, |row| {
             let Some(word) = row.word()? else { return Some(None) };
             let word_of = |&code: &u32| words[code as usize].0;
+            host::reserve_entry(&mut known, |c| hash_word(word_of(c)));
             let entry =
                 known.entry(hash_word(word), |c| word_of(c) == word, |c| hash_word(word_of(c)));
             let code = *entry.or_insert(words.len() as u32).get();

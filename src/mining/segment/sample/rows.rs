@@ -12,8 +12,9 @@ use crate::mining::host;
 /// A level is the top bits of a draw as an `f32`: 32 levels for each power of two.
 const LEVEL_SHIFT: u32 = 18;
 const LEVELS: u16 = 1 << (31 - LEVEL_SHIFT);
-/// This many rows stay, however long they are.
+/// This many rows stay in any budget, unless they cost more than [`MOST_OVERDRAWN`].
 const MIN_ROWS: usize = 128;
+const MOST_OVERDRAWN: usize = 12 << 20;
 
 /// The level of a draw that is not negative.
 #[inline]
@@ -137,7 +138,8 @@ impl Rows {
         let Books { levels, live, .. } = &mut self.books;
         while live.1 > if self.limit == LEVELS { self.budget } else { self.budget / 8 * 3 } {
             let top = levels[..self.limit.into()].iter().rposition(|level| level.0 > 0);
-            let Some(top) = top.filter(|&top| live.0 - levels[top].0 >= MIN_ROWS) else { break };
+            let fewest = if live.1 > MOST_OVERDRAWN.max(self.budget) { 1 } else { MIN_ROWS };
+            let Some(top) = top.filter(|&top| live.0 - levels[top].0 >= fewest) else { break };
             (*live, self.limit) = ((live.0 - levels[top].0, live.1 - levels[top].1), top as u16);
         }
         if self.slots.len() > live.0 + live.0 / 4 {
@@ -153,7 +155,9 @@ impl Rows {
             *sum = (sum.0 + 1, sum.1 + cost);
         }
         if self.merges {
-            books.index.insert_unique(slots[at].hash, at as u32, |&at| slots[at as usize].hash);
+            let hash = |&at: &u32| slots[at as usize].hash;
+            host::reserve_entry(&mut books.index, hash);
+            books.index.insert_unique(slots[at].hash, at as u32, hash);
         }
     }
 

@@ -1,13 +1,18 @@
 //! Turns a named target that is not yes/no into one target for each of its values.
+//! A value that is too long for a predicate gets none.
 
 use std::cmp::Ordering;
 
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::scan::kept::Kept;
+use crate::mining::scan::long::{LONGEST, is_long};
 use crate::mining::source::{Pass, Reach, Source as _};
 use crate::pg::condition::target::Target;
 use crate::pg::condition::{Literal, equality};
+use crate::pg::functions::segments::category;
 use crate::pg::source::Source;
+use crate::pg::sys::boundary::notice;
+use crate::pg::sys::briefly;
 use crate::pg::sys::catalog::Column;
 
 /// The most values of such a target.
@@ -22,13 +27,27 @@ fn too_many(column: &Column) -> Error {
         .with_hint("Use a view with a yes/no column for the outcome.")
 }
 
+fn explain_if_none(column: &Column, values: usize) {
+    if values == 0 {
+        let name = &column.name;
+        notice(&format!("target column \"{name}\" has only values too long for a predicate"), None);
+    }
+}
+
 fn add_target(source: &Source, column: &Column, value: Literal) -> Result<usize> {
     Ok(source.add_target(Target::equal_to(column.clone(), value)?))
 }
 
 /// Adds the targets to a source that can be read again, and returns their positions.
 pub fn by_query(source: &Source, column: &Column) -> Result<Vec<usize>> {
-    let values = source.distinct_values(column, MAX_VALUES + 1)?;
+    let mut short = column.clone();
+    if column.base.is_variable() {
+        let size = format!("pg_catalog.octet_length({})", category::as_text(column));
+        short.sql =
+            format!("CASE WHEN {size} OPERATOR(pg_catalog.<=) {LONGEST} THEN {} END", column.sql);
+    }
+    let values = source.distinct_values(&short, MAX_VALUES + 1)?;
+    explain_if_none(column, values.len());
     if values.len() > MAX_VALUES {
         return Err(too_many(column));
     }
@@ -52,10 +71,10 @@ pub fn in_spool(
     let mut values: Vec<Vec<Vec<u8>>> = Vec::new();
     kept.stream(Pass { columns: &[position], targets: &[], reach: Reach::All }, &mut |batch| {
         for word in batch.columns[0].words.iter() {
-            if values.iter().flatten().any(|known| known == word) {
+            if is_long(word) || values.iter().flatten().any(|known| known == word) {
                 continue;
             }
-            match values.binary_search_by(|words| compare(&words[0], word)) {
+            match briefly(|| values.binary_search_by(|words| compare(&words[0], word))) {
                 Ok(at) => values[at].push(word.into()),
                 Err(_) if values.len() == MAX_VALUES => return Err(too_many(column)),
                 Err(at) => values.insert(at, vec![word.into()]),
@@ -63,6 +82,7 @@ pub fn in_spool(
         }
         Ok(())
     })?;
+    explain_if_none(column, values.len());
     let add = |words: Vec<Vec<u8>>| {
         add_target(source, column, Literal::of(base, spelling.value(&words[0])))?;
         Ok(kept.add_target(position, words))

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use pgrx::pg_sys::Datum;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -13,6 +14,7 @@ use crate::mining::region::{MAX_STRIPS, Region};
 use crate::mining::tally::Tally;
 use crate::mining::value::{Key, Kind};
 use crate::pg::condition::range;
+use crate::pg::sys::json;
 
 /// Bounds stay as they are written, so that no digit of a `bigint` is lost. The members are in
 /// the order of `jsonb`, which saves it a sort.
@@ -36,8 +38,8 @@ fn bound(kind: Kind, key: Key) -> Box<RawValue> {
     RawValue::from_string(text.clone()).or_else(quoted).unwrap_or_default()
 }
 
-/// The cells that have rows or are in the region.
-pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Vec<String> {
+/// The cells that have rows or are in the region, as `jsonb`.
+pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Datum {
     let [xs, ys] = [0, 1].map(|axis| {
         let strips = counted.sides[axis].strips.iter();
         Vec::from_iter(
@@ -53,7 +55,7 @@ pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Vec<String
         let cell = Cell { x: x + 1, y: y + 1, x_low, x_high, y_low, y_high, rows, hits, inside };
         (rows > 0 || inside).then_some(cell)
     });
-    cells.filter_map(|cell| serde_json::to_string(&cell).ok()).collect()
+    json::array(cells.clone().count(), cells.filter_map(|cell| serde_json::to_string(&cell).ok()))
 }
 
 /// The cells to draw. A user can write them by hand.

@@ -75,20 +75,17 @@ impl Deformer {
         Some(&self.layouts[number - 1]).filter(|layout| !layout.by_value).map(|layout| layout.len)
     }
 
-    /// Whether a wanted column has a variable length, and so can be stored out of line.
-    pub fn wants_toastable(&self) -> bool {
-        self.layouts.iter().any(|layout| layout.len < 0 && layout.place.is_some())
-    }
-
     /// Fills the first of `wanted`, one for each wanted column. Datums may point into the rows.
+    /// Returns how many of them are compressed or stored out of line.
     ///
     /// # Safety
     /// The tuples must be rows of this table, on pages that stay pinned.
-    pub unsafe fn read(&mut self, tuples: &[Tuple], wanted: &mut [Cells]) {
+    pub unsafe fn read(&mut self, tuples: &[Tuple], wanted: &mut [Cells]) -> usize {
         // SAFETY: the caller's promise.
         unsafe { self.start(tuples) };
         // Every cursor is a multiple of `aligned`. Columns of fixed length only add to `offset`.
         let (mut aligned, mut offset) = (pg_sys::MAXIMUM_ALIGNOF as usize, 0usize);
+        let mut toasted = 0;
         for (index, layout) in self.layouts.iter().enumerate() {
             let mut has_gaps = false;
             for &row in &self.gappy {
@@ -105,7 +102,7 @@ impl Deformer {
             let values = cells.as_mut().map(|cells| &mut cells.values[..]);
             if layout.len < 0 || has_gaps {
                 // SAFETY: the cursors and the offset are past the columns before this one.
-                unsafe { layout.step(&mut self.cursors, offset, &self.absent, values) };
+                toasted += unsafe { layout.step(&mut self.cursors, offset, &self.absent, values) };
                 (aligned, offset) = (1, 0);
             } else {
                 if layout.align > aligned {
@@ -128,6 +125,7 @@ impl Deformer {
                 }
             }
         }
+        toasted
     }
 
     /// # Safety
@@ -172,13 +170,15 @@ impl Layout {
     }
 
     /// Moves each cursor past any column, which starts `offset` past it or at the next alignment.
+    /// Returns how many of the `values` are toasted.
     unsafe fn step(
         &self,
         cursors: &mut [usize],
         offset: usize,
         absent: &[bool],
         mut values: Option<&mut [u64]>,
-    ) {
+    ) -> usize {
+        let mut toasted = 0;
         for (row, (cursor, &absent)) in cursors.iter_mut().zip(absent).enumerate() {
             let mut at = *cursor + offset;
             let mut value = 0;
@@ -199,7 +199,11 @@ impl Layout {
                         value = fetch(at, self.by_value, self.len);
                         at += match self.len {
                             1.. => self.len as usize,
-                            _ => varlena::varsize_any(std::ptr::with_exposed_provenance(at)),
+                            _ => {
+                                let start = std::ptr::with_exposed_provenance(at);
+                                toasted += usize::from(!varlena::varatt_is_4b_u(start));
+                                varlena::varsize_any(start)
+                            }
                         };
                     }
                 }
@@ -209,6 +213,7 @@ impl Layout {
                 values[row] = value;
             }
         }
+        values.map_or(0, |_| toasted)
     }
 }
 

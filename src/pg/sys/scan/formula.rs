@@ -15,6 +15,8 @@ const REST: u32 = 64;
 
 unsafe extern "C-unwind" {
     fn datumCopy(value: Datum, by_value: bool, len: i32) -> Datum;
+    fn datumGetSize(value: Datum, by_value: bool, len: i32) -> usize;
+    fn ProcessInterrupts();
     fn MemoryContextReset(context: pg_sys::MemoryContext);
 }
 
@@ -74,7 +76,14 @@ impl Formula {
     }
 
     /// Fills `output` for the `rows` rows of `columns`. Its datums are in the current context.
-    pub fn evaluate(&mut self, columns: &[Cells], rows: usize, output: &mut Cells) {
+    /// Returns what they leave of `room` bytes, or gives up if they take more.
+    pub fn evaluate(
+        &mut self,
+        columns: &[Cells],
+        rows: usize,
+        output: &mut Cells,
+        room: usize,
+    ) -> Option<usize> {
         self.rows.clear();
         self.codes.clear();
         match self.operands[..] {
@@ -89,11 +98,12 @@ impl Formula {
             _ => {
                 self.resting = self.resting.saturating_sub(1);
                 self.rows.extend(0..rows as u32);
-                self.run(columns);
-                return std::mem::swap(output, &mut self.results);
+                let left = self.run(columns, room);
+                std::mem::swap(output, &mut self.results);
+                return left;
             }
         }
-        self.run(columns);
+        let left = self.run(columns, room)?;
         output.resize(rows);
         for ((value, null), &code) in
             output.values.iter_mut().zip(&mut output.nulls).zip(&self.codes)
@@ -101,6 +111,7 @@ impl Formula {
             (*value, *null) =
                 (self.results.values[code as usize], self.results.nulls[code as usize]);
         }
+        Some(left)
     }
 
     fn find_distinct(&mut self, cells: &Cells, len: Option<i16>) {
@@ -121,7 +132,7 @@ impl Formula {
         }));
     }
 
-    fn run(&mut self, columns: &[Cells]) {
+    fn run(&mut self, columns: &[Cells], mut room: usize) -> Option<usize> {
         self.results.resize(self.rows.len());
         let (state, context, (len, by_value)) = (self.state, self.context, self.layout);
         let results = self.results.values.iter_mut().zip(&mut self.results.nulls);
@@ -144,14 +155,25 @@ impl Formula {
                     let result = if by_value || *null {
                         result
                     } else {
+                        let Some(left) = room.checked_sub(datumGetSize(result, false, len.into()))
+                        else {
+                            MemoryContextReset(brief);
+                            return None;
+                        };
+                        room = left;
                         datumCopy(result, false, len.into())
                     };
                     *value = result.value() as u64;
                     if !(*brief).isReset || !(*brief).firstchild.is_null() {
                         MemoryContextReset(brief);
+                        // A row that takes memory may take long too.
+                        if (&raw const pg_sys::InterruptPending).read_volatile() != 0 {
+                            ProcessInterrupts();
+                        }
                     }
                 }
-            });
+                Some(room)
+            })
         }
     }
 }

@@ -8,10 +8,11 @@ use super::cells::Cells;
 use super::deform::Deformer;
 use super::formula::{Formula, Operand};
 use super::pages::Pages;
+use crate::mining::scan::long::LONGEST;
 use crate::pg::sys::{Scratch, in_context, items};
 
-/// Rows in a block if some of them have values out of line, each of which can be huge.
-const TOASTED_ROWS: usize = 16;
+/// The memory for the toasted and the computed values of a block, unless it has only one row.
+const BLOCK_BYTES: usize = 2 << 20;
 
 /// The numbers of the columns of relation `index` that these lists of expressions read, ascending.
 /// Those under 1 are system columns and whole rows.
@@ -43,8 +44,8 @@ pub struct Heap {
     outputs: Vec<usize>,
     /// How many of the pinned rows were read.
     done: usize,
-    /// Whether some of them have values out of line.
-    is_toasted: bool,
+    /// The most rows in a block. It follows the size of their values.
+    most: usize,
     scratch: Scratch,
     /// The rows of the current block.
     pub rows: usize,
@@ -100,7 +101,7 @@ impl Heap {
                 cells,
                 outputs,
                 done: 0,
-                is_toasted: false,
+                most: usize::MAX,
                 scratch: Scratch::new(),
                 rows: 0,
             }
@@ -116,39 +117,45 @@ impl Heap {
     /// Returns whether there was one.
     pub fn advance(&mut self, pages: &mut Pages) -> bool {
         if self.done == pages.tuples.len() {
-            (self.done, self.is_toasted) = (0, false);
+            self.done = 0;
             if !pages.advance() {
                 return false;
             }
         }
-        let most = if self.is_toasted { TOASTED_ROWS } else { usize::MAX };
-        let mut tuples = &pages.tuples[self.done..];
-        tuples = &tuples[..tuples.len().min(most)];
-        // SAFETY: the rows are of this table, and their pages stay pinned until the next call.
-        unsafe {
-            self.deformer.read(tuples, &mut self.cells);
-            let flags = || tuples.iter().fold(0, |flags, &tuple| flags | (*tuple).t_infomask);
-            if self.deformer.wants_toastable()
-                && tuples.len() > TOASTED_ROWS
-                && flags() & pg_sys::HEAP_HASEXTERNAL as u16 != 0
-            {
-                self.is_toasted = true;
-                tuples = &tuples[..TOASTED_ROWS];
-                self.deformer.read(tuples, &mut self.cells);
+        loop {
+            let tuples = &pages.tuples[self.done..];
+            let tuples = &tuples[..tuples.len().min(self.most)];
+            // SAFETY: the rows are of this table, and their pages stay pinned until the next call.
+            let toasted = unsafe { self.deformer.read(tuples, &mut self.cells) };
+            self.rows = tuples.len();
+            self.scratch.reset();
+            let room = if self.rows > 1 { BLOCK_BYTES } else { usize::MAX };
+            let left = (room.checked_sub(toasted * LONGEST))
+                .and_then(|left| in_context(self.scratch.0, || self.compute(left)));
+            let Some(left) = left else {
+                self.most = tuples.len().div_ceil(4);
+                continue;
+            };
+            if room - left < BLOCK_BYTES / 4 && tuples.len() == self.most {
+                self.most *= 2;
             }
+            self.done += tuples.len();
+            return true;
         }
-        (self.done, self.rows) = (self.done + tuples.len(), tuples.len());
-        self.scratch.reset();
-        in_context(self.scratch.0, || self.compute());
-        true
     }
 
-    fn compute(&mut self) {
+    /// Frees what the last block holds.
+    pub fn end(self) {
+        self.scratch.delete();
+    }
+
+    /// Returns what is left of `room`, or gives up if the results take more bytes than that.
+    fn compute(&mut self, mut room: usize) -> Option<usize> {
         let read = self.cells.len() - self.formulas.len();
         let (columns, results) = self.cells.split_at_mut(read);
         let mut verdicts = Cells::default();
         for filter in &mut self.filters {
-            filter.evaluate(columns, self.rows, &mut verdicts);
+            filter.evaluate(columns, self.rows, &mut verdicts, room)?;
             let passes =
                 verdicts.iter().map(|verdict| verdict.is_some_and(|verdict| verdict.bool()));
             let kept: Vec<u32> =
@@ -156,11 +163,12 @@ impl Heap {
             columns.iter_mut().for_each(|cells| cells.retain(&kept));
             self.rows = kept.len();
             if self.rows == 0 {
-                return;
+                return Some(room);
             }
         }
         for (formula, output) in self.formulas.iter_mut().zip(results) {
-            formula.evaluate(columns, self.rows, output);
+            room = formula.evaluate(columns, self.rows, output, room)?;
         }
+        Some(room)
     }
 }

@@ -59,7 +59,7 @@ unsafe extern "C-unwind" fn next(node: *mut CustomScanState) -> *mut pg_sys::Tup
             )
         });
         if !heap.advance(pages) {
-            leaf.heap = None;
+            leaf.heap.take().into_iter().for_each(Heap::end);
             return Ok(null_mut());
         }
         *node::mailbox(node) = std::ptr::from_ref(heap).into();
