@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::condition::{MISSING, UNNAMED};
+use super::sample::Groups;
 use super::table::{Entry, MAX_GROUPS};
 use crate::mining::scan::batch::{Column, Form};
 use crate::mining::scan::words::{Index, Words};
@@ -33,6 +34,8 @@ pub enum LeftOut {
     RowNumbers,
     /// It is a category of too many values.
     ManyValues,
+    /// It has no value that a predicate could name.
+    LongValues,
     /// It is the same in every row.
     Constant,
 }
@@ -59,7 +62,7 @@ pub enum Coder {
     /// Text that holds numbers, likewise.
     Numbers(Vec<Key>),
     /// The spellings of each group after [`UNNAMED`].
-    Category(Vec<Vec<Vec<u8>>>),
+    Category(Groups),
 }
 
 impl Coder {
@@ -83,7 +86,7 @@ impl Coder {
     /// The number of groups.
     pub fn groups(&self) -> usize {
         match self {
-            Coder::Category(spellings) => UNNAMED as usize + 1 + spellings.len(),
+            Coder::Category(spellings) => UNNAMED as usize + 1 + spellings.count(),
             _ => 1 + self.sentinels().len(),
         }
     }
@@ -91,7 +94,7 @@ impl Coder {
     /// One spelling of a group, if it is a named value of a category.
     pub fn word(&self, group: u32) -> Option<&[u8]> {
         let Coder::Category(spellings) = self else { return None };
-        Some(spellings.get(group.checked_sub(UNNAMED + 1)? as usize)?.first()?)
+        spellings.spellings(group.checked_sub(UNNAMED + 1)? as usize).next()
     }
 
     /// Whether it fits a column of a batch.
@@ -115,8 +118,8 @@ impl Coding {
     pub fn new(coder: Coder) -> Coding {
         let (mut words, mut index, mut groups) = (Words::default(), Index::default(), Vec::new());
         if let Coder::Category(spellings) = &coder {
-            for (group, spellings) in (UNNAMED + 1..).zip(spellings) {
-                spellings.iter().for_each(|word| _ = index.code(&mut words, word));
+            for (group, at) in (UNNAMED + 1..).zip(0..spellings.count()) {
+                spellings.spellings(at).for_each(|word| _ = index.code(&mut words, word));
                 groups.resize(words.len(), group);
             }
         }

@@ -101,7 +101,8 @@ impl<'a> Study<'a> {
             }
             // What reached a level in the sample by luck can crowd out a small segment that is real.
             None if had_candidates && request.ask.level.is_some() => {
-                let mut singles = bare(self.settle_each(request)?);
+                let mut singles = Vec::new();
+                self.settle_each(request, |segment, _| singles.push(segment))?;
                 singles.sort_by(|a, b| merit(b, a));
                 settle_again(singles)
             }

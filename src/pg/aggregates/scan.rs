@@ -51,9 +51,14 @@ fn types_from(call: Call, first: usize) -> Vec<Type> {
 
 fn start(call: Call) -> Result<Scanning> {
     let (plan, rest): (Plan, _) = wire::decode_first(required(call.arg(PLAN), "plan")?.bytes())?;
-    let names: Vec<String> = if rest.is_empty() { Vec::new() } else { wire::decode(rest)? };
+    let (names, rest): (Vec<String>, _) =
+        if rest.is_empty() { Default::default() } else { wire::decode_first(rest)? };
+    let takes_stand_ins = !rest.is_empty() && wire::decode(rest)?;
     let types = types_from(call, FIRST_COLUMN);
-    let reader = BatchReader::new(&types, 1, plan.targets, &plan.forms, &names)?;
+    let mut reader = BatchReader::new(&types, 1, plan.targets, &plan.forms, &names)?;
+    if !takes_stand_ins {
+        reader.keep_long_values();
+    }
     Ok(Scanning { scan: Some(Scan::new(plan)?), buffer: Buffer::new(&types), reader })
 }
 

@@ -10,7 +10,7 @@ use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Floor, Key, Kind};
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::range::{self, Axis};
-use crate::pg::condition::{Condition, given};
+use crate::pg::condition::{Condition, given, list};
 use crate::pg::reader::KeyReader;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
@@ -67,6 +67,7 @@ fn malformed(message: String) -> Error {
 impl Sentinels {
     pub fn read(argument: Option<Value>, columns: &mut Columns) -> Result<Sentinels> {
         let mut sentinels = Sentinels::default();
+        argument.map_or(Ok(()), |argument| list::check_size(argument, "sentinels", 32))?;
         let Some(json) = argument.map(|value| Type::JSONB.write(value)) else {
             return Ok(sentinels);
         };

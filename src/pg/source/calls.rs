@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::request::{self, Reads};
 use crate::mining::error::Result;
+use crate::mining::scan::batch::Form;
 use crate::mining::scan::{Eligible, Plan, Report, Scan, Task, wire};
 use crate::mining::source::{Reach, Tasks};
 use crate::pg::batches::PACK;
@@ -60,8 +61,9 @@ impl Calls {
                 (inputs.iter().map(|input| input.form).collect(), reads.targets.len());
             let plan = Plan { forms, targets, census: start == 0, task: task(stretch) };
             let (mut bytes, names) = (wire::encode(&plan), request::names(inputs));
-            if !names.is_empty() {
-                bytes.extend(wire::encode(&names));
+            // After the names it says that long words may have stand-ins. Release 0.2.0 ignores that.
+            if !names.is_empty() || plan.forms.contains(&Form::Category) {
+                bytes.extend([wire::encode(&names), wire::encode(&true)].concat());
             }
             AggregateCall { bytes, plan, columns }
         };

@@ -62,7 +62,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let population = rows.open(attributes.iter().map(Input::from).collect(), objective)?;
 
     let survey = Survey { sentinels, layout: population.layout, strips, seed: population.seed };
-    let counted = survey.count(population.source())?;
+    let mut counted = survey.count(population.source())?;
     population.check_target(&counted.census)?;
     population.check(&counted.seen)?;
     if population.is_empty(&counted.seen, "region") {
@@ -72,6 +72,10 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         notice(&why_empty(&counted, ask), None);
         return Ok(());
     };
+    let predicate = boxes::predicate(&attributes, &codes, &counted, &cover.blocks);
+    let cells = cells::write([x.kind, y.kind], &counted, &cover.region);
+    // The result holds a second copy of a large grid.
+    counted.cells = Vec::new();
     let all = &counted.seen.population;
     let defined = |figure: f64| if figure.is_nan() { Field::Null } else { Field::Float(figure) };
     output.add(&[
@@ -85,8 +89,8 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         defined(totals.lift(all)),
         defined(totals.recall(all)),
         Field::Float(log_p.p_value()),
-        Field::Text(&boxes::predicate(&attributes, &codes, &counted, &cover.blocks)),
-        Field::JsonArray(cells::write([x.kind, y.kind], &counted, &cover.region)),
+        Field::Text(&predicate),
+        Field::Datum(cells),
     ]);
     Ok(())
 }

@@ -11,6 +11,7 @@ use crate::pg::condition::numbers;
 use crate::pg::population::{Objective, Population, Rows};
 use crate::pg::progress::Progress;
 use crate::pg::sys::boundary::notice;
+use crate::pg::sys::briefly;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
 
@@ -86,6 +87,7 @@ impl Analysis<'_> {
                 LeftOut::DistinctText => "text that differs in every row",
                 LeftOut::RowNumbers => "integers that number the rows",
                 LeftOut::ManyValues => "a category with over 1,000 values",
+                LeftOut::LongValues => "values too long for a predicate",
                 LeftOut::Constant => "constant",
             };
             (&self.attributes.columns[at], reason)
@@ -102,12 +104,9 @@ impl Analysis<'_> {
         let (mut sql, mut json) = (Vec::new(), Vec::new());
         for condition in conditions {
             let searched = &self.study.held.columns[condition.column];
-            let written = predicate::write(
-                self.column(condition.column),
-                &self.attributes.codes[searched.candidate],
-                searched,
-                condition,
-            )?;
+            let codes = &self.attributes.codes[searched.candidate];
+            let column = self.column(condition.column);
+            let written = briefly(|| predicate::write(column, codes, searched, condition))?;
             sql.push(written.0);
             json.push(written.1);
         }

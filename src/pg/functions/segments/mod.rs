@@ -2,7 +2,7 @@
 
 mod analysis;
 mod attributes;
-mod category;
+pub(super) mod category;
 mod explain;
 mod predicate;
 mod report;
