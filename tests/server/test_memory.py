@@ -149,7 +149,7 @@ def test_large_calls_stay_within_the_bound(data, name):
 
 def test_a_long_list_selects_what_sql_does(db):
     words = ['a"b', "c\\d", "e,f", "NULL", "", " g", "{h}", "i'j"]
-    db.run("CREATE TABLE t AS SELECT c, 1 AS x, true AS y FROM unnest(%s::text[]) c", words + ["k"])
+    db.run("CREATE TABLE t AS SELECT c, 1 AS x, true AS y FROM unnest(%s::text[]) c", [*words, "k"])
     listed = words + [f"w{i}" for i in range(25_000)]
     for given, rows in [(listed, 8), ({"<>": listed}, 1)]:
         found = db.call("optimized_gain('t', 'x', 'y', 0.5, given => %s)", json.dumps({"c": given}))

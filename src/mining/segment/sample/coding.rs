@@ -160,7 +160,7 @@ impl Columns<'_> {
         } else if let Some(all) = notes.spellings.as_ref().filter(|_| !self.is_whole) {
             // A spelling that the sample lacks would be counted as another value.
             let counts: FxHashMap<&[u8], usize> = words.iter().copied().collect();
-            all.iter().map(|word| (&**word, counts.get(&**word).copied().unwrap_or(0))).collect()
+            all.iter().map(|word| (word, counts.get(word).copied().unwrap_or(0))).collect()
         } else {
             return Ok(Err(LeftOut::ManyValues));
         };

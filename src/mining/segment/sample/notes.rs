@@ -1,14 +1,57 @@
 //! What must be known of every row of a column, and so cannot come from a sample.
 
-use std::collections::BTreeSet;
-
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::mining::scan::batch::Column;
 use crate::mining::value::text::{self, Reading};
 
 /// The most bytes of spellings that are noted for one column.
 const MAX_SPELLED: usize = 1 << 19;
+
+/// Some thousands of words at most, in little more memory than their bytes. It travels as a list.
+#[derive(Clone, Default, Deserialize)]
+#[serde(from = "Vec<Vec<u8>>")]
+pub struct WordSet {
+    bytes: Vec<u8>,
+    /// Where each starts and ends, in the order of the words.
+    spans: Vec<[u32; 2]>,
+}
+
+impl WordSet {
+    fn word(&self, &[start, end]: &[u32; 2]) -> &[u8] {
+        &self.bytes[start as usize..end as usize]
+    }
+
+    /// Each in order.
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        self.spans.iter().map(|span| self.word(span))
+    }
+
+    /// Adds a word, and tells whether it is new.
+    fn insert(&mut self, word: &[u8]) -> bool {
+        let Err(at) = self.spans.binary_search_by(|span| self.word(span).cmp(word)) else {
+            return false;
+        };
+        let start = self.bytes.len() as u32;
+        self.bytes.extend_from_slice(word);
+        self.spans.insert(at, [start, self.bytes.len() as u32]);
+        true
+    }
+}
+
+impl From<Vec<Vec<u8>>> for WordSet {
+    fn from(words: Vec<Vec<u8>>) -> WordSet {
+        let mut set = WordSet::default();
+        words.iter().for_each(|word| _ = set.insert(word));
+        set
+    }
+}
+
+impl Serialize for WordSet {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.iter())
+    }
+}
 
 /// The notes on one column.
 #[derive(Clone, Serialize, Deserialize)]
@@ -20,14 +63,14 @@ pub struct Notes {
     /// Otherwise, a word that was neither.
     pub stray: Option<Vec<u8>>,
     /// Every spelling, where equal values may have several, unless there are too many.
-    pub spellings: Option<BTreeSet<Vec<u8>>>,
+    pub spellings: Option<WordSet>,
     spelled: usize,
 }
 
 impl Notes {
     /// The notes on no rows.
     pub fn new(is_text: bool, is_loose: bool) -> Notes {
-        let spellings = is_loose.then(BTreeSet::new);
+        let spellings = is_loose.then(WordSet::default);
         Notes {
             has_nan: false,
             is_rounded: false,
@@ -64,8 +107,7 @@ impl Notes {
     }
 
     fn spell(&mut self, word: &[u8]) {
-        if let Some(spellings) = self.spellings.as_mut().filter(|known| !known.contains(word)) {
-            spellings.insert(word.to_vec());
+        if self.spellings.as_mut().is_some_and(|known| known.insert(word)) {
             self.spelled += word.len() + 32;
         }
         if self.spelled > MAX_SPELLED {

@@ -1,7 +1,5 @@
 //! The column `cells` of a region: its grid as JSON.
 
-use std::borrow::Cow;
-
 use pgrx::pg_sys::Datum;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -24,11 +22,12 @@ struct Cell<'a> {
     y: usize,
     hits: i64,
     rows: i64,
-    x_low: Cow<'a, RawValue>,
-    y_low: Cow<'a, RawValue>,
+    #[serde(borrow)]
+    x_low: &'a RawValue,
+    y_low: &'a RawValue,
     inside: bool,
-    x_high: Cow<'a, RawValue>,
-    y_high: Cow<'a, RawValue>,
+    x_high: &'a RawValue,
+    y_high: &'a RawValue,
 }
 
 /// A number where the value reads as one. Dates, times and infinities are text.
@@ -49,8 +48,8 @@ pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Datum {
     let cells = counted.cells.iter().enumerate().filter_map(|(cell, totals)| {
         host::tick_at(cell);
         let (x, y) = (cell / ys.len(), cell % ys.len());
-        let [x_low, x_high] = xs[x].each_ref().map(|end| Cow::Borrowed(&**end));
-        let [y_low, y_high] = ys[y].each_ref().map(|end| Cow::Borrowed(&**end));
+        let [x_low, x_high] = xs[x].each_ref().map(|end| &**end);
+        let [y_low, y_high] = ys[y].each_ref().map(|end| &**end);
         let (Tally { rows, hits }, inside) = (totals.tally(), region.has(x, y));
         let cell = Cell { x: x + 1, y: y + 1, x_low, x_high, y_low, y_high, rows, hits, inside };
         (rows > 0 || inside).then_some(cell)
@@ -68,7 +67,7 @@ pub fn read(json: &str) -> Result<Vec<HeatCell>> {
     let cells: Vec<Cell> = serde_json::from_str(json).map_err(|e| invalid(&e.to_string()))?;
     let mut is_taken = vec![false; MAX_STRIPS * MAX_STRIPS];
     let mut all = Tally::default();
-    let check = |cell: Cell| {
+    let mut check = |cell: Cell| {
         host::tick();
         let Cell { x, y, rows, hits, inside, .. } = cell;
         let (place, tally) = ([x, y].map(|at| at.wrapping_sub(1)), Tally { rows, hits });
@@ -80,12 +79,14 @@ pub fn read(json: &str) -> Result<Vec<HeatCell>> {
             return Err(invalid(&format!("({x}, {y}) has {hits} hits in {rows} rows")));
         }
         all = all.checked_add(tally)?;
-        let text = |end: Cow<RawValue>| {
+        let text = |end: &RawValue| {
             serde_json::from_str(end.get()).unwrap_or_else(|_| end.get().to_owned())
         };
         let ends =
             [[cell.x_low, cell.x_high], [cell.y_low, cell.y_high]].map(|ends| ends.map(text));
         Ok(HeatCell { place, ends, tally, inside })
     };
-    cells.into_iter().map(check).collect()
+    let mut checked = host::with_capacity(cells.len());
+    cells.into_iter().try_for_each(|cell| check(cell).map(|cell| checked.push(cell)))?;
+    Ok(checked)
 }

@@ -2,6 +2,7 @@
 
 use super::cells;
 use crate::mining::plot::{Figures, HeatMap};
+use crate::pg::sys::briefly;
 use crate::pg::sys::call::{Call, Returned, export};
 use crate::pg::sys::datum::{self, Value};
 use crate::pg::sys::types::Type;
@@ -13,14 +14,16 @@ export! {
 /// A user can build a region by hand, so any field may be NULL.
 fn plot_region(call: Call) -> Returned {
     let Some(region) = call.arg(0) else { return Ok(None) };
-    let name = |field, default: &str| region.field(field).map_or(default.into(), Value::text);
-    let float = |field| region.field(field).map(Value::float8);
-    let cells = region.field(c"cells").map(|json| cells::read(&Type::JSONB.write(json)));
+    let name =
+        |field, default: &str| briefly(|| region.field(field).map_or(default.into(), Value::text));
+    let float = |field| briefly(|| region.field(field).map(Value::float8));
+    let cells = briefly(|| region.field(c"cells").map(|json| Type::JSONB.write(json)));
+    let cells = cells.map(|json| cells::read(&json));
     let map = HeatMap {
         attributes: [&name(c"x_attribute", "x"), &name(c"y_attribute", "y")],
         target: &name(c"target", "outcome"),
         figures: Figures {
-            rows: region.field(c"row_count").map(Value::int8),
+            rows: briefly(|| region.field(c"row_count").map(Value::int8)),
             support: float(c"support"),
             confidence: float(c"confidence"),
             lift: float(c"lift"),
