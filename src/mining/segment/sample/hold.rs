@@ -180,8 +180,8 @@ impl Hold<'_> {
         let mut coding =
             coding::Columns { hold: self, rows, observed, population, is_whole, strays };
         let mut columns = Vec::new();
-        for (&at, notes) in kept.iter().zip(&drawn.notes) {
-            match coding.next(at, notes)? {
+        for (&at, notes) in kept.iter().zip(drawn.notes) {
+            match coding.next(at, &notes)? {
                 Ok((searched, coded)) => {
                     columns.push(searched);
                     table.columns.push(coded);
