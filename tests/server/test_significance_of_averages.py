@@ -139,3 +139,36 @@ def test_counts_as_weights_are_one_observation_each(db):
         VALUES ('a', true, 9000), ('a', false, 1000), ('b', true, 1000), ('b', false, 9000)""")
     assert db.call("mine_segments('t', 'y', weight => 'n')") == []
     assert "one observation" in db.notices[-1] and "trials" in db.notices[-1]
+    page = db.value("SELECT target_report('t', 'y', weight => 'n')")
+    assert "one observation" in page and "trials" in page
+
+
+def test_tiny_measures_beside_nulls_under_a_support(db):
+    create(db, "nullif(g % 4, 0) AS x, g % 3 * 1e-300::float8 AS m", 6)
+    db.run("SET statement_timeout = '20s'")
+    found = db.call("mine_averages('t', 'm', 0.05, direction => 'low', max_p_value => 1)")
+    assert (found[0].predicate, found[0].average) == ("x = 3", 0)
+
+
+@pytest.mark.parametrize("weight", ["float8 '1e308'", "1e400", "float8 '5e-324'"])
+def test_the_report_draws_weights_of_any_size(db, weight):
+    create(db, f"g % 10 AS x, g % 10 >= 7 AND g > 20 AS y, {weight} AS w", 400)
+    page = db.value("SELECT target_report('t', 'y', weight => 'w')")
+    assert "<svg" in page and "NaN" not in page and "30% of the weight" in page
+
+
+@pytest.mark.parametrize(
+    ("leak", "is_named"),
+    [
+        ("(g % 4 = 0) <> (g = 7)", True),
+        ("(g % 4 = 0 AND g > 20)::int * g", True),
+        ("CASE WHEN g % 4 = 0 OR g < 6 THEN 'closed' END", True),
+        ("g % 4 = 0 AND g > 200", False),
+        ("g % 2 = 0", False),
+    ],
+)
+def test_a_column_that_nearly_equals_the_outcome_is_named(db, leak, is_named):
+    create(db, f"{leak} AS leak, g % 4 = 0 AS y", 1000)
+    assert db.call("mine_segments('t', 'y')")
+    assert any("in disguise" in notice for notice in db.notices) == is_named
+    assert ("in disguise" in db.value("SELECT target_report('t', 'y')")) == is_named

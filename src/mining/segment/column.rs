@@ -3,11 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::condition::{MISSING, UNNAMED};
+use super::notation::{Content, Notation};
+use super::sample::Groups;
 use super::table::{Entry, MAX_GROUPS};
 use crate::mining::scan::batch::{Column, Form};
 use crate::mining::scan::words::{Index, Words};
-use crate::mining::value::text::{self, Reading};
-use crate::mining::value::{Key, Kind, float_key};
+use crate::mining::total::Amount;
+use crate::mining::value::{Key, Kind};
 
 /// A column that may be searched.
 #[derive(Clone, Default)]
@@ -16,12 +18,14 @@ pub struct Candidate {
     pub column: usize,
     /// Whether the user named it, so that it is searched unless it has too many spellings.
     pub is_named: bool,
-    /// Whether it is text, which may hold numbers.
-    pub is_text: bool,
+    /// How its words may hold ordered values.
+    pub notation: Notation,
     /// Whether equal values may be spelled differently.
     pub is_loose: bool,
     /// Codes for "none", ascending. For text they are the keys of numbers.
     pub sentinels: Vec<Key>,
+    /// Where they come as words: the key and the value of each code, which is `None` if infinite.
+    pub exact_sentinels: Vec<(Key, Option<Amount>)>,
 }
 
 /// Why a column is not searched.
@@ -33,6 +37,8 @@ pub enum LeftOut {
     RowNumbers,
     /// It is a category of too many values.
     ManyValues,
+    /// It has no value that a predicate could name.
+    LongValues,
     /// It is the same in every row.
     Constant,
 }
@@ -59,7 +65,9 @@ pub enum Coder {
     /// Text that holds numbers, likewise.
     Numbers(Vec<Key>),
     /// The spellings of each group after [`UNNAMED`].
-    Category(Vec<Vec<Vec<u8>>>),
+    Category(Groups),
+    /// Values in a notation, where a word must equal a sentinel in every digit to be in its group.
+    Exact(Notation, Vec<Key>, Vec<(Key, Option<Amount>)>),
 }
 
 impl Coder {
@@ -68,6 +76,7 @@ impl Coder {
         match self {
             Coder::Values(kind, _) => Some(*kind),
             Coder::Numbers(_) => Some(Kind::Text),
+            Coder::Exact(notation, ..) => notation.kind(),
             Coder::Category(_) => None,
         }
     }
@@ -75,7 +84,9 @@ impl Coder {
     /// The codes behind the groups after [`MISSING`], ascending.
     pub fn sentinels(&self) -> &[Key] {
         match self {
-            Coder::Values(_, sentinels) | Coder::Numbers(sentinels) => sentinels,
+            Coder::Values(_, sentinels)
+            | Coder::Numbers(sentinels)
+            | Coder::Exact(_, sentinels, _) => sentinels,
             Coder::Category(_) => &[],
         }
     }
@@ -83,7 +94,7 @@ impl Coder {
     /// The number of groups.
     pub fn groups(&self) -> usize {
         match self {
-            Coder::Category(spellings) => UNNAMED as usize + 1 + spellings.len(),
+            Coder::Category(spellings) => UNNAMED as usize + 1 + spellings.count(),
             _ => 1 + self.sentinels().len(),
         }
     }
@@ -91,7 +102,7 @@ impl Coder {
     /// One spelling of a group, if it is a named value of a category.
     pub fn word(&self, group: u32) -> Option<&[u8]> {
         let Coder::Category(spellings) = self else { return None };
-        Some(spellings.get(group.checked_sub(UNNAMED + 1)? as usize)?.first()?)
+        spellings.spellings(group.checked_sub(UNNAMED + 1)? as usize).next()
     }
 
     /// Whether it fits a column of a batch.
@@ -115,8 +126,8 @@ impl Coding {
     pub fn new(coder: Coder) -> Coding {
         let (mut words, mut index, mut groups) = (Words::default(), Index::default(), Vec::new());
         if let Coder::Category(spellings) = &coder {
-            for (group, spellings) in (UNNAMED + 1..).zip(spellings) {
-                spellings.iter().for_each(|word| _ = index.code(&mut words, word));
+            for (group, at) in (UNNAMED + 1..).zip(0..spellings.count()) {
+                spellings.spellings(at).for_each(|word| _ = index.code(&mut words, word));
                 groups.resize(words.len(), group);
             }
         }
@@ -131,12 +142,22 @@ impl Coding {
 
     /// The entry of a category's word.
     pub fn of_word(&self, word: &[u8]) -> Entry {
-        match self.coder {
+        match &self.coder {
             Coder::Category(_) => {
                 Err(self.index.find(&self.words, word).map_or(UNNAMED, |code| self.groups[code]))
             }
-            _ => match text::read(word) {
-                Reading::Number(number) => self.of_key(float_key(number.value)),
+            Coder::Exact(notation, _, codes) => {
+                let Content::Value { key, .. } = notation.read(word) else { return Err(MISSING) };
+                let alike = &codes[codes.partition_point(|code| code.0 < key)..];
+                let mut alike = alike.iter().take_while(|code| code.0 == key);
+                if alike.any(|code| code.1 == notation.exact(word)) {
+                    self.of_key(key)
+                } else {
+                    Ok(key)
+                }
+            }
+            _ => match Notation::Text.read(word) {
+                Content::Value { key, .. } => self.of_key(key),
                 _ => Err(MISSING),
             },
         }

@@ -12,6 +12,7 @@ pub mod condition;
 mod count;
 mod cover;
 pub mod digits;
+pub mod notation;
 mod observations;
 pub mod pass;
 mod pin;
@@ -97,7 +98,8 @@ impl<'a> Study<'a> {
         let best = (0..list.len()).rev().max_by(|&a, &b| merit(&list[a], &list[b]));
         // A sample can miss a column that is plain in all rows, or be misled by luck.
         if best.is_none() || self.is_starved() {
-            let mut singles = bare(self.settle_each(request)?);
+            let mut singles = Vec::new();
+            self.settle_each(request, |segment, _| singles.push(segment))?;
             singles.sort_by(|a, b| merit(b, a));
             if singles
                 .first()

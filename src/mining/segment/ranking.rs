@@ -1,9 +1,12 @@
 //! Each column's one condition of most gain.
 
 use super::aim::Aim;
+use super::bitmap::Bitmap;
+use super::column::Coder;
 use super::condition::{Condition, Shape};
 use super::profile::Profile;
 use super::search::THOROUGH_CORE;
+use super::settle::BYTES_PER_CELL;
 use super::table::Grain;
 use super::{Request, Segment, Study};
 use crate::mining::error::Result;
@@ -15,6 +18,8 @@ use crate::mining::value::Key;
 
 /// About this many bars show a column.
 const BARS: usize = 24;
+/// The memory for the categories of one pass, however small the budget.
+const LEAST_ROOM: usize = 4 << 20;
 
 /// One searched column.
 pub struct Ranked {
@@ -42,8 +47,11 @@ pub enum Part {
 #[allow(missing_docs)]
 pub struct Bar {
     pub part: Part,
-    pub weight: f64,
-    pub total: f64,
+    /// How many they are, if rows have no weights.
+    pub rows: f64,
+    /// Their share of the weight.
+    pub share: f64,
+    pub average: f64,
     pub is_inside: bool,
 }
 
@@ -56,7 +64,7 @@ impl Study<'_> {
         let all = self.held.table.all();
         let unranked = |column| Ranked { column, best: None, bars: Vec::new() };
         let mut ranking: Vec<Ranked> = (0..self.held.columns.len()).map(unranked).collect();
-        for (segment, mut profiles) in self.settle_each(request)? {
+        self.settle_each(request, |segment, mut profiles| {
             let condition = &segment.conditions[0];
             let profile = profiles.pop().unwrap_or_else(|| {
                 self.held.table.profile(
@@ -68,7 +76,7 @@ impl Study<'_> {
             });
             let (column, bars) = (condition.column, self.bars(condition, &profile));
             ranking[column] = Ranked { column, best: Some(segment), bars };
-        }
+        })?;
         let (population, nothing) = (&self.held.seen.population, Totals::default());
         let passes = |r: &Ranked| r.best.as_ref().is_some_and(|s| s.log_p.p_value() <= SIGNIFICANT);
         ranking.sort_by(|a, b| {
@@ -79,22 +87,54 @@ impl Study<'_> {
         Ok(ranking)
     }
 
-    /// The best condition on each column, where it holds in all the rows.
-    pub(super) fn settle_each(&self, request: Request) -> Result<Vec<(Segment, Vec<Profile>)>> {
+    /// Calls `visit` with the best condition on each column, where it holds in all the rows. A pass
+    /// counts as many categories as fit in memory.
+    pub(super) fn settle_each(
+        &self,
+        request: Request,
+        mut visit: impl FnMut(Segment, Vec<Profile>),
+    ) -> Result<()> {
         let (judge, all) = (self.judge(request), self.held.table.all());
         let rules = self.rules(request, &judge);
-        let found = self.best_of_each(rules.goal, request.shape).into_iter();
-        let found = found.map(|(condition, _)| self.finish(vec![condition], &all, rules).0);
-        self.settle(request, &judge, found.collect(), false)
+        let cost = |column: usize| match &self.held.columns[column].coder {
+            Coder::Category(groups) => groups.count() * BYTES_PER_CELL + 4 * groups.bytes(),
+            _ => 0,
+        };
+        let mut best = self.best_of_each(rules.goal, request.shape).into_iter().peekable();
+        while best.peek().is_some() {
+            let (mut found, mut spent) = (Vec::new(), 0);
+            let room = (self.hold.memory / 2).max(LEAST_ROOM);
+            while let Some((condition, _)) = best.next_if(|_| spent < room) {
+                spent += cost(condition.column);
+                found.push(self.finish(vec![condition], &all, rules).0);
+            }
+            let settled = self.settle(request, &judge, found, false)?;
+            settled.into_iter().for_each(|(segment, profiles)| visit(segment, profiles));
+        }
+        Ok(())
     }
 
-    /// The searched columns in which one condition parts all rows above the average from all below.
+    /// The searched columns in which one condition parts nearly all rows above the average from nearly
+    /// all below.
     pub fn deciding_columns(&self) -> Vec<usize> {
+        let rate = Rate::of(self.held.table.tallies.iter().copied().sum());
+        let best = self.best_of_each(Aim::gain(rate), Shape::Cyclic).into_iter();
+        let select =
+            |condition: &Condition| self.held.table.columns[condition.column].select(condition);
+        best.filter(|best| self.is_decided_by(&select(&best.0))).map(|best| best.0.column).collect()
+    }
+
+    /// Whether some rows are those above the average, but for a twentieth of the rarer kind.
+    pub(super) fn is_decided_by(&self, rows: &Bitmap) -> bool {
         let tallies = &self.held.table.tallies;
         let rate = Rate::of(tallies.iter().copied().sum());
-        let all: Tally = tallies.iter().copied().filter(|&tally| rate.gain(tally) > 0).sum();
-        let best = self.best_of_each(Aim::gain(rate), Shape::Cyclic).into_iter();
-        best.filter(|&(_, tally)| rate.gain(tally - all) == 0).map(|best| best.0.column).collect()
+        let (mut sides, mut misplaced) = ([0; 2], 0);
+        for (row, &tally) in tallies.iter().enumerate().filter(|row| rate.gain(*row.1) != 0) {
+            let is_above = rate.gain(tally) > 0;
+            sides[usize::from(is_above)] += tally.rows;
+            misplaced += if is_above == rows.has(row) { 0 } else { tally.rows };
+        }
+        misplaced <= sides[0].min(sides[1]) / 20
     }
 
     /// The best condition in the held rows, for each column that has one.
@@ -114,10 +154,19 @@ impl Study<'_> {
     }
 
     fn bars(&self, condition: &Condition, profile: &Profile) -> Vec<Bar> {
-        let [per_weight, per_total] = self.held.scale.factors();
+        let cells = profile.groups.iter().chain(&profile.steps);
+        let whole = cells.map(|cell| cell.tally.rows as f64).sum::<f64>();
+        let ([_, root], rows) =
+            (self.held.scale.roots_of_factors(), self.held.seen.population.rows);
         let bar = |part, tally: Tally, is_inside| {
-            let [weight, total] = [tally.rows, tally.hits].map(|steps| steps as f64 / per_weight);
-            Bar { part, weight, total: total / per_total, is_inside }
+            let (share, steps) = (tally.rows as f64 / whole, tally.hits as f64 / tally.rows as f64);
+            Bar {
+                part,
+                rows: share * rows as f64,
+                share,
+                average: steps / root / root.abs(),
+                is_inside,
+            }
         };
         let depth = profile.steps.iter().map(|cell| cell.tally.rows).sum::<i64>() / BARS as i64;
         let steps = || profile.steps.iter().filter(|cell| cell.tally.rows > 0);

@@ -111,6 +111,20 @@ fn duration(key: Key) -> String {
     }
 }
 
+/// The text of an interval of so many `seconds`, if there is one and it is too long for a finite key.
+pub fn vast_interval(seconds: &str) -> Option<String> {
+    let (whole, fraction) = seconds.split_once('.').unwrap_or((seconds, ""));
+    let fraction = Some(fraction.trim_end_matches('0')).filter(|digits| digits.len() <= 6)?;
+    let micros: i128 = format!("{whole}{fraction:0<6}").parse().ok()?;
+    let (day, most) =
+        (i128::from(MICROS_PER_DAY), |n: i128| n.clamp(i32::MIN.into(), i32::MAX.into()));
+    let months = most(micros / day / 30);
+    let days = most(micros / day - 30 * months);
+    let rest = i64::try_from(micros - (30 * months + days) * day).ok()?;
+    let is_vast = !Key::try_from(micros).is_ok_and(|key| Kind::Interval.finite().contains(&key));
+    is_vast.then(|| format!("{months:+} mons {days:+} days {rest:+} microseconds"))
+}
+
 fn instant(kind: Kind, key: Key) -> String {
     if !kind.finite().contains(&key) {
         return kind.decimal(key).to_lowercase();

@@ -6,11 +6,12 @@ use serde_json::value::RawValue;
 
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
+use crate::mining::total::{Amount, Encoding};
 use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Floor, Key, Kind};
 use crate::pg::columns::{Attribute, Columns};
 use crate::pg::condition::range::{self, Axis};
-use crate::pg::condition::{Condition, given};
+use crate::pg::condition::{Condition, given, list};
 use crate::pg::reader::KeyReader;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
@@ -28,8 +29,9 @@ enum Code {
 #[derive(Default)]
 pub(super) struct Sentinels(BTreeMap<String, Vec<Code>>);
 
-/// The keys of one column's codes. A `numeric` code keeps its digits, since its key may be rounded.
-#[derive(Default)]
+/// The keys of one column's codes. Where a key can stand for several values, it comes with the
+/// decimals of the codes among them.
+#[derive(Clone, Default)]
 pub struct Codes(BTreeMap<Key, BTreeSet<String>>);
 
 impl Codes {
@@ -38,19 +40,51 @@ impl Codes {
         self.0.keys().copied().collect()
     }
 
-    /// The values behind some keys: their own digits, or else what `write` makes of the key.
-    pub fn written(&self, keys: &[Key], write: impl Fn(Key) -> String) -> Vec<String> {
+    /// Lets a key stand for its own value again.
+    pub fn forget(&mut self, key: Key) {
+        self.0.remove(&key);
+    }
+
+    /// The key and the value of each code that keys cannot tell from other values, ascending.
+    pub fn exact(&self) -> Vec<(Key, Option<Amount>)> {
+        if self.0.values().all(BTreeSet::is_empty) {
+            return Vec::new();
+        }
+        let value = |(key, decimal): (Key, String)| (key, Encoding::Text.exact(decimal.as_bytes()));
+        let decimals = |key| self.written(&[key], |key| Kind::Interval.decimal(key), str::to_owned);
+        self.0
+            .keys()
+            .flat_map(|&key| decimals(key).into_iter().map(move |d| (key, d)))
+            .map(value)
+            .collect()
+    }
+
+    /// The values behind some keys: what `of_decimal` makes of their own digits, or else `of_key`.
+    pub fn written(
+        &self,
+        keys: &[Key],
+        of_key: impl Fn(Key) -> String,
+        of_decimal: impl Fn(&str) -> String,
+    ) -> Vec<String> {
         let values = |&key: &Key| match self.0.get(&key).filter(|digits| !digits.is_empty()) {
-            Some(digits) => Vec::from_iter(digits.iter().cloned()),
-            None => vec![write(key)],
+            Some(digits) => Vec::from_iter(
+                digits
+                    .iter()
+                    .map(|d| if d.ends_with("Infinity") { of_key(key) } else { of_decimal(d) }),
+            ),
+            None => vec![of_key(key)],
         };
         keys.iter().flat_map(values).collect()
     }
 
     /// The test that a column has one of some keys, or none of them, unless there are none.
     pub fn test(&self, axis: Axis, keys: &[Key], is_negated: bool) -> Option<String> {
+        let of_decimal = |decimal: &str| match range::vast_interval(decimal) {
+            Some(text) if axis.kind == Kind::Interval => format!("INTERVAL '{text}'"),
+            _ => decimal.into(),
+        };
         let [one, many] = if is_negated { ["<>", "NOT IN"] } else { ["=", "IN"] };
-        match &self.written(keys, |key| range::literal(axis.kind, key))[..] {
+        match &self.written(keys, |key| range::literal(axis.kind, key), of_decimal)[..] {
             [] => None,
             [only] => Some(format!("{} {one} {only}", axis.sql)),
             all => Some(format!("{} {many} ({})", axis.sql, all.join(", "))),
@@ -67,6 +101,7 @@ fn malformed(message: String) -> Error {
 impl Sentinels {
     pub fn read(argument: Option<Value>, columns: &mut Columns) -> Result<Sentinels> {
         let mut sentinels = Sentinels::default();
+        argument.map_or(Ok(()), |argument| list::check_size(argument, "sentinels", 32))?;
         let Some(json) = argument.map(|value| Type::JSONB.write(value)) else {
             return Ok(sentinels);
         };
@@ -111,6 +146,12 @@ impl Sentinels {
                 matches!(text::read(text.as_bytes()), Reading::Number(_)).then(|| plain(text))
             }
             Code::Text(text) if kind.is_float() => Some(plain(text)),
+            Code::Text(text) if kind == Kind::Interval => {
+                let value = column.base.read(text);
+                let exact = Type::INTERVAL.spelling().word(value, |w| Encoding::Interval.exact(w));
+                let key = KeyReader::new(kind).key(Some(value))?;
+                Some(exact.map_or_else(|| kind.decimal(key), |exact| exact.decimal()))
+            }
             Code::Text(text) => {
                 Some(kind.decimal(KeyReader::new(kind).key(Some(column.base.read(text)))?))
             }
@@ -123,11 +164,17 @@ impl Sentinels {
     pub fn codes(&self, column: &Column, kind: Kind) -> Codes {
         let mut codes = Codes::default();
         for decimal in self.decimals(column, kind) {
-            let Some(Floor::At(key)) = kind.floor(&decimal) else { continue };
-            let spellings = codes.0.entry(key).or_default();
-            if matches!(kind, Kind::Numeric | Kind::Text) && kind.finite().contains(&key) {
-                spellings.insert(decimal);
-            }
+            let is_decimal = matches!(kind, Kind::Numeric | Kind::Text);
+            let is_vast = kind == Kind::Interval && range::vast_interval(&decimal).is_some();
+            let key = match (kind.floor(&decimal), kind.infinities()) {
+                (Some(Floor::At(key)), _) => key,
+                (Some(_), Some((below, above))) if is_decimal || is_vast => {
+                    if decimal.starts_with('-') { below } else { above }
+                }
+                _ => continue,
+            };
+            let is_coarse = is_decimal || kind == Kind::Interval && !kind.finite().contains(&key);
+            codes.0.entry(key).or_default().extend(is_coarse.then_some(decimal));
         }
         codes
     }

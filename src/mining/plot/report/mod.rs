@@ -40,6 +40,8 @@ pub struct Finding {
 pub struct Column {
     /// Its name.
     pub name: String,
+    /// Whether it may be the outcome in disguise.
+    pub is_deciding: bool,
     /// Its best condition, if any beats the population.
     pub best: Option<Finding>,
     /// All rows, by its values.
@@ -55,6 +57,8 @@ pub struct Report {
     pub among: Vec<String>,
     /// The name of the column of weights.
     pub weight: Option<String>,
+    /// With weights, what to do if they count rows.
+    pub grouped_rows: Option<String>,
     /// The target as a condition, or the measure's name.
     pub target: String,
     /// Which of the two it is.

@@ -123,6 +123,9 @@ impl Page<'_> {
         html! {
             @if segments.is_empty() {
                 p { "No group of rows stands out by more than chance would explain." }
+                @if let Some(advice) = &self.report.grouped_rows {
+                    p { "Each row was one observation, whatever its weight. " bdi { (advice) } }
+                }
             } @else {
                 p.note {
                     "Groups of rows with a high " (self.noun()) ". The first explains the most, and "
@@ -223,7 +226,7 @@ impl Page<'_> {
             false => (LINE * (bars.len() + 1) as f64 + 4.0, profile.listed(limits, 0.0)),
         };
         let title = format!("The {} of {} by {}", self.noun(), self.report.target, column.name);
-        let Rows { count, hits, average, .. } = best.rows;
+        let average = best.rows.average;
         html! {
             figure {
                 figcaption {
@@ -234,8 +237,8 @@ impl Page<'_> {
                     }
                     p.note {
                         (self.size(best.rows)) "."
-                        @if hits == Some(count) && hits == self.all.hits {
-                            " This decides every case, so it may be the outcome in disguise."
+                        @if column.is_deciding {
+                            " This decides every case or nearly, so it may be the outcome in disguise."
                         }
                     }
                 }

@@ -11,8 +11,10 @@ use super::row::{self, Category, Row};
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
+use crate::mining::scan::long::is_long;
 use crate::mining::segment::column::{Candidate, Coder, Coding, LeftOut, Searched};
 use crate::mining::segment::condition::{MISSING, UNNAMED};
+use crate::mining::segment::notation::Notation;
 use crate::mining::segment::table::{Coded, Entry, MAX_GROUPS};
 use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Kind, key_float};
@@ -34,7 +36,7 @@ pub fn too_many(
 ) -> Option<LeftOut> {
     if candidate.is_named {
         None
-    } else if candidate.is_text && is_distinct(distinct, rows) {
+    } else if candidate.notation == Notation::Text && is_distinct(distinct, rows) {
         Some(if is_whole { LeftOut::DistinctText } else { LeftOut::ManyValues })
     } else {
         (distinct > MAX_VALUES).then_some(LeftOut::ManyValues)
@@ -76,6 +78,7 @@ impl Columns<'_> {
     pub fn next(&mut self, at: usize, notes: &Notes) -> Result<Result<(Searched, Coded), LeftOut>> {
         let candidate = &self.hold.candidates[at];
         let sentinels = candidate.sentinels.clone();
+        let mut has_long = false;
         let (coder, entries) = if let Form::Value(kind) = self.hold.source.form(candidate.column) {
             let coder = Coder::Values(kind, sentinels);
             let coding = Coding::new(coder.clone());
@@ -85,10 +88,15 @@ impl Columns<'_> {
         } else {
             let Category { words, codes } = Category::read(&mut self.rows)?;
             self.strays.extend(notes.stray_among(&words).map(|word| (at, word)));
+            has_long = words.iter().any(|word| is_long(word.0));
             let has_number =
                 || words.iter().any(|word| matches!(text::read(word.0), Reading::Number(_)));
-            let coder = match notes.holds_numbers && has_number() {
-                true => Coder::Numbers(sentinels),
+            let (notation, exact) = (candidate.notation, &candidate.exact_sentinels);
+            let is_stored = matches!(notation, Notation::Numeric | Notation::Interval);
+            let coder = match notes.holds_numbers && (is_stored || has_number()) {
+                true if exact.is_empty() => Coder::Numbers(sentinels),
+                true => Coder::Exact(notation, sentinels, exact.clone()),
+                false if is_stored => return Ok(Err(LeftOut::LongValues)),
                 false => match self.category(at, &words, notes)? {
                     Ok(coder) => coder,
                     Err(reason) => return Ok(Err(reason)),
@@ -104,7 +112,8 @@ impl Columns<'_> {
         };
 
         let coded = Coded::new(coder.groups(), &entries, self.is_whole);
-        if let Some(reason) = self.useless(&coder, &coded).filter(|_| !candidate.is_named) {
+        if let Some(reason) = self.useless(&coder, &coded, has_long).filter(|_| !candidate.is_named)
+        {
             return Ok(Err(reason));
         }
         let (column, has_nan) = (candidate.column, notes.has_nan);
@@ -112,23 +121,23 @@ impl Columns<'_> {
         Ok(Ok((Searched { candidate: at, column, coder, has_nan, is_rounded }, coded)))
     }
 
-    fn useless(&self, coder: &Coder, coded: &Coded) -> Option<LeftOut> {
+    fn useless(&self, coder: &Coder, coded: &Coded, has_long: bool) -> Option<LeftOut> {
         let values = &coded.values;
         if coded.extent.groups + values.len() <= 1 {
-            return Some(LeftOut::Constant);
+            return Some(if has_long { LeftOut::LongValues } else { LeftOut::Constant });
         }
         if !is_distinct(values.len(), self.observed) {
             return None;
         }
         let (low, high, most) = (values[0], values[values.len() - 1], 2 * self.population);
-        match coder {
-            Coder::Values(Kind::Smallint | Kind::Integer | Kind::Bigint, _) => {
+        match coder.kind()? {
+            Kind::Smallint | Kind::Integer | Kind::Bigint => {
                 (high.abs_diff(low) < most as u64).then_some(LeftOut::RowNumbers)
             }
-            Coder::Numbers(_) if values.iter().any(|&key| key_float(key).fract() != 0.0) => None,
-            Coder::Numbers(_) if self.is_whole => Some(LeftOut::DistinctText),
+            Kind::Text if values.iter().any(|&key| key_float(key).fract() != 0.0) => None,
+            Kind::Text if self.is_whole => Some(LeftOut::DistinctText),
             // Amounts may all differ in a sample too, but they do not fill their span.
-            Coder::Numbers(_) => {
+            Kind::Text => {
                 (key_float(high) - key_float(low) < most as f64).then_some(LeftOut::RowNumbers)
             }
             _ => None,
@@ -136,7 +145,7 @@ impl Columns<'_> {
     }
 
     /// A group for each value, in the order of their bytes. Past the most that there can be, the
-    /// rarest go unnamed.
+    /// rarest go unnamed. So does a value that has a long spelling.
     fn category(
         &self,
         at: usize,
@@ -156,7 +165,7 @@ impl Columns<'_> {
         } else if let Some(all) = notes.spellings.as_ref().filter(|_| !self.is_whole) {
             // A spelling that the sample lacks would be counted as another value.
             let counts: FxHashMap<&[u8], usize> = words.iter().copied().collect();
-            all.iter().map(|word| (&**word, counts.get(&**word).copied().unwrap_or(0))).collect()
+            all.iter().map(|word| (word, counts.get(word).copied().unwrap_or(0))).collect()
         } else {
             return Ok(Err(LeftOut::ManyValues));
         };
@@ -167,14 +176,14 @@ impl Columns<'_> {
             false => (0..words.len()).collect(),
         };
         // The commonest spelling of each value comes first.
-        let mut groups: BTreeMap<usize, Vec<Vec<u8>>> = BTreeMap::new();
-        words
-            .iter()
-            .zip(classes)
-            .for_each(|(w, class)| groups.entry(class).or_default().push(w.to_vec()));
-        let mut groups: Vec<_> = groups.into_values().collect();
+        let mut groups: BTreeMap<usize, Vec<&[u8]>> = BTreeMap::new();
+        words.iter().zip(classes).for_each(|(w, class)| groups.entry(class).or_default().push(w));
+        if let Some(reason) = too_many(candidate, groups.len(), self.observed, self.is_whole) {
+            return Ok(Err(reason));
+        }
+        let is_named = |spellings: &Vec<&[u8]>| !spellings.iter().any(|word| is_long(word));
+        let mut groups: Vec<_> = groups.into_values().filter(is_named).collect();
         groups.sort_unstable();
-        Ok(too_many(candidate, groups.len(), self.observed, self.is_whole)
-            .map_or(Ok(Coder::Category(groups)), Err))
+        Ok(Ok(Coder::Category(groups.into())))
     }
 }

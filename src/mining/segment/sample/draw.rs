@@ -7,6 +7,7 @@ use super::odds::Odds;
 use super::rows::{self, Rows};
 use super::{hash_word, mix, row};
 use crate::mining::scan::batch::{Batch, Form};
+use crate::mining::segment::notation::Notation;
 use crate::mining::total::{Entries, Layout, Seen};
 
 /// A report is one value, and a value holds at most 1 GB.
@@ -23,8 +24,8 @@ pub struct Draw {
     pub(super) budget: usize,
     /// Whether the rows are sure not to fit in it.
     pub(super) is_too_large: bool,
-    /// For each column, whether it is text and whether it is loose.
-    pub(super) columns: Vec<(bool, bool)>,
+    /// For each column, its notation and whether it is loose.
+    pub(super) columns: Vec<(Notation, bool)>,
     /// A pilot has none. Its rows come in an order that repeats, and each gets a draw of its own.
     pub(super) odds: Option<Odds>,
 }
@@ -66,6 +67,7 @@ pub struct Drawer {
     entries: Entries,
     rows: Rows,
     notes: Vec<Notes>,
+    notations: Vec<Notation>,
     position: u64,
 }
 
@@ -82,7 +84,12 @@ impl Drawer {
             forms: forms[..columns].to_vec(),
             entries: Entries::new(draw.layout),
             rows,
-            notes: draw.columns.iter().map(|&(text, loose)| Notes::new(text, loose)).collect(),
+            notes: draw
+                .columns
+                .iter()
+                .map(|&(notation, loose)| Notes::new(notation, loose))
+                .collect(),
+            notations: draw.columns.iter().map(|column| column.0).collect(),
             odds: draw.odds,
             position: 0,
         }
@@ -93,7 +100,7 @@ impl Drawer {
         self.entries.read(batch);
         let (mut hashes, mut odds) = (vec![0; batch.rows()], vec![1.0; batch.rows()]);
         for (at, (column, form)) in batch.columns.iter().zip(&self.forms).enumerate() {
-            self.notes[at].add(column);
+            self.notes[at].add(column, self.notations[at]);
             let words: Option<Vec<u64>> =
                 (*form == Form::Category).then(|| column.words.iter().map(hash_word).collect());
             let rows = hashes.iter_mut().zip(column.keys.iter().zip(&column.present));

@@ -115,7 +115,7 @@ impl Hold<'_> {
         let (columns, layout) =
             self.layout.after(&candidates().map(|c| c.column).collect::<Vec<_>>());
 
-        let natures = candidates().map(|c| (c.is_text, c.is_loose)).collect();
+        let natures = candidates().map(|c| (c.notation, c.is_loose)).collect();
         let draw = Draw { layout, seed: self.seed, budget, is_too_large, columns: natures, odds };
         match pass::run(self.source, &columns, layout, reach, Task::Draw(draw))? {
             (Findings::Drawn(drawn), census) if drawn.notes.len() == kept.len() => {
@@ -180,8 +180,8 @@ impl Hold<'_> {
         let mut coding =
             coding::Columns { hold: self, rows, observed, population, is_whole, strays };
         let mut columns = Vec::new();
-        for (&at, notes) in kept.iter().zip(&drawn.notes) {
-            match coding.next(at, notes)? {
+        for (&at, notes) in kept.iter().zip(drawn.notes) {
+            match coding.next(at, &notes)? {
                 Ok((searched, coded)) => {
                     columns.push(searched);
                     table.columns.push(coded);

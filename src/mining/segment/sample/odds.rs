@@ -118,7 +118,7 @@ impl Odds {
     pub fn of_row(&self, hash: u64, [value, weight]: [f64; 2], odds: f32) -> f32 {
         let [outcome, distance, mean_weight] = self.averages;
         let factor = |size: f64, mean: f64| {
-            if size > 0.0 { 1.0 + (size / mean).min(MAX_FACTOR) } else { 1.0 }
+            if size > 0.0 && mean > 0.0 { 1.0 + (size / mean).min(MAX_FACTOR) } else { 1.0 }
         };
         let own = factor((value - outcome).abs(), distance) * factor(weight, mean_weight);
         let repeats = self.common.get(&hash).copied().unwrap_or(1.0);

@@ -5,7 +5,7 @@ use crate::mining::error::{Cause, Result, excerpt};
 use crate::mining::region::survey::{Counted, Found, Survey};
 use crate::mining::region::{MAX_STRIPS, Shape};
 use crate::mining::total::{Ask, Totals};
-use crate::mining::value::Kind;
+
 use crate::pg::arguments::{self, required, show};
 use crate::pg::columns::Attribute;
 use crate::pg::population::{Rows, ask};
@@ -59,16 +59,16 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
             .with_hint("For a range of one column, use mine_segments."));
     }
     let codes = [x, y].map(|attribute| rows.sentinels(&attribute.column, attribute.kind));
-    // A key can stand for several decimals, so SQL tells which of those are sentinels.
-    let is_decimal = |at: &usize| matches!(attributes[*at].kind, Kind::Numeric | Kind::Text);
-    let sentinels = [0, 1].map(|at| if is_decimal(&at) { Vec::new() } else { codes[at].keys() });
-    let conditions = (0..2).filter(is_decimal).map(|at| rows.without_sentinels(&attributes[at]));
+    // Where a key can stand for several values, SQL tells which of those are sentinels.
+    let is_coarse = |at: &usize| !codes[*at].exact().is_empty();
+    let sentinels = [0, 1].map(|at| if is_coarse(&at) { Vec::new() } else { codes[at].keys() });
+    let conditions = (0..2).filter(is_coarse).map(|at| rows.without_sentinels(&attributes[at]));
     let conditions = conditions.filter_map(Result::transpose).collect::<Result<_>>()?;
     let inputs = attributes.iter().map(Input::from).collect();
     let population = rows.open_given(inputs, objective, conditions)?;
 
     let survey = Survey { sentinels, layout: population.layout, strips, seed: population.seed };
-    let counted = survey.count(population.source())?;
+    let mut counted = survey.count(population.source())?;
     population.check_target(&counted.census)?;
     population.check(&counted.seen)?;
     if population.is_empty(&counted.seen, "region") {
@@ -78,6 +78,10 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         notice(&why_empty(&counted, ask), None);
         return Ok(());
     };
+    let predicate = boxes::predicate(&attributes, &codes, &counted, &cover.blocks);
+    let cells = cells::write([x.kind, y.kind], &counted, &cover.region);
+    // The result holds a second copy of a large grid.
+    counted.cells = Vec::new();
     let all = &counted.seen.population;
     let defined = |figure: f64| if figure.is_nan() { Field::Null } else { Field::Float(figure) };
     output.add(&[
@@ -91,8 +95,8 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         defined(totals.lift(all)),
         defined(totals.recall(all)),
         Field::Float(log_p.p_value()),
-        Field::Text(&boxes::predicate(&attributes, &codes, &counted, &cover.blocks)),
-        Field::JsonArray(cells::write([x.kind, y.kind], &counted, &cover.region)),
+        Field::Text(&predicate),
+        Field::Datum(cells),
     ]);
     Ok(())
 }

@@ -6,6 +6,7 @@ use super::category;
 use crate::mining::error::{Cause, Result};
 use crate::mining::scan::batch::Form;
 use crate::mining::segment::column::Candidate;
+use crate::mining::segment::notation::Notation;
 use crate::mining::value::Kind;
 use crate::pg::arguments::required;
 use crate::pg::columns::{Columns, Origin};
@@ -84,7 +85,13 @@ impl Attributes {
             kind.map_or_else(Codes::default, |kind| rows.sentinels(column, kind))
         }));
         let candidate = |(at, column): (usize, &Column)| {
-            let (kind, is_text) = (kind_of(column.base), column.base.is_string());
+            let (kind, exact_sentinels) = (kind_of(column.base), codes[at].exact());
+            let notation = match kind {
+                None if column.base.is_string() => Notation::Text,
+                Some(Kind::Numeric) if !exact_sentinels.is_empty() => Notation::Numeric,
+                Some(Kind::Interval) if !exact_sentinels.is_empty() => Notation::Interval,
+                _ => Notation::Names,
+            };
             let sentinels = codes[at].keys();
             if sentinels.len() > MAX_SENTINELS {
                 let (name, count) = (&column.name, sentinels.len());
@@ -96,9 +103,10 @@ impl Attributes {
             Ok(Candidate {
                 column: at,
                 is_named: attributes.is_some(),
-                is_text,
+                notation,
                 is_loose,
                 sentinels,
+                exact_sentinels,
             })
         };
         let candidates = columns.iter().enumerate().map(candidate).collect::<Result<_>>()?;
@@ -107,11 +115,14 @@ impl Attributes {
 
     /// How a scan reads the columns.
     pub fn inputs(&self) -> Vec<Input> {
-        let input = |column: &Column| match kind_of(column.base) {
+        let input = |(column, candidate): (&Column, &Candidate)| match kind_of(column.base) {
+            Some(_) if candidate.notation != Notation::Names => {
+                Input { sql: column.sql.clone(), form: Form::Category }
+            }
             Some(kind) => Input { sql: column.sql.clone(), form: Form::Value(kind) },
             None => category::input(column),
         };
-        self.columns.iter().map(input).collect()
+        self.columns.iter().zip(&self.candidates).map(input).collect()
     }
 }
 

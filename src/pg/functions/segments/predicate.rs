@@ -1,5 +1,7 @@
 //! One condition of a segment, as SQL for people and as JSON for programs.
 
+use std::borrow::Cow;
+
 use serde_json::Value as Json;
 
 use super::category;
@@ -99,16 +101,23 @@ fn set_of(column: &Column, searched: &Searched, condition: &Condition) -> Result
 }
 
 fn range_of(axis: Axis, codes: &Codes, searched: &Searched, condition: &Condition) -> Written {
-    // Only a sentinel on the wrong side of the range needs a mention.
+    // Only a sentinel on the wrong side of the range needs a mention. One that shares its key with an
+    // end may be on either side.
+    let is_unsure = |key: Key| {
+        let is_end = condition.range.is_some_and(|range| [range.low, range.high].contains(&key));
+        is_end && searched.is_rounded
+    };
     let sentinels = |is_in: bool| -> Vec<Key> {
         let all = (MISSING + 1..).zip(searched.coder.sentinels().iter().copied());
         let all = all.filter(|&(group, key)| {
-            condition.has_group(group) == is_in && condition.has_value(key) != is_in
+            condition.has_group(group) == is_in
+                && (condition.has_value(key) != is_in || is_unsure(key))
         });
         all.map(|(_, key)| key).collect()
     };
     let (name, [joined, barred]) = (axis.sql, [true, false].map(sentinels));
     let (mut written, mut named) = (Written::default(), joined.clone());
+    let mut spelled = Cow::Borrowed(codes);
     // NaN counts as missing, but PostgreSQL sorts it above everything.
     let mut takes_nan = false;
     if let Some(Bounds { low, high }) = condition.range {
@@ -137,6 +146,7 @@ fn range_of(axis: Axis, codes: &Codes, searched: &Searched, condition: &Conditio
         written.sql = match (low > high, exceptions.is_empty()) {
             _ if is_single => {
                 named.insert(named.partition_point(|&key| key < low), low);
+                spelled.to_mut().forget(low);
                 Vec::new()
             }
             (true, true) => tests.into_iter().map(|test| vec![test]).collect(),
@@ -148,12 +158,12 @@ fn range_of(axis: Axis, codes: &Codes, searched: &Searched, condition: &Conditio
             .json
             .extend(members.filter_map(|(member, key)| Some((member, json_of(axis.kind, key?)))));
     }
-    written.sql.extend(codes.test(axis, &named, false).map(|test| vec![test]));
+    written.sql.extend(spelled.test(axis, &named, false).map(|test| vec![test]));
     if searched.has_nan && condition.has_group(MISSING) && !takes_nan {
         written.sql.push(vec![format!("{name} = 'NaN'")]);
     }
     for (member, keys) in [("in", joined), ("not_in", barred)] {
-        written.list(member, codes.written(&keys, |key| json_of(axis.kind, key)));
+        written.list(member, codes.written(&keys, |key| json_of(axis.kind, key), str::to_owned));
     }
     written
 }

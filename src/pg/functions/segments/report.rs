@@ -1,7 +1,7 @@
 //! `target_report`: the segments and the ranking from one reading of a source, as a page.
 
 use super::analysis::Analysis;
-use super::category;
+use super::{category, explain};
 use crate::mining::error::Result;
 use crate::mining::plot::report::{self, Clause, Finding, Report};
 use crate::mining::plot::{Bar, Part, Unit};
@@ -44,6 +44,7 @@ impl Analysis<'_> {
                 false => self.subject(),
             },
             unit: if is_measure && !self.counts_ones() { Unit::Number } else { Unit::Share },
+            grouped_rows: self.weight.as_deref().map(explain::grouped_rows),
             ..Report::default()
         };
         if !self.totals().weight.is_positive() {
@@ -56,9 +57,11 @@ impl Analysis<'_> {
         for segment in self.study.segments(request)? {
             report.segments.push((self.finding(&segment)?, self.rows(&segment.new)));
         }
+        let deciding = self.study.deciding_columns();
         for Ranked { column, best, bars } in self.study.ranking(shape)? {
             report.columns.push(report::Column {
                 name: self.column(column).name.clone(),
+                is_deciding: deciding.contains(&column),
                 best: best.map(|best| self.finding(&best)).transpose()?,
                 bars: bars.into_iter().map(|bar| self.bar(column, bar)).collect(),
             });
@@ -150,9 +153,9 @@ impl Analysis<'_> {
         };
         Bar {
             part,
-            rows: (!self.is_weighted()).then_some(bar.weight as i64),
-            share: bar.weight / self.totals().weight.nearest(),
-            average: bar.total / bar.weight,
+            rows: (!self.is_weighted()).then_some(bar.rows.round() as i64),
+            share: bar.share,
+            average: bar.average,
             chosen: bar.is_inside,
         }
     }
