@@ -150,11 +150,14 @@ def test_tiny_measures_beside_nulls_under_a_support(db):
     assert (found[0].predicate, found[0].average) == ("x = 3", 0)
 
 
-@pytest.mark.parametrize("weight", ["float8 '1e308'", "1e400", "float8 '5e-324'"])
+@pytest.mark.parametrize("weight", ["float8 '1e308'", "float8 '5e-324'"])
 def test_the_report_draws_weights_of_any_size(db, weight):
     create(db, f"g % 10 AS x, g % 10 >= 7 AND g > 20 AS y, {weight} AS w", 400)
     page = db.value("SELECT target_report('t', 'y', weight => 'w')")
     assert "<svg" in page and "NaN" not in page and "30% of the weight" in page
+    for beyond in ["1e400", "1e-400"]:
+        db.run(f"ALTER TABLE t ALTER w TYPE numeric USING {beyond}")
+        assert "scale them" in db.fails("22003", "SELECT target_report('t', 'y', weight => 'w')")
 
 
 @pytest.mark.parametrize(

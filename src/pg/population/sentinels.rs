@@ -50,13 +50,12 @@ impl Codes {
         if self.0.values().all(BTreeSet::is_empty) {
             return Vec::new();
         }
-        let value = |(key, decimal): (Key, String)| (key, Encoding::Text.exact(decimal.as_bytes()));
-        let decimals = |key| self.written(&[key], |key| Kind::Interval.decimal(key), str::to_owned);
-        self.0
-            .keys()
-            .flat_map(|&key| decimals(key).into_iter().map(move |d| (key, d)))
-            .map(value)
-            .collect()
+        let values = |(&key, decimals): (&Key, &BTreeSet<String>)| {
+            let own = decimals.is_empty().then(|| Kind::Interval.decimal(key));
+            let exact = |decimal: &String| (key, Encoding::Text.exact(decimal.as_bytes()));
+            Vec::from_iter(decimals.iter().chain(&own).map(exact))
+        };
+        self.0.iter().flat_map(values).collect()
     }
 
     /// The values behind some keys: what `of_decimal` makes of their own digits, or else `of_key`.

@@ -5,7 +5,7 @@ use super::draw::{Draw, Drawn, MAX_BUDGET};
 use super::odds::{Odds, Rarity};
 use super::row::{self, Category, Row};
 use super::rows::Sampled;
-use crate::mining::error::Result;
+use crate::mining::error::{Cause, Result};
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::wire;
@@ -173,8 +173,9 @@ impl Hold<'_> {
         let mut rows = host::with_capacity(sampled.len());
         rows.extend(sampled.iter().map(|sampled| sampled.row));
         let scale = Scale::new(&drawn.seen, self.direction);
-        let observed = sampled.iter().map(|row| row.count).sum();
-        let (scores, mut table) = self.outcomes(sampled, &mut rows, &scale, is_whole)?;
+        let has_weight = is_whole && drawn.seen.population.weight.is_positive();
+let observed = sampled.iter().map(|row| row.count).sum();
+        let (scores, mut table) = self.outcomes(sampled, &mut rows, &scale, is_whole, has_weight)?;
 
         let population = drawn.seen.population.rows;
         let mut coding =
@@ -199,10 +200,15 @@ impl Hold<'_> {
         self,
         sampled: Vec<Sampled>,
         rows: &mut [Row],
-        scale: &Scale,
-        is_whole: bool,
+        scale: &Scale, is_whole: bool, has_weight: bool,
     ) -> Result<(Scores, Table)> {
         let numbers = row::column(rows, Row::numbers)?;
+        let weights = || numbers.iter().map(|&[_, weight]| weight);
+        if weights().any(f64::is_infinite) || has_weight && weights().all(|weight| weight == 0.0) {
+            return Err(Cause::Overflow
+                .error("the weights are out of the range of double precision")
+                .with_hint("Only their ratios matter, so scale them in a view."));
+        }
         let pairs = || numbers.iter().zip(&sampled);
         let stands_for = |row: &Sampled| row.count as f64 / row.chance;
         let (scores, starts) = match self.layout.measure {
