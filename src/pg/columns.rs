@@ -48,10 +48,10 @@ pub enum Origin {
 impl Origin {
     /// Its name in messages.
     pub fn name(&self) -> &str {
-        if let Origin::Table(table) = self { &table.name } else { statement::QUERY }
+        if let Origin::Table(table) = self { &table.name } else { "query" }
     }
 
-    /// Its name in a statement.
+    /// Its FROM item in a statement.
     pub fn sql(&self) -> &str {
         if let Origin::Table(table) = self { &table.sql } else { statement::QUERY }
     }
@@ -69,7 +69,8 @@ pub struct Columns {
 impl Columns {
     /// The columns of the argument `source`.
     pub fn of(source: Option<Value>) -> Result<Columns> {
-        let (oid, waited) = snapshot::lock(required(source, "source")?.oid());
+        let named = required(source, "source")?.oid();
+        let (oid, waited) = snapshot::noting_waits(|| snapshot::lock(named));
         let table = Table::open(oid).ok_or_else(|| {
             Cause::NotATable.error(format!("no relation has OID {}", oid.to_u32()))
         })?;
@@ -84,13 +85,9 @@ impl Columns {
 
     /// The output columns of the argument `query`.
     pub fn of_query(query: String) -> Result<Columns> {
-        let all = statement::describe(&query)?;
-        Ok(Columns {
-            used: vec![false; all.len()],
-            origin: Origin::Query(query),
-            all,
-            waited: false,
-        })
+        let (all, waited) = snapshot::noting_waits(|| statement::describe(&query));
+        let all = all?;
+        Ok(Columns { used: vec![false; all.len()], origin: Origin::Query(query), all, waited })
     }
 
     /// Where the rows come from.

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
-from support import PARALLEL, SERIAL, planted
+from support import PARALLEL, SERIAL, Database, planted
 
 NEW_ROWS = "SELECT i, i % 2, i > 300 FROM generate_series(1, 500) i"
 SETUP = """CREATE TABLE t (x int, z int, y boolean) {};
@@ -63,7 +63,93 @@ def test_a_call_that_waits_sees_what_a_select_would(db, name):
         db.assert_recounts(source, rules)
 
 
-def test_so_does_a_call_with_a_bound_source_or_in_a_procedure(db):
+HIDING = """CREATE TABLE t AS SELECT x, x > 20 AS y FROM generate_series(1, 100) x;
+    CREATE TABLE blocked (x int) PARTITION BY RANGE (x);
+    CREATE TABLE blocked0 PARTITION OF blocked DEFAULT;
+    INSERT INTO blocked SELECT generate_series(91, 100);
+    CREATE VIEW inner_view WITH (security_invoker) AS TABLE t;
+    CREATE VIEW outer_view WITH (security_invoker) AS TABLE inner_view;
+    CREATE TABLE open AS TABLE t;
+    CREATE VIEW computed AS SELECT x, y AND x NOT IN (TABLE blocked) AS y FROM open;
+    ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON t USING (x NOT IN (TABLE blocked));
+    CREATE ROLE reader_{0}; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader_{0};
+    SET ROLE reader_{0}"""
+HIDDEN = [
+    "'t', 'y'",
+    """'t', 'y', among => '{"x": {">": 5}}'""",
+    "'outer_view', 'y'",
+    "'computed', 'y'",
+    "NULL, 'y', query => 'TABLE t'",
+    "NULL, 'y', query => 'SELECT x, y AND x NOT IN (TABLE blocked) AS y FROM open'",
+]
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["TRUNCATE blocked", "LOCK blocked; DELETE FROM blocked", "LOCK blocked0; DELETE FROM blocked"],
+)
+def test_so_does_one_that_waits_for_a_table_in_a_policy_or_a_subquery(db, change):
+    db.run(HIDING.format(db.name))
+    for last, arguments in enumerate(HIDDEN, 60):
+        reload = f"{change}; INSERT INTO blocked SELECT generate_series({last + 1}, 100)"
+        call = f"mine_segments({arguments})"
+        segments = while_it_waits(db, reload, lambda call=call: db.call(call))
+        assert segments == db.call(call) and segments[0].row_count == last - 20
+
+
+def test_a_transaction_that_cannot_see_the_rows_of_a_policy_gets_an_error(db):
+    db.run(HIDING.format(db.name))
+    reload = "TRUNCATE blocked; INSERT INTO blocked VALUES (50)"
+    for arguments in HIDDEN:
+        db.run("BEGIN ISOLATION LEVEL REPEATABLE READ")
+        call = f"SELECT mine_segments({arguments})"
+        assert "blocked0" in while_it_waits(db, reload, lambda call=call: db.fails("55000", call))
+        db.run("ROLLBACK")
+
+
+@pytest.mark.parametrize("name", ["swap", "swap and drop", "locked delete", "locked partition"])
+def test_a_query_that_waits_sees_what_a_select_would(db, name):
+    layout, _, change = CHANGES[name]
+    db.run(SETUP.format(layout))
+    call = "mine_segments(query => 'SELECT x, y FROM t', target => 'y')"
+    before = db.call(call)
+    assert while_it_waits(db, change, lambda: db.call(call)) == db.call(call) != before
+
+
+def test_a_call_that_waits_for_no_table_keeps_the_snapshot_of_its_statement(db):
+    db.run(SETUP.format(""))
+    change = "INSERT INTO t VALUES (101, 1, true); SELECT pg_advisory_xact_lock(1)"
+    both = """SELECT (SELECT count(*) FROM t WHERE y), row_count FROM mine_segments(
+        (SELECT 't'::regclass FROM pg_advisory_xact_lock(1)), 'y', attributes => '{x}')"""
+    assert while_it_waits(db, change, lambda: db.rows(both)) == [(80, 80)]
+
+
+def assert_partition_1_is_spared(db):
+    db.run("SET lock_timeout = '5s'")
+    for source in ["'t', 'y'", "'v', 'y'", "NULL, 'y', query => 'TABLE t'"]:
+        call = f"mine_segments({source}, attributes => '{{x}}', among => %s)"
+        assert db.call(call, '{"z": 0}')[0].row_count == 40
+        assert db.call(call, '{"z": 7}') == [] and "no row has 7" in db.notices[0]
+        assert db.call(call, '{"z": 0, "x": 1000}') == []
+        assert any("occurs is '100'" in notice for notice in db.notices) == ("'t'" in source)
+
+
+def test_a_locked_partition_that_among_rules_out_is_not_waited_for(db):
+    db.run(SETUP.format(PARTITIONS))
+    with db.another() as other:
+        other.run("BEGIN; LOCK t1")
+        assert_partition_1_is_spared(db)
+
+
+def test_nor_is_an_unlogged_one_opened_on_a_standby(db, installation):
+    db.run(f"{SETUP.format(PARTITIONS)}; ALTER TABLE t1 SET UNLOGGED")
+    standby = installation.start(standby_of=db.server)
+    with Database(standby, db.name) as reader:
+        assert_partition_1_is_spared(reader)
+    standby.stop()
+
+
+def test_a_call_with_a_bound_source_or_in_a_procedure_sees_a_reload(db):
     db.run(SETUP.format(""))
     db.run("""CREATE FUNCTION rows_of(source regclass) RETURNS bigint STABLE
         RETURN (SELECT row_count FROM optimized_support(source, 'x', 'y', 1))""")

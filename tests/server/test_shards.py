@@ -1,5 +1,7 @@
 """A coordinator and two shards on loopback: postgres_fdw, and Citus where it is installed."""
 
+import contextlib
+import json
 import threading
 import time
 
@@ -185,6 +187,42 @@ def test_a_shard_that_is_down_or_dies_is_an_error(sharded):
     assert [db.call(call) for call in calls] == expected
     # This also makes Citus drop its cached connection to the shard that was stopped.
     assert db.value("SELECT count(*) FROM t") == ROWS
+
+
+def test_a_shard_that_among_rules_out_may_be_down(sharded):
+    db, shard, among = sharded.db, sharded.shards[1], {"x": {"<": 0.05}}
+    if sharded.kind == "citus":
+        on_first = """SELECT min(z) FROM generate_series(0, 99) z JOIN pg_dist_shard_placement
+            ON shardid = get_shard_id_for_distribution_column('t', z) WHERE nodeport = %s"""
+        among = {"z": db.value(on_first, sharded.relays[0].port)}
+    call = "optimized_average('{}', 'x', 'x', 0.5, among => %s)"
+    expected = db.call(call.format("single"), json.dumps(among))
+    shard.stop()
+    try:
+        assert db.call(call.format("t"), json.dumps(among)) == expected != []
+        assert db.call(call.format("t"), json.dumps(among | {"tag": "6%"})) == []
+    finally:
+        shard.start()
+    with contextlib.suppress(psycopg.OperationalError):
+        db.run("SELECT count(*) FROM t")  # This drops a cached connection to that shard.
+
+
+def test_a_foreign_child_that_its_check_rules_out_is_not_probed(fdw):
+    with fdw.db.connection.transaction(force_rollback=True):
+        fdw.db.run("""CREATE TABLE parent AS SELECT x, x > 60 AS y FROM generate_series(1, 99) x;
+            CREATE FOREIGN TABLE missing (CHECK (x > 99)) INHERITS (parent) SERVER s0""")
+        (segment,) = fdw.db.call("""mine_segments('parent', 'y', among => '{"x": {"<": 90}}')""")
+        assert segment.row_count == 29
+
+
+def test_more_shards_than_the_workers_have_connections(clusters):
+    db = clusters("citus").db
+    db.run("""CREATE TABLE many (x int, y boolean);
+        SELECT create_distributed_table('many', 'x', shard_count => 240)""")
+    db.run("INSERT INTO many SELECT x, x > 700 FROM generate_series(1, 1000) x")
+    rules = db.call("optimized_support('many', 'x', 'y', 1)")
+    assert spans(rules) == [(701, 1000, 300, 300)] and db.notices == []
+    db.run("DROP TABLE many")
 
 
 def test_a_call_sees_the_writes_of_its_own_transaction(sharded):

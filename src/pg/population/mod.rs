@@ -16,10 +16,10 @@ use super::sys;
 use super::sys::boundary::notice;
 use super::sys::catalog::Column;
 use crate::mining::error::{Error, Result};
-use crate::mining::scan::Eligible;
 use crate::mining::scan::kept::{Kept, Rereadable};
 use crate::mining::scan::sampling::Draw;
-use crate::mining::source;
+use crate::mining::scan::{Eligible, wire};
+use crate::mining::source::{self, Pass, Reach, Source as _};
 use crate::mining::store::Budget;
 use crate::mining::total::{Layout, Seen};
 use crate::mining::value::outcome::{Census, Outcome};
@@ -50,11 +50,35 @@ pub struct Population {
     weight: Option<Measure>,
     /// The rows of a view or a query.
     kept: Option<Kept>,
+    /// The memory that is set aside for them.
+    reserved: usize,
     origin: Source,
     /// For text that is taken as a measure, the census that shows that it is not yes/no.
     refused: Option<Census>,
     /// Whether `among` has conditions.
     is_narrowed: bool,
+}
+
+/// The memory to set aside for a spool of `width` columns, which holds at `most` so many bytes.
+///
+/// What is left sizes the sample, so this follows from the rows alone. The spool's true size also
+/// depends on how they were cut into batches.
+fn reserve(kept: &Kept, width: usize, most: usize) -> Result<usize> {
+    /// A key, its flag, and its share of a batch's headers.
+    const VALUE_BYTES: usize = 12;
+    let (columns, mut bytes) = (Vec::from_iter(0..width), 0);
+    let read =
+        kept.stream(Pass { columns: &columns, targets: &[], reach: Reach::All }, &mut |batch| {
+            bytes += batch.rows() * (width + 1) * VALUE_BYTES;
+            for column in batch.columns.iter().filter(|column| !column.words.is_empty()) {
+                let codes = column.present_keys();
+                bytes +=
+                    codes.iter().map(|&code| column.words.get(code as usize).len()).sum::<usize>();
+            }
+            // Only an error ends a pass early.
+            if bytes < most { Ok(()) } else { Err(wire::unexpected()) }
+        });
+    if bytes < most { read.map(|()| bytes) } else { Ok(most) }
 }
 
 impl Population {
@@ -64,6 +88,7 @@ impl Population {
         if let Rereadable::Spooled(kept) =
             Rereadable::new(&self.origin, width, targets, sys::budget())?
         {
+            self.reserved = reserve(&kept, width, sys::budget().bytes / 2)?;
             self.kept = Some(kept);
         }
         Ok(())
@@ -94,8 +119,8 @@ impl Population {
 
     /// The memory that is left for the search.
     pub fn budget(&self) -> Budget {
-        let (budget, held) = (sys::budget(), self.kept.as_ref().map_or(0, Kept::bytes));
-        Budget { bytes: budget.bytes - held.min(budget.bytes / 2), ..budget }
+        let budget = sys::budget();
+        Budget { bytes: budget.bytes - self.reserved, ..budget }
     }
 
     fn weight_name(&self) -> &str {

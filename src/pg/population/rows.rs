@@ -129,6 +129,7 @@ impl Rows {
             layout: Layout { measure: measure_field, weight: weight_field },
             origin: Source::open(columns, request, schema)?,
             kept: None,
+            reserved: 0,
             refused: None,
             objective,
             weight,

@@ -4,6 +4,7 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
+use super::tally::{Held, Tally};
 use crate::mining::error::Result;
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::packing::Packer;
@@ -13,9 +14,10 @@ use crate::pg::batches::BatchReader;
 use crate::pg::sys::scan::{Block, Consumer};
 use crate::pg::sys::types::Type;
 
-/// A job, for blocks that start with so many watched tests, and then so many conditions.
+/// A job, for blocks that start with so many columns of tallies, then watched tests, then conditions.
 #[derive(Serialize, Deserialize)]
 pub struct Order {
+    pub tallied: usize,
     pub watched: usize,
     pub conditions: usize,
     /// Those of the inputs that are text that holds numbers.
@@ -38,6 +40,8 @@ pub enum Ending {
     Packed(Vec<Census>),
     /// Whether some row met each watched test.
     Seen(Vec<bool>),
+    /// The values of each tallied column.
+    Tallied(Vec<Held>),
 }
 
 /// What a process tells the leader.
@@ -68,12 +72,15 @@ struct Working {
     reader: BatchReader,
     work: Work,
     seen: Vec<bool>,
+    tallies: Vec<Tally>,
 }
 
 /// The consumer for an encoded [`Order`].
 pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
-    let Order { watched, conditions, names, job } = wire::decode(order)?;
-    let types = types.get(watched..).ok_or_else(wire::unexpected)?;
+    let Order { tallied, watched, conditions, names, job } = wire::decode(order)?;
+    let pairs = types.get(..tallied).ok_or_else(wire::unexpected)?.chunks_exact(2);
+    let tallies = pairs.map(|pair| Tally::new(pair[0], pair[1])).collect();
+    let types = types.get(tallied + watched..).ok_or_else(wire::unexpected)?;
     let reader =
         |targets, forms: &[Form]| BatchReader::new(types, conditions, targets, forms, &names);
     let (reader, work) = match job {
@@ -84,7 +91,7 @@ pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
             (reader(targets, &forms)?, Work::Packing(Packer::new(targets, only)))
         }
     };
-    Ok(Box::new(Working { reader, work, seen: vec![false; watched] }))
+    Ok(Box::new(Working { reader, work, seen: vec![false; watched], tallies }))
 }
 
 /// How a consumer that [`start`] made in this process ends. Nothing is copied.
@@ -100,6 +107,8 @@ impl Working {
             Work::Packing(packer) => vec![Ending::Packed(packer.censuses)],
         };
         endings.extend((!self.seen.is_empty()).then_some(Ending::Seen(self.seen)));
+        let held = Vec::from_iter(self.tallies.into_iter().map(Tally::finish));
+        endings.extend((!held.is_empty()).then_some(Ending::Tallied(held)));
         endings
     }
 }
@@ -111,7 +120,11 @@ fn marked(mut message: Vec<u8>, mark: u8) -> Vec<u8> {
 
 impl Consumer for Working {
     fn take(&mut self, block: Block) -> Result<Option<Vec<u8>>> {
-        let (watched, columns) = block.columns.split_at(self.seen.len());
+        let (tallied, columns) = block.columns.split_at(2 * self.tallies.len());
+        for (tally, pair) in self.tallies.iter_mut().zip(tallied.chunks_exact(2)) {
+            tally.take(pair[0], pair[1]);
+        }
+        let (watched, columns) = columns.split_at(self.seen.len());
         for (seen, test) in self.seen.iter_mut().zip(watched) {
             *seen = *seen || test.iter().flatten().any(|met| met.bool());
         }

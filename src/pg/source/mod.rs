@@ -10,6 +10,7 @@ pub mod job;
 mod passes;
 mod request;
 mod route;
+mod tally;
 mod values;
 mod watch;
 
@@ -20,14 +21,15 @@ pub use request::{Input, Request};
 
 use self::request::Reads;
 use self::route::{Needs, Remote, Route};
+use self::tally::Tallied;
 use self::watch::Watch;
 use super::columns::{Columns, Origin};
+use super::condition::Condition;
 use super::condition::target::Target;
-use super::condition::{Condition, all_of};
 use super::sys::boundary::notice;
 use super::sys::catalog::{Column, Schema, Storage, Table};
 use super::sys::snapshot::{self, Newer};
-use super::sys::statement::Statement;
+use super::sys::statement::{Outline, Statement};
 use crate::mining::error::Result;
 use crate::mining::source::Access;
 
@@ -44,7 +46,11 @@ pub struct Source {
     /// Whether some column that is read has a domain as its type.
     has_domains: bool,
     watch: RefCell<Watch>,
-    /// For a table, itself and its descendants when the call began, ascending.
+    /// The columns whose values are noted on the side, since the source may not be read again.
+    tallied: RefCell<Vec<Tallied>>,
+    /// FROM items with the rows that a hint may read without the filters, if there are any.
+    unfiltered: Vec<String>,
+    /// For a table, itself and the descendants that the filters left when the call began, ascending.
     family: Option<Vec<Oid>>,
     snapshot: Option<Newer>,
 }
@@ -56,8 +62,7 @@ impl Source {
         let is_recent = request.is_recent();
         let (Request { inputs, targets, conditions, filters, .. }, (origin, used, waited)) =
             (request, columns.into_parts());
-        let filter =
-            if filters.is_empty() { String::new() } else { format!(" WHERE {}", all_of(&filters)) };
+        let filter = route::clause(&filters);
         let route = Route::local(origin.sql().into(), Access::Once);
         let (targets, family, snapshot) = (RefCell::new(targets), None, None);
         let (has_domains, watch) = (used.iter().any(|column| column.is_domain), RefCell::default());
@@ -71,6 +76,8 @@ impl Source {
             route,
             has_domains,
             watch,
+            tallied: RefCell::default(),
+            unfiltered: Vec::new(),
             family,
             snapshot,
         };
@@ -82,43 +89,83 @@ impl Source {
             room,
         )?);
 
-        let tables = match &source.origin {
-            Origin::Table(table) if table.storage != Storage::View => {
-                let family = table.family();
-                let is_sent = &|from: &str| source.is_counted_remotely(from);
-                let needs = Needs { is_recent, is_sent };
-                source.route = Route::of_table(table, &family, &used, &source.schema, needs)?;
-                let mut oids = Vec::from_iter(family.iter().map(|member| member.oid));
-                oids.sort_unstable_by_key(|oid| oid.to_u32());
-                source.family = Some(oids);
-                family
-            }
-            _ => source.look_behind(&used, is_recent)?,
-        };
+        let (tables, has_waited) =
+            snapshot::noting_waits(|| source.lock_and_route(&used, &filters, is_recent));
+        let tables = tables?;
         if source.route.access == Access::Once
             && !source.with_all_reads(|reads| reads.fit_in_a_query())
         {
             source.route.access = Access::Whole;
         }
-        source.snapshot = snapshot::catch_up(&tables, waited)?;
+        if source.runs_once() {
+            let room = source.with_all_reads(|reads| reads.room());
+            let tallied = Tallied::all(&source.targets.borrow(), &source.conditions, room)?;
+            source.tallied.replace(tallied);
+        }
+        source.snapshot = snapshot::catch_up(&tables, waited || has_waited)?;
         Ok(source)
     }
 
-    /// Locks and returns the tables behind a view or a query. A view is left to a remote server
-    /// that can count it.
-    fn look_behind(&mut self, used: &[Column], is_recent: bool) -> Result<Vec<Table>> {
-        let sql = format!("SELECT FROM {}{}", self.origin.sql(), self.filter);
-        let relations = self.statement(&sql).outline()?.relations;
+    /// Plans a `SELECT` of the `used` columns, which locks all that any pass will, and finds the
+    /// route to its rows. Returns the tables that it reads, in policies and subqueries too.
+    fn lock_and_route(
+        &mut self,
+        used: &[Column],
+        filters: &[Condition],
+        is_recent: bool,
+    ) -> Result<Vec<Table>> {
+        let sql = format!("SELECT {} FROM {}{}", route::list(used), self.origin.sql(), self.filter);
+        let Outline { mut relations, scanned, .. } = self.statement(&sql).outline()?;
+        match &self.origin {
+            Origin::Table(table) if table.storage != Storage::View => {
+                let (family, is_pruned) = match scanned.filter(|_| !filters.is_empty()) {
+                    Some(scanned) => table.family_among(&scanned),
+                    None => (table.family(), false),
+                };
+                let is_sent = &|from: &str| self.is_counted_remotely(from);
+                let needs = Needs { is_recent, is_sent, filters };
+                self.route = Route::of_table(table, &family, used, &self.schema, needs)?;
+                self.unfiltered = match &self.route.remote {
+                    Remote::Shards(shards) if shards.are_pruned() => Vec::new(),
+                    _ if is_pruned => route::by_name(&family, used),
+                    Remote::Parts(parts) if !parts.is_empty() => self.parts(),
+                    _ => vec![table.sql.clone()],
+                };
+                let mut oids = Vec::from_iter(family.iter().map(|member| member.oid));
+                oids.sort_unstable_by_key(|oid| oid.to_u32());
+                relations.extend(&oids);
+                self.family = Some(oids);
+            }
+            _ => {}
+        }
+        relations.sort_unstable_by_key(|oid| oid.to_u32());
+        relations.dedup();
         let tables = Vec::from_iter(relations.into_iter().filter_map(Table::open));
-        if let Origin::Table(view) = &self.origin
+        // A view is left to a remote server that can count it.
+        if let Origin::Table(view @ Table { storage: Storage::View, .. }) = &self.origin
             && tables.iter().any(|table| table.storage == Storage::Foreign)
             && self.is_counted_remotely(&view.sql)?
             && (!is_recent || foreign::is_recent(&view.sql, used, &self.schema.sql)?)
         {
             let remote = Remote::Parts(vec![view.sql.clone()]);
             self.route = Route { here: None, remote, access: Access::Whole };
+            self.unfiltered = self.parts();
         }
         Ok(tables)
+    }
+
+    /// Whether it is a query or a view that only one pass may read, and no diagnosis.
+    fn runs_once(&self) -> bool {
+        matches!(self.origin, Origin::Query(_))
+            || self.family.is_none() && self.route.access == Access::Once
+    }
+
+    /// FROM items that hold all rows between them, each on one server.
+    fn parts(&self) -> Vec<String> {
+        match &self.route.remote {
+            Remote::Parts(parts) => parts.iter().chain(&self.route.here).cloned().collect(),
+            Remote::Shards(_) => vec![self.origin.sql().into()],
+        }
     }
 
     fn is_counted_remotely(&self, from: &str) -> Result<bool> {
@@ -157,7 +204,9 @@ impl Source {
         work: impl FnOnce(&Reads) -> R,
     ) -> R {
         let (all, watched) = (self.targets.borrow(), self.watch.borrow().tests());
+        let tallied = self.tallied.borrow().iter().flat_map(Tallied::outputs).collect::<Vec<_>>();
         work(&Reads {
+            tallied: tallied.iter().map(String::as_str).collect(),
             watched: watched.iter().map(String::as_str).collect(),
             conditions: self.conditions.iter().map(|condition| condition.sql.as_str()).collect(),
             targets: targets.iter().map(|&at| all[at].sql.as_str()).collect(),

@@ -1,17 +1,16 @@
 //! Carries out a pass along a source's route, and adds up what comes back.
 
+use super::Source;
 use super::calls::{Calls, Reported};
 use super::job::{self, Ending, Job, Message, Order};
 use super::request::{self, Reads};
 use super::route::Remote;
-use super::{Source, citus};
 use crate::mining::error::Result;
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::scan::packing::Packed;
 use crate::mining::scan::{Eligible, Pieces, Plan, Report, Scan, wire};
 use crate::mining::source::{self, Access, Pass, Reach, Tasks};
 use crate::mining::value::outcome::Census;
-use crate::pg::columns::Origin;
 use crate::pg::condition::numbers::NOT_A_NUMBER;
 use crate::pg::sys::scan::Reading;
 
@@ -35,9 +34,9 @@ impl source::Source for Source {
                 note(&mut seen, more);
                 Report::add_to(&mut sum, report)
             };
-            match (&self.route.remote, &self.origin) {
-                (Remote::Shards, Origin::Table(table)) => {
-                    let reported = citus::run(table, &calls(), pass.reach, &self.filter);
+            match &self.route.remote {
+                Remote::Shards(shards) => {
+                    let reported = shards.run(&calls(), pass.reach, &self.filter);
                     // Citus passes on only the text of an error. Reading the rows here gives it whole.
                     if reported.as_ref().is_err_and(|error| error.message().contains(NOT_A_NUMBER))
                     {
@@ -45,7 +44,7 @@ impl source::Source for Source {
                     }
                     add(reported?)?
                 }
-                (Remote::Parts(parts), _) if !parts.is_empty() => {
+                Remote::Parts(parts) if !parts.is_empty() => {
                     let (calls, mut are_sent) = (calls(), self.has_domains);
                     for part in parts {
                         are_sent = are_sent && calls.are_sent(&format!("{part}{}", self.filter))?;
@@ -142,8 +141,14 @@ impl Source {
     ) -> Result<Vec<bool>> {
         let mut seen = Vec::new();
         let mut receive = |message: Message| {
-            let Message::Ending(Ending::Seen(more)) = message else { return receive(message) };
-            note(&mut seen, more);
+            match message {
+                Message::Ending(Ending::Seen(more)) => note(&mut seen, more),
+                Message::Ending(Ending::Tallied(more)) => {
+                    let mut tallied = self.tallied.borrow_mut();
+                    tallied.iter_mut().zip(more).for_each(|(tallied, more)| tallied.held.add(more));
+                }
+                _ => return receive(message),
+            }
             Ok(())
         };
         let (outputs, columns) = reads.outputs();
@@ -157,8 +162,8 @@ impl Source {
             family: self.family.as_deref(),
         };
         let (watched, conditions) = (reads.watched.len(), reads.conditions.len());
-        let order =
-            wire::encode(&Order { watched, conditions, names: request::names(&reads.inputs), job });
+        let (tallied, names) = (reads.tallied.len(), request::names(&reads.inputs));
+        let order = wire::encode(&Order { tallied, watched, conditions, names, job });
         let own = reading.run(&order, &mut |bytes| receive(Message::read(bytes)?))?;
         let endings = own.map(job::endings).transpose()?.unwrap_or_default();
         endings.into_iter().try_for_each(|ending| receive(Message::Ending(ending)))?;

@@ -61,6 +61,8 @@ impl Request {
 /// The SQL of the columns of one pass.
 #[derive(Default)]
 pub(super) struct Reads<'a> {
+    /// The columns whose values are noted on the side, each followed by its test.
+    pub tallied: Vec<&'a str>,
     /// Conditions of which it only matters whether any row meets them.
     pub watched: Vec<&'a str>,
     pub conditions: Vec<&'a str>,
@@ -77,7 +79,7 @@ impl Reads<'_> {
     pub fn outputs(&self) -> (Vec<&str>, Vec<usize>) {
         let (mut outputs, mut places) = (Vec::new(), BTreeMap::new());
         let inputs = self.inputs.iter().map(|input| input.sql.as_str());
-        let tests = self.watched.iter().chain(&self.conditions);
+        let tests = self.tallied.iter().chain(&self.watched).chain(&self.conditions);
         let all = tests.chain(&self.targets).copied().chain(inputs);
         let place = |sql| {
             *places.entry(sql).or_insert_with(|| {

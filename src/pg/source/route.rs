@@ -1,10 +1,12 @@
 //! Works out where the rows of a source are, and so how passes reach them.
 
 use super::calls::{CENSUS, Calls};
+use super::citus::Shards;
 use super::request::Reads;
 use super::{citus, foreign};
 use crate::mining::error::{Cause, Result};
 use crate::mining::source::Access;
+use crate::pg::condition::{Condition, all_of};
 use crate::pg::sys::catalog::{Column, Schema, Storage, Table};
 use crate::pg::sys::query;
 
@@ -14,7 +16,7 @@ pub enum Remote {
     /// send the aggregate to the rows.
     Parts(Vec<String>),
     /// Those of a Citus table.
-    Shards,
+    Shards(Shards),
 }
 
 /// How passes reach the rows.
@@ -32,6 +34,8 @@ pub struct Needs<'a> {
     pub is_recent: bool,
     /// Whether postgres_fdw would send its scans of a FROM item.
     pub is_sent: &'a dyn Fn(&str) -> Result<bool>,
+    /// What a row must meet to be read.
+    pub filters: &'a [Condition],
 }
 
 impl Route {
@@ -40,7 +44,8 @@ impl Route {
         Route { here: Some(from), remote: Remote::Parts(Vec::new()), access }
     }
 
-    /// The route to the `used` columns of a table, whose `family` is itself and its descendants.
+    /// The route to the `used` columns of a table, whose `family` is itself and the descendants
+    /// that are read.
     pub fn of_table(
         table: &Table,
         family: &[Table],
@@ -48,7 +53,7 @@ impl Route {
         schema: &Schema,
         needs: Needs,
     ) -> Result<Route> {
-        let list = used.iter().map(|column| column.sql.as_str()).collect::<Vec<_>>().join(", ");
+        let (list, filter) = (list(used), clause(needs.filters));
         let pages = family.iter().try_fold(0, |pages, member| match member.storage {
             Storage::Heap(more) => Some(pages + more),
             Storage::Nowhere => Some(pages),
@@ -72,15 +77,43 @@ impl Route {
             super::explain_fetching("rows of", &table.name, &hint);
         } else if !is_distributed {
             return foreign::route(table, family, used, &list, &schema.sql, needs);
-        } else if citus::shards_can_be_read(table)?
-            && (!needs.is_recent || citus::shards_are_recent(table, &schema.sql)?)
-        {
-            let pages = pages.map(|_| citus::pages(table)).transpose()?;
-            let access = pages.map_or(Access::Whole, Access::RemotePages);
-            return Ok(Route { here: None, remote: Remote::Shards, access });
+        } else if citus::shards_can_be_read(table)? {
+            let shards = Shards::of(table, needs.filters)?;
+            if !needs.is_recent || shards.are_recent(&schema.sql)? {
+                let pages = pages.map(|_| shards.pages()).transpose()?;
+                let access = pages.map_or(Access::Whole, Access::RemotePages);
+                return Ok(Route { here: None, remote: Remote::Shards(shards), access });
+            }
         }
-        Ok(Route::local(format!("({}) AS fetched", fetch(&list, &table.sql)), Access::Once))
+        Ok(Route::local(
+            format!("({}) AS fetched", fetch(&list, &(table.sql.clone() + &filter))),
+            Access::Once,
+        ))
     }
+}
+
+/// Some columns as the outputs of a query.
+pub fn list(columns: &[Column]) -> String {
+    Vec::from_iter(columns.iter().map(|column| column.sql.as_str())).join(", ")
+}
+
+/// The WHERE clause of some filters, if there are any.
+pub fn clause(filters: &[Condition]) -> String {
+    if filters.is_empty() { String::new() } else { format!(" WHERE {}", all_of(filters)) }
+}
+
+/// A FROM item for each member of a `family` that has rows. There are none if the members are many,
+/// or if their names would give the caller other rows than their parent's does.
+pub fn by_name(family: &[Table], used: &[Column]) -> Vec<String> {
+    const MOST_MEMBERS: usize = 100;
+    let is_open = |member: &Table| {
+        !member.has_row_security() && used.iter().all(|column| member.may_read(&column.name))
+    };
+    if family.len() > MOST_MEMBERS || !family.iter().all(is_open) {
+        return Vec::new();
+    }
+    let members = family.iter().filter(|member| member.storage != Storage::Nowhere);
+    members.map(|member| format!("ONLY {}", member.sql)).collect()
 }
 
 /// A query whose rows are brought here, since nothing is pushed past an OFFSET.

@@ -1,42 +1,33 @@
 //! The few reads that bring a source's own values to this process.
 
 use super::Source;
-use super::route::Remote;
-use crate::mining::error::{Cause, Error, Result, excerpt};
+use super::tally::{Held, MOST_VALUES, written};
+use crate::mining::error::{Cause, Error, Result};
 use crate::mining::value::outcome::{Census, Outcome};
 use crate::mining::value::text::{self, Reading};
 use crate::pg::condition::target::Target;
 use crate::pg::condition::{Literal, equality};
 use crate::pg::reader::OutcomeReader;
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::datum::Value;
 use crate::pg::sys::text::{parse_bool, quote_literal};
 use crate::pg::sys::types::Type;
 
-/// The most values that a diagnosis looks at.
-const MOST_VALUES: usize = 10_000;
+/// The values of `sql` as `value`, with the aggregates `more`, grouped in each of `parts` in turn.
+fn grouped(parts: &[String], sql: &str, more: &str, filter: &str, end: &str) -> String {
+    let grouped = |part| {
+        let rows = format!("(SELECT {sql} AS value FROM {part}{filter}) AS filtered");
+        format!("(SELECT value{more} FROM {rows} WHERE value IS NOT NULL GROUP BY 1{end})")
+    };
+    format!("({}) AS found", Vec::from_iter(parts.iter().map(grouped)).join(" UNION ALL "))
+}
 
 impl Source {
-    /// The values of `sql` as `value`, with the aggregates `more`, grouped on each server in turn.
-    fn grouped(&self, sql: &str, more: &str, filter: &str, end: &str) -> String {
-        let parts = match &self.route.remote {
-            Remote::Parts(parts) => {
-                parts.iter().chain(&self.route.here).map(String::as_str).collect()
-            }
-            Remote::Shards => vec![self.origin.sql()],
-        };
-        let grouped = |part| {
-            let rows = format!("(SELECT {sql} AS value FROM {part}{filter}) AS filtered");
-            format!("(SELECT value{more} FROM {rows} WHERE value IS NOT NULL GROUP BY 1{end})")
-        };
-        format!("({}) AS found", Vec::from_iter(parts.iter().map(grouped)).join(" UNION ALL "))
-    }
-
     /// The first `limit` distinct values of a column, in order.
     pub fn distinct_values(&self, column: &Column, limit: usize) -> Result<Vec<Literal>> {
         // The server's own error for this would not name the column.
         equality(column)?;
-        let found = self.grouped(&column.sql, "", &self.filter, &format!(" LIMIT {limit}"));
+        let found =
+            grouped(&self.parts(), &column.sql, "", &self.filter, &format!(" LIMIT {limit}"));
         let sql = format!("SELECT value FROM {found} GROUP BY 1 ORDER BY 1 LIMIT {limit}");
         let mut values = Vec::new();
         self.statement(&sql).run(|row| {
@@ -47,17 +38,42 @@ impl Source {
     }
 
     /// The values of a column as text, with their rows, most frequent first. Long ones are cut short.
+    /// `None` if learning them would run a query again, or read what the filters spare.
     pub(super) fn frequent_values(
         &self,
         column: &Column,
         filtered: bool,
+    ) -> Result<Option<Vec<(String, i64)>>> {
+        let values = match (self.runs_once(), filtered) {
+            (true, true) => self.held(column).map(|held| held.values),
+            (false, true) => Some(self.count_values(column, &self.parts(), &self.filter)?),
+            _ if self.unfiltered.is_empty() => None,
+            _ => Some(self.count_values(column, &self.unfiltered, "")?),
+        };
+        Ok(values.map(|mut values| {
+            values.sort_unstable_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
+            values
+        }))
+    }
+
+    /// What the one pass over a query or a view noted of a column.
+    fn held(&self, column: &Column) -> Option<Held> {
+        let tallied = self.tallied.borrow();
+        let noted = tallied.iter().filter(|tallied| tallied.column == column.sql);
+        noted.map(|tallied| &tallied.held).find(|held| !held.is_given_up).cloned()
+    }
+
+    fn count_values(
+        &self,
+        column: &Column,
+        parts: &[String],
+        filter: &str,
     ) -> Result<Vec<(String, i64)>> {
         let (sql, base) = match equality(column) {
             Ok(_) => (column.sql.clone(), column.base),
             Err(_) => (format!("{}::pg_catalog.text", column.sql), Type::TEXT),
         };
-        let filter = if filtered { &self.filter } else { "" };
-        let found = self.grouped(&sql, ", pg_catalog.count(*) AS times", filter, "");
+        let found = grouped(parts, &sql, ", pg_catalog.count(*) AS times", filter, "");
         let sql = format!(
             "SELECT value, pg_catalog.sum(times)::pg_catalog.int8 FROM {found} \
              GROUP BY 1 ORDER BY 2 DESC LIMIT {MOST_VALUES}"
@@ -65,11 +81,9 @@ impl Source {
         let mut values = Vec::new();
         self.statement(&sql).run(|row| {
             let counted = row.get(0).zip(row.get(1));
-            values
-                .extend(counted.map(|(value, rows)| (excerpt(&written(base, value)), rows.int8())));
+            values.extend(counted.map(|(value, rows)| (written(base, value), rows.int8())));
             Ok(())
         })?;
-        values.sort_unstable_by(|a, b| b.1.cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
         Ok(values)
     }
 
@@ -80,11 +94,14 @@ impl Source {
 
     /// The first value that is neither yes nor no.
     fn first_invalid(&self, Target { column, sql, reader, .. }: &Target) -> Result<String> {
+        if self.runs_once() {
+            return Ok(self.held(column).and_then(|held| held.first_invalid).unwrap_or_default());
+        }
         let sql = format!("SELECT {sql}, {} FROM {}{}", column.sql, self.origin.sql(), self.filter);
         let mut example = None;
         self.statement(&sql).run_while(|row| {
             if reader.outcome(row.get(0)) == Outcome::INVALID {
-                example = row.get(1).map(|value| excerpt(&written(column.base, value)));
+                example = row.get(1).map(|value| written(column.base, value));
             }
             Ok(example.is_none())
         })?;
@@ -94,11 +111,11 @@ impl Source {
     fn not_yes_no(&self, target: &Target) -> Result<Error> {
         const MOST_LISTED: usize = 8;
         let (column, example) = (&target.column, self.first_invalid(target)?);
-        let values = self.frequent_values(column, true)?;
+        let values = self.frequent_values(column, true)?.unwrap_or_default();
         let (held, offered) = match values.len() {
             0 => (format!("\"{example}\""), &example),
             1..=MOST_LISTED => (listing(&values), likely_hit(&values).unwrap_or(&example)),
-            MOST_VALUES => (format!("\"{example}\" and thousands of other values"), &example),
+            MOST_VALUES.. => (format!("\"{example}\" and thousands of other values"), &example),
             count => (format!("\"{example}\" and {} other values", count - 1), &example),
         };
         let of_type = match OutcomeReader::of(column.base) {
@@ -123,15 +140,6 @@ impl Source {
             );
         }
         Ok(Cause::InvalidArgument.error(message).with_hint(hint))
-    }
-}
-
-/// A value as the user would type it.
-fn written(base: Type, value: Value) -> String {
-    match base {
-        Type::BOOL => value.bool().to_string(),
-        Type::BPCHAR => value.text().trim_end_matches(' ').into(),
-        _ => base.write(value),
     }
 }
 

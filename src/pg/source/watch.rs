@@ -92,8 +92,10 @@ impl Source {
         let Watched { sought: Sought { column, values, demand }, role, unseen } = watched;
         let mut hint = None;
         // Then there is no answer, so another scan delays none.
-        if *demand == Demand::OneOf && unseen.len() == values.len() {
-            let held = self.frequent_values(column, *role != Role::Among)?;
+        if *demand == Demand::OneOf
+            && unseen.len() == values.len()
+            && let Some(held) = self.frequent_values(column, *role != Role::Among)?
+        {
             if held.is_empty() {
                 return Ok(());
             }

@@ -1,5 +1,6 @@
 //! What the catalogs say about a table.
 
+use std::collections::HashSet;
 use std::ffi::CStr;
 use std::ptr::null_mut;
 
@@ -89,7 +90,7 @@ pub(super) fn is_heap(relation: &pg_sys::RelationData) -> bool {
 }
 
 /// A relation, then all its partitions and children at any depth, which are locked with `lock`.
-pub(super) fn descendants(oid: Oid, lock: bool) -> Vec<Oid> {
+fn descendants(oid: Oid, lock: bool) -> Vec<Oid> {
     unsafe extern "C-unwind" {
         fn find_all_inheritors(
             parent: Oid,
@@ -167,6 +168,17 @@ impl Table {
     /// This table, then all its partitions and children at any depth.
     pub fn family(&self) -> Vec<Table> {
         descendants(self.oid, true).into_iter().filter_map(Table::open).collect()
+    }
+
+    /// The same, without the partitions and children that are not `wanted`. Those are neither locked
+    /// nor opened. Also tells whether any of them could hold rows.
+    pub fn family_among(&self, wanted: &[Oid]) -> (Vec<Table>, bool) {
+        let wanted = HashSet::<&Oid>::from_iter(wanted.iter().chain([&self.oid]));
+        let (kept, others): (Vec<Oid>, Vec<Oid>) =
+            descendants(self.oid, false).into_iter().partition(|oid| wanted.contains(oid));
+        // SAFETY: a catalog lookup, for which a relation need not exist.
+        let has_rows = |&oid: &Oid| unsafe { pg_sys::get_rel_relkind(oid) } as u8 != b'p';
+        (kept.into_iter().filter_map(Table::open).collect(), others.iter().any(has_rows))
     }
 
     /// Whether the caller may read the column of this name, in a query that names this table.

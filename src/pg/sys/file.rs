@@ -109,6 +109,17 @@ impl File for TempFile {
     }
 }
 
+/// Runs `close`, and leaves a pending cancel for later. Closing a temporary file may write to the
+/// log, which acts on interrupts, and no error may leave a destructor.
+pub(super) fn without_interrupts(close: impl FnOnce()) {
+    let count = &raw mut pg_sys::InterruptHoldoffCount;
+    // SAFETY: the server's HOLD_INTERRUPTS. An error resets the count.
+    unsafe { count.write_volatile(count.read_volatile() + 1) };
+    close();
+    // SAFETY: the server's RESUME_INTERRUPTS.
+    unsafe { count.write_volatile(count.read_volatile() - 1) };
+}
+
 impl Drop for TempFile {
     fn drop(&mut self) {
         unsafe extern "C" {
@@ -118,7 +129,7 @@ impl Drop for TempFile {
         if let Some(descriptor) = self.descriptor() {
             FILES.with_borrow_mut(|(_, files)| files.retain(|file| file.id != self.0));
             // SAFETY: the file is still open. Trouble in closing a temporary file is only logged.
-            unsafe { FileClose(descriptor) }
+            without_interrupts(|| unsafe { FileClose(descriptor) })
         }
     }
 }

@@ -76,22 +76,18 @@ pub fn with_settings<R>(settings: &[(&CStr, &CStr)], work: impl FnOnce() -> R) -
     result
 }
 
-/// While this lives, the transaction may not write. Since PostgreSQL 16, `transaction_read_only`
-/// cannot be set for a while as other settings can.
-pub(super) struct ReadOnly {
-    before: bool,
-}
-
-impl ReadOnly {
-    pub(super) fn start() -> ReadOnly {
-        // SAFETY: only this thread uses the flag, and the end of a (sub)transaction resets it.
-        ReadOnly { before: unsafe { (&raw mut pg_sys::XactReadOnly).replace(true) } }
+/// Runs `work` as in a read-only transaction, then undoes its changes to settings. After an error,
+/// the abort restores both.
+pub(super) fn read_only<R>(work: impl FnOnce() -> R) -> R {
+    // Since PostgreSQL 16, `transaction_read_only` cannot be set for a while as other settings can.
+    let flag = &raw mut pg_sys::XactReadOnly;
+    // SAFETY: opens a level of settings, which is closed below. Only this thread uses the flag.
+    let (level, before) = unsafe { (pg_sys::NewGUCNestLevel(), flag.replace(true)) };
+    let result = work();
+    // SAFETY: the level is the one opened above.
+    unsafe {
+        pg_sys::AtEOXact_GUC(false, level);
+        flag.write(before);
     }
-}
-
-impl Drop for ReadOnly {
-    fn drop(&mut self) {
-        // SAFETY: as in `start`.
-        unsafe { pg_sys::XactReadOnly = self.before }
-    }
+    result
 }

@@ -2,7 +2,8 @@
 //!
 //! A plain `SELECT` locks its tables and then takes its snapshot. A `regclass` argument takes no
 //! lock, so the caller's snapshot can be older than a `TRUNCATE` or a rewrite, whose rows it does
-//! not see.
+//! not see. So a call first takes every lock that its statements will need, and then settles on a
+//! snapshot.
 
 use std::ptr::null_mut;
 
@@ -22,27 +23,41 @@ fn reads_committed() -> bool {
     unsafe { pg_sys::XactIsoLevel < pg_sys::XACT_REPEATABLE_READ as i32 }
 }
 
-/// Locks the relation that an argument names, and its descendants. Returns it, and whether that
-/// took a wait. If another relation took its name meanwhile, it is that one, as in a `SELECT`.
-pub fn lock(oid: Oid) -> (Oid, bool) {
+/// Runs `work`, and tells whether it had to wait for a lock.
+///
+/// The parser, the rewriter and the planner lock relations without saying whether they waited. But
+/// a process that joins a lock's queue notes the mode that it wants, and nothing clears that note.
+pub fn noting_waits<R>(work: impl FnOnce() -> R) -> (R, bool) {
+    const NONE: pg_sys::LOCKMODE = pg_sys::NoLock as pg_sys::LOCKMODE;
+    // SAFETY: only this process writes the field, and others read it only while this one waits.
+    let swap = |mode| unsafe { (&raw mut (*pg_sys::MyProc).waitLockMode).replace(mode) };
+    let earlier = swap(NONE);
+    let result = work();
+    // A call within a call leaves the outer one its note.
+    let mode = swap(NONE);
+    swap(mode.max(earlier));
+    (result, mode != NONE)
+}
+
+/// Locks the relation that an argument names, and returns it. If another relation took its name
+/// during a wait, it is that one, as in a `SELECT`.
+pub fn lock(oid: Oid) -> Oid {
     // SAFETY: locks and catalog lookups, for which a relation need not exist. The closure owns
     // nothing.
     unsafe {
-        let is_free = |&member: &Oid| pg_sys::ConditionalLockRelationOid(member, SHARE_LOCK);
-        if is_free(&oid) {
-            let exists = pg_sys::get_rel_relkind(oid) != 0;
-            return (oid, exists && !catalog::descendants(oid, false).iter().all(is_free));
+        if pg_sys::ConditionalLockRelationOid(oid, SHARE_LOCK) {
+            return oid;
         }
         let schema = pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid));
         let name = pg_sys::get_rel_name(oid);
         guard(|| LockRelationOid(oid, SHARE_LOCK));
         if name.is_null() || !reads_committed() {
-            return (oid, true);
+            return oid;
         }
         let (name, flags) =
             (pg_sys::makeRangeVar(schema, name, -1), pg_sys::RVROption::RVR_MISSING_OK);
         let now = pg_sys::RangeVarGetRelidExtended(name, SHARE_LOCK, flags, None, null_mut());
-        (if now == Oid::INVALID { oid } else { now }, true)
+        if now == Oid::INVALID { oid } else { now }
     }
 }
 
@@ -59,7 +74,8 @@ impl Drop for Newer {
     }
 }
 
-/// Makes sure that the snapshot can see the rows of these locked `tables`.
+/// Makes sure that the snapshot can see the rows of these `tables`, and is from after any wait for
+/// their locks.
 pub fn catch_up(tables: &[Table], waited: bool) -> Result<Option<Newer>> {
     let heaps = || tables.iter().filter(|table| table.file != Oid::INVALID);
     if reads_committed() {

@@ -4,6 +4,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::file::without_interrupts;
 use crate::mining::store::Sort;
 use crate::mining::value::Key;
 
@@ -64,7 +65,7 @@ impl Drop for KeySort {
         // After an error the sort may be half way through a step. The abort frees it then.
         if !std::thread::panicking() {
             // SAFETY: the sort is in order, and this is its last use.
-            unsafe { pg_sys::tuplesort_end(self.0) }
+            without_interrupts(|| unsafe { pg_sys::tuplesort_end(self.0) })
         }
     }
 }

@@ -10,13 +10,23 @@ use super::boundary::{guard, guard_sql};
 use super::catalog::Column;
 use super::datum::{self, Row};
 use super::receiver::Receiver;
-use super::settings::{ReadOnly, with_settings};
+use super::settings::{read_only, with_settings};
 use super::types::Type;
 use super::{Scratch, domains, in_context, items, list, text};
 use crate::mining::error::{Cause, Error, Result};
 
-/// The name by which a statement reads the user's query.
-pub const QUERY: &str = "query";
+/// The FROM item that stands for the user's query.
+pub const QUERY: &str = "(SELECT) AS query";
+
+/// The nodes that scan a table.
+pub(super) const SCANS: [NodeTag; 6] = [
+    NodeTag::T_SeqScan,
+    NodeTag::T_SampleScan,
+    NodeTag::T_IndexScan,
+    NodeTag::T_IndexOnlyScan,
+    NodeTag::T_BitmapHeapScan,
+    NodeTag::T_ForeignScan,
+];
 
 // Declared here because pgrx's versions would keep only a part of an error.
 unsafe extern "C-unwind" {
@@ -68,6 +78,8 @@ pub struct Statement<'a> {
 pub struct Outline {
     /// Every relation that it reads. They are now locked.
     pub relations: Vec<Oid>,
+    /// Those whose rows it returns, if it does nothing but put scans end to end.
+    pub scanned: Option<Vec<Oid>>,
     /// Whether a foreign server does all the work.
     pub is_remote: bool,
 }
@@ -92,7 +104,7 @@ impl<'a> Statement<'a> {
         Statement { sql, params, query: None, for_remote: false }
     }
 
-    /// A statement that reads the user's `query`, if there is one, by the name [`QUERY`].
+    /// A statement whose first FROM item is [`QUERY`], if there is a user's `query`.
     pub fn over(sql: &'a str, query: Option<&'a str>) -> Statement<'a> {
         Statement { query, ..Statement::new(sql, &[]) }
     }
@@ -122,6 +134,7 @@ impl<'a> Statement<'a> {
                 let relations = list(plan.relationOids).iter().map(|cell| cell.oid_value).collect();
                 Ok(Outline {
                     relations,
+                    scanned: scanned(plan.planTree, plan.rtable),
                     is_remote: (*plan.planTree).type_ == NodeTag::T_ForeignScan,
                 })
             }
@@ -132,8 +145,9 @@ impl<'a> Statement<'a> {
     pub(super) fn scoped<R>(self, work: impl FnOnce() -> R) -> R {
         // Compiling the expressions of a wide scan takes seconds, and cannot be cancelled.
         let settings = [(c"jit", c"off")];
-        let (scratch, _read_only) = (Scratch::new(), self.query.map(|_| ReadOnly::start()));
-        let result = in_context(scratch.0, || with_settings(&settings, work));
+        let (scratch, work) = (Scratch::new(), || with_settings(&settings, work));
+        let result =
+            in_context(scratch.0, || if self.query.is_some() { read_only(work) } else { work() });
         scratch.delete();
         result
     }
@@ -150,19 +164,48 @@ impl<'a> Statement<'a> {
             return Ok(Analyzed { query, sql, params });
         };
         // Messages and logs show one text after the other. So ours is parsed as far from the start.
-        let ours = format!("\nWITH {QUERY} AS NOT MATERIALIZED (SELECT) {}", self.sql);
+        let ours = format!("\n{}", self.sql);
         let (theirs, sql) = (text::to_server(query), text::to_server(&format!("{query}{ours}")));
-        // SAFETY: both texts end in a zero. Ours was parsed as a SELECT with one common table.
+        // SAFETY: both texts end in a zero. Ours was parsed as a SELECT, whose first FROM item is
+        // checked to be a subquery.
         let parsed = unsafe {
             let gap = " ".repeat(std::ffi::CStr::from_ptr(theirs).count_bytes());
             let parsed = parse_select(text::to_server(&(gap + &ours)))?;
-            let with = (*(*parsed).stmt.cast::<pg_sys::SelectStmt>()).withClause;
-            let table = list((*with).ctes)[0].ptr_value.cast::<pg_sys::CommonTableExpr>();
-            (*table).ctequery = (*parse_select(theirs)?).stmt;
+            let from = (*(*parsed).stmt.cast::<pg_sys::SelectStmt>()).fromClause;
+            let item = list(from)[0].ptr_value.cast::<pg_sys::RangeSubselect>();
+            assert_eq!((*item).type_, NodeTag::T_RangeSubselect);
+            (*item).subquery = (*parse_select(theirs)?).stmt;
             ((*parsed).stmt_location, (*parsed).stmt_len) = (0, 0);
             parsed
         };
         Ok(Analyzed { query: analyze(parsed, sql, &types), sql, params })
+    }
+}
+
+/// [`Outline::scanned`] for a node of a plan.
+///
+/// # Safety
+/// `plan` must be NULL or come from the planner, with `tables` as its range table.
+unsafe fn scanned(plan: *mut pg_sys::Plan, tables: *mut List) -> Option<Vec<Oid>> {
+    // SAFETY: the caller's promise. Each node is read as what its tag says.
+    unsafe {
+        let Some(node) = plan.as_ref() else { return Some(Vec::new()) };
+        match node.type_ {
+            NodeTag::T_Result => scanned(node.lefttree, tables),
+            NodeTag::T_Append => {
+                let children = items((*plan.cast::<pg_sys::Append>()).appendplans);
+                let each = children.map(|child| scanned(child, tables));
+                each.collect::<Option<Vec<_>>>().map(|each| each.concat())
+            }
+            tag if SCANS.contains(&tag) => {
+                let position =
+                    ((*plan.cast::<pg_sys::Scan>()).scanrelid as usize).checked_sub(1)?;
+                Some(vec![
+                    (*list(tables)[position].ptr_value.cast::<pg_sys::RangeTblEntry>()).relid,
+                ])
+            }
+            _ => None,
+        }
     }
 }
 

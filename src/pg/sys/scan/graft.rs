@@ -9,6 +9,7 @@ use pgrx::pg_sys::{self, List, NodeTag, Oid, Plan, PlannedStmt, TargetEntry};
 use super::heap::columns_read;
 use super::{leaf, node, root};
 use crate::pg::sys::catalog::{self, is_heap};
+use crate::pg::sys::statement::SCANS;
 use crate::pg::sys::{allocate, items, list, settings};
 
 /// Above the number of any node that the planner made.
@@ -111,12 +112,7 @@ impl Scans<'_> {
                 NodeTag::T_Result | NodeTag::T_Gather if !plan.lefttree.is_null() => {
                     self.replace(&mut plan.lefttree, false)
                 }
-                NodeTag::T_SeqScan
-                | NodeTag::T_SampleScan
-                | NodeTag::T_IndexScan
-                | NodeTag::T_IndexOnlyScan
-                | NodeTag::T_BitmapHeapScan
-                | NodeTag::T_ForeignScan => self.replace_scan(place, direct),
+                tag if SCANS.contains(&tag) => self.replace_scan(place, direct),
                 _ => {}
             }
         }
