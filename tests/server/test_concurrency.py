@@ -92,7 +92,7 @@ def test_so_does_one_that_waits_for_a_table_in_a_policy_or_a_subquery(db, change
     db.run(HIDING.format(db.name))
     for last, arguments in enumerate(HIDDEN, 60):
         reload = f"{change}; INSERT INTO blocked SELECT generate_series({last + 1}, 100)"
-        call = f"mine_segments({arguments})"
+        call = f"mine_segments({arguments}, attributes => '{{x}}')"
         segments = while_it_waits(db, reload, lambda call=call: db.call(call))
         assert segments == db.call(call) and segments[0].row_count == last - 20
 
@@ -102,7 +102,7 @@ def test_a_transaction_that_cannot_see_the_rows_of_a_policy_gets_an_error(db):
     reload = "TRUNCATE blocked; INSERT INTO blocked VALUES (50)"
     for arguments in HIDDEN:
         db.run("BEGIN ISOLATION LEVEL REPEATABLE READ")
-        call = f"SELECT mine_segments({arguments})"
+        call = f"SELECT mine_segments({arguments}, attributes => '{{x}}')"
         assert "blocked0" in while_it_waits(db, reload, lambda call=call: db.fails("55000", call))
         db.run("ROLLBACK")
 
@@ -111,7 +111,7 @@ def test_a_transaction_that_cannot_see_the_rows_of_a_policy_gets_an_error(db):
 def test_a_query_that_waits_sees_what_a_select_would(db, name):
     layout, _, change = CHANGES[name]
     db.run(SETUP.format(layout))
-    call = "mine_segments(query => 'SELECT x, y FROM t', target => 'y')"
+    call = "mine_segments(query => 'TABLE t', target => 'y', attributes => '{x}')"
     before = db.call(call)
     assert while_it_waits(db, change, lambda: db.call(call)) == db.call(call) != before
 

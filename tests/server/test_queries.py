@@ -5,7 +5,7 @@ import pytest
 
 from support import PARALLEL, SERIAL
 
-SEGMENTS = "mine_segments(query => %s, target => 'y')"
+SEGMENTS = "mine_segments(query => %s, target => 'y', attributes => '{x}')"
 SMALL = """CREATE TABLE t AS SELECT x, x > 60 AS y, x % 3 AS n,
         CASE WHEN x = 90 THEN 'maybe' WHEN x > 60 THEN 'yes' ELSE 'no' END AS word
     FROM generate_series(1, 100) x"""
@@ -19,7 +19,7 @@ def test_a_volatile_query_is_not_copied_to_a_file(db):
         "SELECT *, random() FROM wide; -- a comment",
         "WITH query AS (TABLE wide) SELECT * FROM query WHERE random() < 2",
     ]:
-        segments = db.call("mine_segments(NULL, 'y', attributes => '{x}', query => %s)", query)
+        segments = db.call(SEGMENTS, query)
         assert [(s.predicate, s.row_count) for s in segments] == [("x >= 601", 400)]
 
 

@@ -211,14 +211,15 @@ def test_a_foreign_child_that_its_check_rules_out_is_not_probed(fdw):
     with fdw.db.connection.transaction(force_rollback=True):
         fdw.db.run("""CREATE TABLE parent AS SELECT x, x > 60 AS y FROM generate_series(1, 99) x;
             CREATE FOREIGN TABLE missing (CHECK (x > 99)) INHERITS (parent) SERVER s0""")
-        (segment,) = fdw.db.call("""mine_segments('parent', 'y', among => '{"x": {"<": 90}}')""")
+        call = "mine_segments('parent', 'y', attributes => '{x}', among => %s)"
+        (segment,) = fdw.db.call(call, '{"x": {"<": 90}}')
         assert segment.row_count == 29
 
 
 def test_more_shards_than_the_workers_have_connections(clusters):
     db = clusters("citus").db
-    db.run("""CREATE TABLE many (x int, y boolean);
-        SELECT create_distributed_table('many', 'x', shard_count => 240)""")
+    db.run("CREATE TABLE many (x int, y boolean)")
+    db.run("SELECT create_distributed_table('many', 'x', shard_count => 240)")
     db.run("INSERT INTO many SELECT x, x > 700 FROM generate_series(1, 1000) x")
     rules = db.call("optimized_support('many', 'x', 'y', 1)")
     assert spans(rules) == [(701, 1000, 300, 300)] and db.notices == []
