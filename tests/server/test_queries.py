@@ -3,8 +3,6 @@
 import psycopg
 import pytest
 
-from support import PARALLEL, SERIAL
-
 SEGMENTS = "mine_segments(query => %s, target => 'y', attributes => '{x}')"
 SMALL = """CREATE TABLE t AS SELECT x, x > 60 AS y, x % 3 AS n,
         CASE WHEN x = 90 THEN 'maybe' WHEN x > 60 THEN 'yes' ELSE 'no' END AS word
@@ -66,19 +64,18 @@ def test_a_diagnosis_does_not_run_a_query_or_a_view_again(db, arguments, words):
         assert any(words in notice for notice in db.notices), db.notices
 
 
-@pytest.mark.parametrize("workers", [SERIAL, PARALLEL])
-def test_a_sample_does_not_depend_on_how_rows_are_read(db, workers):
-    columns = ", ".join(f"(random() * 999)::int AS x{number}" for number in range(4))
-    db.run(f"""SELECT setseed(0); CREATE TABLE t AS SELECT *, random() < 0.2 + x0 / 3000.0 AS y
-        FROM (SELECT {columns}, 'c' || g % 7 AS c FROM generate_series(1, 90000) g) g;
-        CREATE VIEW v AS SELECT * FROM t WHERE x1 > 99; {workers}""")
-    for memory in ["1MB", "3MB"]:
-        for source in ["'t', 'y'", "'v', 'y'", "NULL, 'y', query => 'TABLE t'"]:
+@pytest.mark.parametrize("rows", [15_000, 20_000, 25_000, 60_000])
+def test_a_sample_does_not_depend_on_how_rows_are_read(db, rows):
+    db.run(f"""SELECT setseed(0); CREATE TABLE t AS SELECT *, random() < 0.2 + a / 3000.0 AS y
+        FROM (SELECT (random() * 999)::int AS a, (random() * 999)::int AS b,
+            (random() * 99)::int AS c, 'c' || g % 7 AS d FROM generate_series(1, {rows}) g) g;
+        CREATE VIEW v AS SELECT * FROM t WHERE b > 300; SET maintenance_work_mem = '1MB'""")
+    for function in ["rank_attributes", "mine_segments"]:
+        for source in ["'t', 'y'", "'v', 'y'", "NULL, 'y', query => 'TABLE v'"]:
             answers = []
             for direct in ["on", "off"]:
-                db.run(f"SET maintenance_work_mem = '{memory}'")
                 db.run(f"SET optrules.direct_scan = {direct}")
-                answers.append(db.call(f"mine_segments({source}, max_segments => 2)"))
+                answers.append(db.call(f"{function}({source})"))
             assert answers[0] == answers[1] != []
 
 

@@ -72,6 +72,7 @@ class Sharded:
             server.psql("CREATE EXTENSION citus")
         self.db.run("SELECT citus_set_coordinator_host('127.0.0.1', %s)", self.servers[0].port)
         for relay in self.relays:
+            relay.socket.listen(64)  # Many shards connect at once.
             self.db.run("SELECT citus_add_node('127.0.0.1', %s)", relay.port)
         self.db.run("CREATE EXTENSION optrules")
         self.db.run(f"CREATE TABLE t {COLUMNS}")
