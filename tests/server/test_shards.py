@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import json
 import threading
 import time
 
@@ -9,6 +10,7 @@ import psycopg
 import pytest
 
 from relay import Relay
+from segment_checks import assert_list_recounts
 from support import Database, planted, spans
 
 ROWS = 2_000_000
@@ -416,3 +418,11 @@ def test_wider_input_is_counted_on_the_shards(wider):
     db.run("UPDATE wider SET amount = '8.9%%' WHERE x = %s", 777)
     message = db.fails("42804", f"SELECT {WIDER[-1].format('wider')}")
     assert 'amount holds "8.9%"' in message and "regexp_replace(amount" in message
+
+
+def test_a_long_list_of_the_distribution_column_loses_no_shard(sharded):
+    """Its first values all lie in one shard."""
+    among = json.dumps({"z": [3] * 150 + list(range(300))})
+    call = "mine_segments('{}', 'y', among => %s, attributes => '{{x}}', max_segments => 1)"
+    found = sharded.db.call(call.format("t"), among)
+    assert_list_recounts(sharded.db, "single", found, among="z < 300")

@@ -10,7 +10,7 @@ use crate::pg::sys::datum::Value;
 use crate::pg::sys::settings;
 
 /// The values that are kept whole: one more than a scan watches for.
-const FIRST: usize = 101;
+pub const FIRST: usize = 101;
 /// What lists may take beyond the setting.
 const ALLOWANCE: usize = 14 << 20;
 /// The copies of a list that are made on its way into a plan.

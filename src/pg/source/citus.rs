@@ -11,7 +11,7 @@ use super::{UPGRADE, explain_fetching};
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::scan::wire;
 use crate::mining::source::Reach;
-use crate::pg::condition::{Condition, Demand, Sought};
+use crate::pg::condition::{Condition, Demand, Sought, list};
 use crate::pg::sys::catalog::{self, Table};
 use crate::pg::sys::statement::Param;
 use crate::pg::sys::text::quote_literal;
@@ -83,7 +83,7 @@ impl Shards {
             AND CASE partmethod WHEN 'h' THEN column_to_column_name(logicalrelid, partkey) = $2 END";
         let mut only = Vec::new();
         for Sought { column, values, demand } in filters.iter().flat_map(|filter| &filter.sought) {
-            if *demand == Demand::OneOf && !column.is_domain {
+            if *demand == Demand::OneOf && !column.is_domain && values.len() < list::FIRST {
                 let texts = Vec::from_iter(values.iter().map(|value| value.text.as_str()));
                 let json = serde_json::to_string(&texts).map_err(|_| wire::unexpected())?;
                 let params = [&table.sql, &column.name, &json].map(|text| Param::Text(text));

@@ -13,7 +13,7 @@ use crate::pg::condition::target::Target;
 use crate::pg::condition::{Condition, Demand};
 use crate::pg::reader::OutcomeReader;
 use crate::pg::sys::datum::Value;
-use crate::pg::sys::query::fetched_size;
+
 use crate::pg::sys::scan::Cells;
 use crate::pg::sys::types::{Spelling, Type};
 
@@ -114,14 +114,14 @@ impl Tally {
         for (value, test) in values.iter().zip(tests.iter()) {
             let Some(value) = value else { continue };
             let hash = match spelling {
-                Spelling::Contents => FxBuildHasher.hash_one(value.identity()),
+                Spelling::Brief { .. } => FxBuildHasher.hash_one(value.identity()),
                 _ => spelling.word(value, |word| FxBuildHasher.hash_one(word)),
             };
             if let Some(&place) = places.get(&hash) {
                 held.values[place].1 += 1;
             } else if places.len() < MOST_VALUES {
                 let text = match spelling {
-                    Spelling::Contents if fetched_size(value) > MOST_BYTES => "...".into(),
+                    Spelling::Brief { .. } if value.size() > MOST_BYTES => "...".into(),
                     _ => written(*base, value),
                 };
                 if held.first_invalid.is_none()

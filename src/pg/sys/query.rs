@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use pgrx::pg_sys;
 
 use super::boundary::ServerError;
-use super::datum::{Row, Value};
+use super::datum::Row;
 use super::in_context;
 use super::statement::{Param, Statement};
 use crate::mining::error::Result;
@@ -23,15 +23,6 @@ pub fn texts(sql: &str, params: &[Param]) -> Result<Vec<String>> {
         Ok(())
     })?;
     Ok(texts)
-}
-
-/// The bytes that a value of variable length has once it is fetched, which this does not do.
-pub fn fetched_size(value: Value) -> usize {
-    unsafe extern "C" {
-        fn toast_raw_datum_size(value: pg_sys::Datum) -> usize;
-    }
-    // SAFETY: the datum points to a varlena, of which only the header is read.
-    unsafe { toast_raw_datum_size(value.datum()) }
 }
 
 /// Runs a statement in a subtransaction, and returns the one of the `tolerated` SQLSTATEs that it failed

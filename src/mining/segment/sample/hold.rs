@@ -174,8 +174,9 @@ impl Hold<'_> {
         rows.extend(sampled.iter().map(|sampled| sampled.row));
         let scale = Scale::new(&drawn.seen, self.direction);
         let has_weight = is_whole && drawn.seen.population.weight.is_positive();
-let observed = sampled.iter().map(|row| row.count).sum();
-        let (scores, mut table) = self.outcomes(sampled, &mut rows, &scale, is_whole, has_weight)?;
+        let observed = sampled.iter().map(|row| row.count).sum();
+        let (scores, mut table) =
+            self.outcomes(sampled, &mut rows, &scale, is_whole, has_weight)?;
 
         let population = drawn.seen.population.rows;
         let mut coding =
@@ -200,7 +201,9 @@ let observed = sampled.iter().map(|row| row.count).sum();
         self,
         sampled: Vec<Sampled>,
         rows: &mut [Row],
-        scale: &Scale, is_whole: bool, has_weight: bool,
+        scale: &Scale,
+        is_whole: bool,
+        has_weight: bool,
     ) -> Result<(Scores, Table)> {
         let numbers = row::column(rows, Row::numbers)?;
         let weights = || numbers.iter().map(|&[_, weight]| weight);
