@@ -35,7 +35,8 @@ def clean_environment() -> dict[str, str]:
 class Installation:
     """A copy of the server's files in a temporary folder, and the servers started from it."""
 
-    def __init__(self, *, with_extension: bool = True) -> None:
+    def __init__(self, *, with_extension: bool = True, library: Path | None = None) -> None:
+        """With `library`, the extension runs that build, such as one of an earlier release."""
         self.root = Path(tempfile.mkdtemp(prefix="optrules-", dir="/tmp"))
         self.root.chmod(0o755)
         self.password = secrets.token_hex(16)
@@ -48,6 +49,8 @@ class Installation:
             environment = os.environ | {"DESTDIR": str(self.root)}
             install = [str(REPO / "scripts/install.sh"), "--no-build"]
             subprocess.run(install, env=environment, check=True, stdout=subprocess.DEVNULL)
+        if library:
+            shutil.copy(library, self.mirror(pg_config("--pkglibdir")) / "optrules.so")
         subprocess.run(["chmod", "-R", "a+rX", self.root], check=True)
 
     def mirror(self, path: str) -> Path:
