@@ -107,6 +107,12 @@ pub fn push<T>(items: &mut Vec<T>, item: T) {
     items.push(item);
 }
 
+/// `Vec::extend`, by way of [`reserve`].
+pub fn append<T>(items: &mut Vec<T>, more: Vec<T>) {
+    reserve(items, more.len());
+    items.extend(more);
+}
+
 /// Sorts in pieces, so that a cancel request does not wait for a large sort.
 pub fn sort<T: Ord>(items: &mut [T]) {
     if items.len() <= 1 << 20 {

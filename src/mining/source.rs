@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::error::Result;
 use super::scan::batch::{Batch, Form};
 use super::scan::packing::Packer;
-use super::scan::{Eligible, Report, Task};
+use super::scan::protocol::Registered;
+use super::scan::{Eligible, Plan, Report, Scan, Task};
 use super::value::outcome::Census;
 
 /// What it costs to read a source, and so how to sample it.
@@ -78,4 +79,40 @@ pub trait Source {
         self.stream(pass, &mut |batch| packer.pack(batch).map_or(Ok(()), |chunk| visit(&chunk)))?;
         Ok(packer.censuses)
     }
+}
+
+impl dyn Source + '_ {
+    /// The output of an accumulator on the rows of a pass.
+    pub fn run<A: Registered>(&self, pass: Pass, task: A::Task) -> Result<Report<A::Output>> {
+        self.run_split::<A>(pass, |_| task.clone())
+    }
+
+    /// The same, with a task for each stretch of the columns. See [`Tasks`].
+    pub fn run_split<A: Registered>(
+        &self,
+        pass: Pass,
+        task: impl Fn(Range<usize>) -> A::Task,
+    ) -> Result<Report<A::Output>> {
+        /// Another server takes no more than this at a time.
+        const MAX_REMOTE_COLUMNS: usize = 90;
+        let (task, is_wide) =
+            (&|stretch| A::pack(task(stretch)), pass.columns.len() > MAX_REMOTE_COLUMNS);
+        let Report { censuses, rounded, findings } =
+            if A::NEEDS_WHOLE_ROWS && is_wide && !matches!(self.access(), Access::Pages(_)) {
+                // Rows that are fetched cannot be sampled on their way.
+                let reach = if pass.reach == Reach::All { Reach::All } else { Reach::Ordered };
+                scan_here(self, Pass { reach, ..pass }, task)?
+            } else {
+                self.scan(pass, task)?
+            };
+        Ok(Report { censuses, rounded, findings: A::output(findings)? })
+    }
+}
+
+/// Brings the rows here, and carries out the task on them.
+pub fn scan_here(source: &dyn Source, pass: Pass, task: Tasks) -> Result<Report> {
+    let (forms, targets) = (source.forms(pass.columns), pass.targets.len());
+    let mut scan = Scan::new(Plan { task: task(0..forms.len()), forms, targets, census: true })?;
+    source.stream(pass, &mut |batch| scan.add(batch))?;
+    Ok(scan.finish())
 }

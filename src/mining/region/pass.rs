@@ -8,6 +8,7 @@ use super::MAX_STRIPS;
 use crate::mining::bucket::search::Tree;
 use crate::mining::error::Result;
 use crate::mining::host;
+use crate::mining::scan::accumulator::{Accumulator, add_each};
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::scan::wire;
 use crate::mining::tally::{Bounds, Tally};
@@ -81,7 +82,7 @@ enum Cells {
 }
 
 /// A task being carried out.
-pub struct Worker {
+pub struct CellCounter {
     sentinels: [Vec<Key>; 2],
     trees: [Tree; 2],
     entries: Entries,
@@ -91,13 +92,14 @@ pub struct Worker {
     places: [Vec<u32>; 2],
     sides: [Side; 2],
     cells: Cells,
-    /// The rows of each cell that have no weight, if they are to be counted.
-    weightless: Vec<Tally>,
 }
 
-impl Worker {
-    /// Starts on a sound task.
-    pub fn new(Task { cuts, sentinels, layout }: Task, _forms: &[Form]) -> Worker {
+impl Accumulator for CellCounter {
+    type Task = Task;
+    type Output = Findings;
+
+    fn start(task: Task, forms: &[Form], targets: usize) -> Option<Self> {
+        let Task { cuts, sentinels, layout } = Some(task).filter(|t| t.is_sound(forms, targets))?;
         let trees = cuts.each_ref().map(|cuts| Tree::new(cuts));
         let side = |tree: &Tree| Side {
             strips: vec![Bounds::EMPTY; tree.buckets()],
@@ -106,7 +108,7 @@ impl Worker {
             has_nan: false,
         };
         let cells = trees[0].buckets() * trees[1].buckets();
-        Worker {
+        Some(CellCounter {
             sentinels,
             rows: Vec::new(),
             entries: Entries::new(layout),
@@ -117,23 +119,10 @@ impl Worker {
                 false => Cells::Totals(host::filled(Totals::default(), cells)),
             },
             trees,
-            weightless: Vec::new(),
-        }
+        })
     }
 
-    /// Also counts the rows without weight, which are no evidence.
-    pub fn counting_weightless(self) -> Worker {
-        let cells = self.trees[0].buckets() * self.trees[1].buckets();
-        Worker { weightless: host::filled(Tally::default(), cells), ..self }
-    }
-
-    /// Those rows, if they were counted.
-    pub fn take_weightless(&mut self) -> Vec<Tally> {
-        std::mem::take(&mut self.weightless)
-    }
-
-    /// Takes some rows.
-    pub fn add(&mut self, batch: &Batch) -> Result<()> {
+    fn update(&mut self, batch: &Batch) {
         self.entries.read(batch);
         let known = self.entries.known();
         self.rows.clear();
@@ -159,11 +148,7 @@ impl Worker {
         let ([across, up], height) = (&self.places, self.trees[1].buckets());
         let rows =
             self.rows.iter().map(|&row| (row, across[row] as usize * height + up[row] as usize));
-        if !self.weightless.is_empty() {
-            for (row, cell) in rows.clone().filter(|&(row, _)| self.entries.weight(row) == 0.0) {
-                self.weightless[cell] += Tally::one(batch.targets[0][row].is_hit());
-            }
-        }
+
         match &mut self.cells {
             Cells::Counts(cells) => {
                 let outcomes = &batch.targets[0];
@@ -173,16 +158,60 @@ impl Worker {
                 rows.for_each(|(row, cell)| self.entries.add_to(&mut cells[cell], row))
             }
         }
-        Ok(())
     }
 
-    /// What was found.
-    pub fn finish(self) -> Findings {
+    fn finish(self) -> Findings {
         let cells = match self.cells {
             Cells::Counts(cells) => cells.into_iter().map(Totals::from).collect(),
             Cells::Totals(cells) => cells,
         };
         Findings { seen: self.entries.finish().into(), sides: self.sides, cells }
+    }
+
+    fn merge(sum: &mut Findings, more: Findings) -> Result<()> {
+        sum.seen.merge(*more.seen);
+        for (side, more) in sum.sides.iter_mut().zip(more.sides) {
+            add_each(&mut side.strips, more.strips, Bounds::cover)?;
+            side.has_missing |= more.has_missing;
+            side.has_nan |= more.has_nan;
+            match more.values {
+                Some(values) => side.note(values),
+                None => side.values = None,
+            }
+        }
+        add_each(&mut sum.cells, more.cells, |cell, more| *cell += &more)
+    }
+}
+
+/// A [`CellCounter`] that also counts each cell's rows without weight, since they are no evidence.
+pub struct WeightedCellCounter(CellCounter, Vec<Tally>);
+
+impl Accumulator for WeightedCellCounter {
+    type Task = Task;
+    type Output = (Findings, Vec<Tally>);
+
+    fn start(task: Task, forms: &[Form], targets: usize) -> Option<Self> {
+        let all = CellCounter::start(task, forms, targets)?;
+        let cells = all.trees[0].buckets() * all.trees[1].buckets();
+        Some(WeightedCellCounter(all, host::filled(Tally::default(), cells)))
+    }
+
+    fn update(&mut self, batch: &Batch) {
+        self.0.update(batch);
+        let CellCounter { rows, entries, places: [across, up], trees, .. } = &self.0;
+        for &row in rows.iter().filter(|&&row| entries.weight(row) == 0.0) {
+            let cell = across[row] as usize * trees[1].buckets() + up[row] as usize;
+            self.1[cell] += Tally::one(batch.targets[0][row].is_hit());
+        }
+    }
+
+    fn finish(self) -> Self::Output {
+        (self.0.finish(), self.1)
+    }
+
+    fn merge(sum: &mut Self::Output, more: Self::Output) -> Result<()> {
+        add_each(&mut sum.1, more.1, |cell, more| *cell += more)?;
+        CellCounter::merge(&mut sum.0, more.0)
     }
 }
 
@@ -202,29 +231,5 @@ impl Findings {
     pub fn size(&self) -> Result<[usize; 2]> {
         let [width, height] = self.sides.each_ref().map(|side| side.strips.len());
         (width * height == self.cells.len()).then_some([width, height]).ok_or_else(wire::unexpected)
-    }
-
-    /// Adds the findings of the same task on other rows.
-    pub fn merge(&mut self, other: Findings) -> Result<()> {
-        if self.size()? != other.size()? {
-            return Err(wire::unexpected());
-        }
-        self.seen.merge(*other.seen);
-        self.cells.iter_mut().zip(&other.cells).for_each(|(cell, more)| *cell += more);
-        for (side, more) in self.sides.iter_mut().zip(other.sides) {
-            side.strips.iter_mut().zip(more.strips).for_each(|(strip, more)| strip.cover(more));
-            side.has_missing |= more.has_missing;
-            side.has_nan |= more.has_nan;
-            match more.values {
-                Some(values) => side.note(values),
-                None => side.values = None,
-            }
-        }
-        Ok(())
-    }
-
-    /// A grid has too few columns for its pass to be split.
-    pub fn beside(&mut self, _other: Findings) -> Result<()> {
-        Err(wire::unexpected())
     }
 }

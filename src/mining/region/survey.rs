@@ -1,7 +1,7 @@
 //! From the rows of a source to a counted grid, and from that to a region with exact figures.
 
 use super::cover::Cover;
-use super::pass::{self, Findings, Side};
+use super::pass::{self, CellCounter, Findings, Side, WeightedCellCounter};
 use super::{Field, Question, Region, Shape};
 use crate::mining::bucket::sample::Sample;
 use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
@@ -9,7 +9,7 @@ use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::sampling::Draw;
-use crate::mining::scan::{self, Eligible, Task, wire};
+use crate::mining::scan::{Eligible, wire};
 use crate::mining::significance::LogP;
 use crate::mining::source::{Pass, Reach, Source};
 use crate::mining::tally::{Bounds, Tally};
@@ -78,19 +78,16 @@ impl Survey {
         let count = |cuts: &[Vec<Key>; 2]| {
             let task = pass::Task { cuts: cuts.clone(), sentinels: self.sentinels.clone(), layout };
             let pass = Pass { columns: &columns, targets, reach: Reach::All };
-            let kind = if layout.weight.is_some() { Task::WeightedRegion } else { Task::Region };
-            let report = source.scan(pass, &|_| kind(task.clone()))?;
-            match (report.findings, report.censuses.into_iter().next(), &report.rounded[..]) {
-                (scan::Findings::Region(findings), Some(census), &[x, y, ..]) => {
-                    Ok((findings, census, [x, y], Vec::new()))
-                }
-                (
-                    scan::Findings::WeightedRegion(findings, weightless),
-                    Some(census),
-                    &[x, y, ..],
-                ) => Ok((findings, census, [x, y], weightless)),
-                _ => Err(wire::unexpected()),
-            }
+            let (findings, weightless, mut censuses, rounded) = if layout.weight.is_some() {
+                let report = source.run::<WeightedCellCounter>(pass, task)?;
+                (report.findings.0, report.findings.1, report.censuses, report.rounded)
+            } else {
+                let report = source.run::<CellCounter>(pass, task)?;
+                (report.findings, Vec::new(), report.censuses, report.rounded)
+            };
+            let both = censuses.pop().zip(rounded.first_chunk());
+            both.map(|(census, &xy)| (findings, census, xy, weightless))
+                .ok_or_else(wire::unexpected)
         };
         let mut counted = count(&cuts)?;
         let mut is_too_coarse = false;

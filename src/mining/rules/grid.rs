@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::Check;
-use crate::mining::bucket::grid::Grid;
+use crate::mining::bucket::grid::{Grid, GridCounter};
 use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::Result;
 use crate::mining::scan::sampling::Draw;
-use crate::mining::scan::{Eligible, Findings, Report, Task, wire};
+use crate::mining::scan::{Eligible, Report};
 use crate::mining::source::{Pass, Reach, Source};
 use crate::mining::store::Budget;
 use crate::mining::value::Kind;
@@ -41,10 +41,9 @@ pub fn count(
         cuts::equal_depth(std::mem::take(&mut drawn.samples[axis]), buckets, kinds[axis])
     });
     let pass = Pass { columns, targets, reach: Reach::All };
-    let Report { censuses, rounded, findings } =
-        source.scan(pass, &|_| Task::Grid { cuts: cuts.clone() })?;
+    let Report { censuses, rounded, findings: grid } = source.run::<GridCounter>(pass, cuts)?;
     check(&censuses)?;
-    let Findings::Grid(grid) = findings else { return Err(wire::unexpected()) };
+
     Ok(Counted { grid, censuses, rounded })
 }
 

@@ -5,11 +5,13 @@ use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::Result;
 use crate::mining::optimize::exact::{self, BYTES_PER_FETCHED_ROW, Limits, Rereader, Sorted};
 use crate::mining::optimize::{Goal, bound};
+use crate::mining::scan::counts::RowCounter;
 use crate::mining::scan::kept::Rereadable;
+use crate::mining::scan::protocol::Registered;
 use crate::mining::scan::sampling::Draw;
 use crate::mining::scan::select::{Selected, Selection, Selector};
 use crate::mining::scan::sieve::Sieve;
-use crate::mining::scan::{Eligible, Findings, Report, Task, wire};
+use crate::mining::scan::{Eligible, Report};
 use crate::mining::source::{Pass, Reach, Source};
 use crate::mining::store::Budget;
 use crate::mining::tally::{Bucket, Tally};
@@ -67,9 +69,9 @@ impl<'a> Pair<'a> {
             None => cuts::fine(sample, COARSE, PARTS, kind),
         };
         let rows = Rows { budget: source.rest_of(budget), source };
-        let Report { censuses, rounded, findings } = rows.scan(&targets, Task::Count { cuts })?;
+        let Report { censuses, rounded, findings } = rows.scan::<RowCounter>(&targets, cuts)?;
         check(&censuses)?;
-        let (buckets, is_exact) = (filled_buckets(findings)?, bucketing.is_none());
+        let (buckets, is_exact) = (filled_buckets(findings), bucketing.is_none());
         Ok(Pair { rows, is_exact, buckets, censuses, rounded: rounded[0] })
     }
 
@@ -113,10 +115,9 @@ impl<'a> Pair<'a> {
     }
 }
 
-fn filled_buckets(findings: Findings) -> Result<Vec<Bucket>> {
-    let Findings::Buckets(mut buckets) = findings else { return Err(wire::unexpected()) };
+fn filled_buckets(mut buckets: Vec<Bucket>) -> Vec<Bucket> {
     buckets.retain(|bucket| bucket.tally.rows > 0);
-    Ok(buckets)
+    buckets
 }
 
 /// The pair's rows, for further passes.
@@ -126,21 +127,20 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    fn scan(&self, targets: &[usize], task: Task) -> Result<Report> {
-        self.source.scan(Pass { columns: &[0], targets, reach: Reach::All }, &|_| task.clone())
+    fn scan<A: Registered>(&self, targets: &[usize], task: A::Task) -> Result<Report<A::Output>> {
+        self.source.run::<A>(Pass { columns: &[0], targets, reach: Reach::All }, task)
     }
 }
 
 impl Rereader for &Rows<'_> {
     fn count(&mut self, cuts: &[Key]) -> Result<(Vec<Bucket>, Tally)> {
-        let report = self.scan(&[0], Task::Count { cuts: cuts.to_vec() })?;
-        Ok((filled_buckets(report.findings)?, report.censuses[0].population()))
+        let report = self.scan::<RowCounter>(&[0], cuts.to_vec())?;
+        Ok((filled_buckets(report.findings), report.censuses[0].population()))
     }
 
     fn fetch(&mut self, selection: Selection) -> Result<(Selected, Tally)> {
-        let report = self.scan(&[0], Task::Select(selection))?;
-        let Findings::Selected(selected) = report.findings else { return Err(wire::unexpected()) };
-        Ok((selected, report.censuses[0].population()))
+        let report = self.scan::<Selector>(&[0], selection)?;
+        Ok((report.findings, report.censuses[0].population()))
     }
 
     fn sort(&mut self, selection: Selection) -> Result<Sorted> {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::words::Words;
-use crate::mining::value::outcome::Outcome;
+use crate::mining::value::outcome::{Census, Outcome};
 use crate::mining::value::{Key, Kind};
 
 /// What a column of a batch holds.
@@ -89,6 +89,11 @@ impl Batch {
     #[inline]
     pub fn rows(&self) -> usize {
         self.admitted.len()
+    }
+
+    /// Counts its outcomes, in a census for each target.
+    pub fn add_to(&self, censuses: &mut [Census]) {
+        censuses.iter_mut().zip(&self.targets).for_each(|(census, more)| census.add_all(more));
     }
 
     /// Gives every vector its length. What they hold is for the caller to write.

@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use super::batch::{Batch, Form};
 use super::packing::{Packed, Packer};
-use super::{Eligible, Plan, Report, Scan};
+use super::{Eligible, Report};
 use crate::mining::chunks::{Chunks, Space};
 use crate::mining::error::Result;
-use crate::mining::source::{Access, Pass, Reach, Source, Tasks};
+use crate::mining::source::{Access, Pass, Reach, Source, Tasks, scan_here};
 use crate::mining::store::Budget;
 use crate::mining::value::outcome::{Census, Outcome};
 
@@ -87,11 +87,7 @@ impl Source for Kept {
     }
 
     fn scan(&self, pass: Pass, task: Tasks) -> Result<Report> {
-        let (forms, targets) = (self.forms(pass.columns), pass.targets.len());
-        let task = task(0..forms.len());
-        let mut scan = Scan::new(Plan { task, forms, targets, census: true })?;
-        self.stream(pass, &mut |batch| scan.add(batch))?;
-        let mut report = scan.finish();
+        let mut report = scan_here(self, pass, task)?;
         for (census, &target) in report.censuses.iter_mut().zip(pass.targets) {
             self.censuses.get(target).inspect(|whole| census.clone_from(whole));
         }

@@ -23,7 +23,7 @@ impl Packer {
 
     /// The chunk of a batch, unless it has no row to keep.
     pub fn pack(&mut self, batch: &Batch) -> Option<Vec<u8>> {
-        super::take_census(&mut self.censuses, batch);
+        batch.add_to(&mut self.censuses);
         let batch = self.sieve.as_mut().map_or(batch, |sieve| sieve.sift(batch));
         (batch.rows() > 0).then(|| pack(batch))
     }

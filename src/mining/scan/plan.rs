@@ -1,53 +1,18 @@
-//! What a scan is to do.
+//! A plan goes out to the rows, and a report comes back (section 3.3). The same [`Scan`] carries it
+//! out in the session's own process, in parallel workers and on remote servers.
 
 use serde::{Deserialize, Serialize};
 
-use super::batch::Form;
-use super::select::Selection;
-use super::sieve::Eligible;
-use crate::mining::bucket::grid::MAX_SIDE;
-use crate::mining::bucket::{MAX_BUCKETS, MAX_CUTS, SAMPLES_PER_BUCKET};
-use crate::mining::value::Key;
-use crate::mining::{region, segment, total};
+use super::accumulator::add_each;
+use super::batch::{Batch, Form};
+use super::protocol::{Findings, Running, Task};
+use super::sieve::Sieve;
+use crate::mining::error::{Cause, Result};
+use crate::mining::host;
+use crate::mining::value::outcome::Census;
 
 /// The most targets in one scan.
 pub const MAX_TARGETS: usize = 1600;
-
-/// What to do with the rows. New ones go at the end, since a task travels as its position.
-#[derive(Clone, Serialize, Deserialize)]
-#[allow(missing_docs)]
-pub enum Task {
-    /// Sample `size` values of each attribute.
-    Sample { size: usize, seed: i64, from: Eligible },
-    /// Count one attribute against the first target.
-    Count { cuts: Vec<Key> },
-    /// Fetch some rows of one attribute and the first target.
-    Select(Selection),
-    /// Count two attributes together against the first target.
-    Grid { cuts: [Vec<Key>; 2] },
-    /// Count each attribute against every target.
-    Matrix { cuts: Vec<Vec<Key>> },
-    /// A pass of the search for segments.
-    Segment(segment::pass::Task),
-    /// A pass over a measure or weights.
-    Total(total::pass::Task),
-    /// A pass of the search for a region.
-    Region(region::pass::Task),
-    /// The same, which also counts the rows without weight.
-    WeightedRegion(region::pass::Task),
-}
-
-impl Task {
-    /// The rows that it takes, unless it picks them itself.
-    pub(super) fn eligible(&self) -> Option<Eligible> {
-        match self {
-            Task::Sample { from, .. } => Some(*from),
-            Task::Count { .. } | Task::Select(_) | Task::Grid { .. } => Some(Eligible::Complete),
-            Task::Matrix { .. } => Some(Eligible::Known),
-            Task::Segment(_) | Task::Total(_) | Task::Region(_) | Task::WeightedRegion(_) => None,
-        }
-    }
-}
 
 /// A task, and the form of the rows that it gets.
 #[derive(Clone, Serialize, Deserialize)]
@@ -62,31 +27,71 @@ pub struct Plan {
     pub census: bool,
 }
 
-impl Plan {
-    /// Anyone can send a plan, so none is trusted.
-    pub(super) fn is_sound(&self) -> bool {
-        let sound = |cuts: &Vec<Key>, most: usize| cuts.len() <= most && cuts.is_sorted();
-        let has = |columns: usize| self.forms.len() == columns && self.targets > 0;
-        self.targets <= MAX_TARGETS
-            && match &self.task {
-                Task::Sample { size, from, .. } => {
-                    (1..=MAX_BUCKETS * SAMPLES_PER_BUCKET).contains(size)
-                        && (self.targets > 0 || *from == Eligible::All)
-                }
-                Task::Count { cuts } => has(1) && sound(cuts, MAX_CUTS),
-                Task::Select(selection) => has(1) && selection.is_sound(),
-                Task::Grid { cuts } => has(2) && cuts.iter().all(|c| sound(c, 2 * MAX_SIDE)),
-                Task::Matrix { cuts } => {
-                    let counters = cuts.iter().map(|cuts| (cuts.len() + 1) * self.targets);
-                    (1..=1 << 28).contains(&counters.sum::<usize>())
-                        && has(cuts.len())
-                        && cuts.iter().all(|cuts| sound(cuts, MAX_CUTS))
-                }
-                Task::Segment(task) => task.is_sound(&self.forms, self.targets),
-                Task::Total(task) => task.is_sound(&self.forms, self.targets),
-                Task::Region(task) | Task::WeightedRegion(task) => {
-                    task.is_sound(&self.forms, self.targets)
-                }
-            }
+/// The result of a scan.
+#[derive(Serialize, Deserialize)]
+pub struct Report<F = Findings> {
+    /// What each target held, in all rows.
+    pub censuses: Vec<Census>,
+    /// For each attribute, whether some `numeric` value was rounded on its way to a key.
+    pub rounded: Vec<bool>,
+    /// What the task found.
+    pub findings: F,
+}
+
+impl Report {
+    /// Appends the report on further attributes of the same rows and targets.
+    pub fn beside(mut self, other: Report) -> Result<Report> {
+        self.rounded.extend(other.rounded);
+        self.findings.append(other.findings).map(|()| self)
+    }
+
+    /// Adds `more` to a sum of reports, which may have none yet.
+    pub fn add_to(sum: &mut Option<Report>, more: Report) -> Result<()> {
+        match sum {
+            Some(sum) => sum.merge(more)?,
+            None => *sum = Some(more),
+        }
+        Ok(())
+    }
+
+    /// Adds the report of the same plan on other rows.
+    pub fn merge(&mut self, other: Report) -> Result<()> {
+        add_each(&mut self.censuses, other.censuses, |ours, more| ours.merge(&more))?;
+        add_each(&mut self.rounded, other.rounded, |ours, more| *ours |= more)?;
+        self.findings.merge(other.findings)
+    }
+}
+
+/// A plan being carried out.
+pub struct Scan {
+    accumulator: Box<dyn Running>,
+    sieve: Option<Sieve>,
+    censuses: Vec<Census>,
+    rounded: Vec<bool>,
+}
+
+impl Scan {
+    /// Starts on a plan.
+    pub fn new(Plan { task, forms, targets, census }: Plan) -> Result<Scan> {
+        let started = (targets <= MAX_TARGETS).then(|| task.start(&forms, targets)).flatten();
+        let (eligible, accumulator) =
+            started.ok_or_else(|| Cause::InvalidArgument.error("the scan plan is not valid"))?;
+        let censuses = vec![Census::default(); if census { targets } else { 0 }];
+        let (sieve, rounded) = (eligible.map(Sieve::new), vec![false; forms.len()]);
+        Ok(Scan { accumulator, sieve, censuses, rounded })
+    }
+
+    /// Takes some rows, which have the columns and the targets of the plan.
+    pub fn add(&mut self, batch: &Batch) -> Result<()> {
+        host::tick();
+        batch.add_to(&mut self.censuses);
+        self.rounded.iter_mut().zip(&batch.columns).for_each(|(any, more)| *any |= more.rounded);
+        self.accumulator.take(self.sieve.as_mut().map_or(batch, |sieve| sieve.sift(batch)));
+        Ok(())
+    }
+
+    /// The report.
+    pub fn finish(self) -> Report {
+        Report { censuses: self.censuses, rounded: self.rounded, findings: self.accumulator.end() }
     }
 }

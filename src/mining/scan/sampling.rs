@@ -4,7 +4,8 @@
 //! statistics. So neither parallel workers nor ANALYZE change what a seed gives.
 
 use super::kept::{Kept, Rereadable};
-use super::{Eligible, Findings, Task, wire};
+use super::samples::ColumnSampler;
+use super::{Eligible, Report};
 use crate::mining::bucket::SAMPLES_PER_BUCKET;
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
@@ -144,13 +145,9 @@ impl Draw<'_> {
     }
 
     fn read(self, source: &dyn Source, reach: Reach) -> Result<Drawn> {
-        let task = Task::Sample { size: self.size, seed: self.seed.unwrap_or(0), from: self.from };
-        let report = source.scan(self.pass(reach), &|_| task.clone())?;
-        match report.findings {
-            Findings::Samples { samples, eligible, .. } => {
-                Ok(Drawn { samples, censuses: report.censuses, eligible })
-            }
-            _ => Err(wire::unexpected()),
-        }
+        let task = (self.size, self.seed.unwrap_or(0), self.from);
+        let Report { censuses, findings, .. } =
+            source.run::<ColumnSampler>(self.pass(reach), task)?;
+        Ok(Drawn { samples: findings.samples, censuses, eligible: findings.eligible })
     }
 }

@@ -2,8 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::accumulator::{Accumulator, add_each};
+use super::batch::{Batch, Form};
+use super::sieve::Eligible;
 use crate::mining::bucket::MAX_CUTS;
 use crate::mining::bucket::search::Tree;
+use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::tally::Bucket;
 use crate::mining::value::Key;
@@ -26,7 +30,7 @@ impl Selection {
     }
 
     /// Whether it can be applied. Anyone can send one.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.cuts.len() <= MAX_CUTS && self.cuts.is_sorted()
     }
 }
@@ -34,16 +38,6 @@ impl Selection {
 /// The keys of the selected misses and hits, in no order.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Selected(pub [Vec<Key>; 2]);
-
-impl Selected {
-    /// Adds other rows.
-    pub fn merge(&mut self, other: Selected) {
-        for (ours, more) in self.0.iter_mut().zip(other.0) {
-            host::reserve(ours, more.len());
-            ours.extend(more);
-        }
-    }
-}
 
 /// Applies a [`Selection`] to a stream of rows.
 pub struct Selector {
@@ -89,5 +83,30 @@ impl Selector {
     /// Hands over the rows selected since the last call.
     pub fn take(&mut self) -> Selected {
         std::mem::take(&mut self.selected)
+    }
+}
+
+impl Accumulator for Selector {
+    type Task = Selection;
+    type Output = Selected;
+
+    fn start(selection: Selection, forms: &[Form], targets: usize) -> Option<Self> {
+        (forms.len() == 1 && targets > 0 && selection.is_valid()).then(|| Selector::new(selection))
+    }
+
+    fn eligible(&self) -> Option<Eligible> {
+        Some(Eligible::Complete)
+    }
+
+    fn update(&mut self, batch: &Batch) {
+        self.add(&batch.columns[0].keys, &batch.targets[0])
+    }
+
+    fn finish(self) -> Selected {
+        self.selected
+    }
+
+    fn merge(sum: &mut Selected, more: Selected) -> Result<()> {
+        add_each(&mut sum.0, more.0.into(), host::append)
     }
 }

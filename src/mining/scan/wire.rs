@@ -8,8 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::mining::error::{Cause, Error, Result};
 use crate::mining::host;
 
-/// Shards may run an earlier release. So a type that is sent only gains variants at its end, and
-/// any other change raises this.
+/// The first byte of every message. What a server can count is told by its level, and not by this.
 const PROTOCOL: u8 = 1;
 
 /// The bytes of a message.

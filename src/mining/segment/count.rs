@@ -9,6 +9,8 @@ use super::observations::Evidence;
 use super::profile::Profile;
 use super::scores::Scores;
 use crate::mining::bucket::search::Tree;
+use crate::mining::error::Result;
+use crate::mining::scan::accumulator::{Accumulator, merge_each};
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::tally::Tally;
 use crate::mining::total::{Entries, Layout, Seen, Totals};
@@ -82,21 +84,6 @@ pub struct Counted {
     pub seen: Seen,
 }
 
-impl Counted {
-    /// Adds the counts of other rows. False if those were of other segments.
-    pub fn merge(&mut self, other: Counted) -> bool {
-        self.seen.merge(other.seen);
-        self.segments.len() == other.segments.len()
-            && self.segments.iter_mut().zip(other.segments).all(|(ours, more)| {
-                ours.new += &more.new;
-                ours.old += &more.old;
-                ours.free += more.free;
-                ours.profiles.len() == more.profiles.len()
-                    && ours.profiles.iter_mut().zip(&more.profiles).all(|(a, b)| a.merge(b))
-            })
-    }
-}
-
 /// A probe at work.
 struct Test {
     condition: Condition,
@@ -160,7 +147,7 @@ impl Test {
 }
 
 /// A [`Count`] being carried out.
-pub struct Counter {
+pub struct SegmentCounter {
     entries: Entries,
     scores: Scores,
     columns: Vec<Read>,
@@ -169,9 +156,13 @@ pub struct Counter {
     covers: bool,
 }
 
-impl Counter {
-    /// Starts on a sound task.
-    pub fn new(count: Count) -> Counter {
+impl Accumulator for SegmentCounter {
+    type Task = Count;
+    type Output = Box<Counted>;
+    const NEEDS_WHOLE_ROWS: bool = true;
+
+    fn start(count: Count, forms: &[Form], targets: usize) -> Option<Self> {
+        let count = Some(count).filter(|count| count.is_sound(forms, targets))?;
         let (mut tests, mut counts) = (Vec::new(), Vec::new());
         for probes in count.segments {
             let mut profiles = Vec::new();
@@ -193,12 +184,11 @@ impl Counter {
         };
         let columns = count.coders.into_iter().map(read).collect();
         let (entries, scores) = (Entries::new(count.layout), count.scores);
-        Counter { entries, scores, columns, tests, counts, covers: count.covers }
+        Some(SegmentCounter { entries, scores, columns, tests, counts, covers: count.covers })
     }
 
-    /// Takes some rows.
-    pub fn add(&mut self, batch: &Batch) {
-        let Counter { entries, scores, columns, .. } = self;
+    fn update(&mut self, batch: &Batch) {
+        let SegmentCounter { entries, scores, columns, .. } = self;
         entries.read(batch);
         for (read, column) in columns.iter_mut().zip(&batch.columns) {
             read.coding.read(column, &mut read.groups, &mut read.keys);
@@ -237,8 +227,17 @@ impl Counter {
         }
     }
 
-    /// What was counted.
-    pub fn finish(self) -> Counted {
-        Counted { segments: self.counts, seen: self.entries.finish() }
+    fn finish(self) -> Box<Counted> {
+        Box::new(Counted { segments: self.counts, seen: self.entries.finish() })
+    }
+
+    fn merge(sum: &mut Box<Counted>, more: Box<Counted>) -> Result<()> {
+        sum.seen.merge(more.seen);
+        merge_each(&mut sum.segments, more.segments, |sum, more| {
+            sum.new += &more.new;
+            sum.old += &more.old;
+            sum.free += more.free;
+            merge_each(&mut sum.profiles, more.profiles, Profile::merge)
+        })
     }
 }

@@ -6,7 +6,10 @@ use super::chance::Trial;
 use super::condition::Condition;
 use super::observations::{Evidence, Observations};
 use super::search::Ladder;
+use crate::mining::error::Result;
 use crate::mining::host;
+use crate::mining::scan::accumulator::add_each;
+
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
 
@@ -53,15 +56,15 @@ impl Profile {
         Profile { groups: host::filled(empty, groups), steps: host::filled(empty, steps) }
     }
 
-    /// Adds other rows. False if the cells do not match.
-    pub fn merge(&mut self, other: &Profile) -> bool {
-        let cells = self.groups.iter_mut().chain(&mut self.steps);
-        for (ours, more) in cells.zip(other.groups.iter().chain(&other.steps)) {
-            ours.bounds.cover(more.bounds);
-            ours.tally += more.tally;
-            ours.evidence += more.evidence;
-        }
-        (self.groups.len(), self.steps.len()) == (other.groups.len(), other.steps.len())
+    /// Adds other rows.
+    pub fn merge(&mut self, other: Profile) -> Result<()> {
+        let add = |sum: &mut Cell, more: Cell| {
+            sum.bounds.cover(more.bounds);
+            sum.tally += more.tally;
+            sum.evidence += more.evidence;
+        };
+        add_each(&mut self.groups, other.groups, add)?;
+        add_each(&mut self.steps, other.steps, add)
     }
 
     /// Its new rows, as the optimizers take them.

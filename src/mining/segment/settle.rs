@@ -8,10 +8,10 @@ use super::aim::Aim;
 use super::bitmap::Bitmap;
 use super::chance::{Judge, Trial};
 use super::condition::Condition;
-use super::count::{Count, Counts, MAX_CELLS, Probe};
+use super::count::{Count, Counts, MAX_CELLS, Probe, SegmentCounter};
 use super::cover::Found;
 use super::observations::Observations;
-use super::pass::{self, Findings, Task};
+
 use super::profile::Profile;
 use super::search::{Fit, THOROUGH_CORE};
 use super::wording::{open_idle_ends, reword};
@@ -20,7 +20,7 @@ use crate::mining::bucket::cuts;
 use crate::mining::error::{Cause, Result};
 use crate::mining::scan::wire;
 use crate::mining::significance::LogP;
-use crate::mining::source::Reach;
+use crate::mining::source::{Pass, Reach};
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
 
@@ -159,7 +159,7 @@ impl Study<'_> {
         let searched = || used.iter().map(|&at| &self.held.columns[at]);
         let (columns, layout) =
             self.hold.layout.after(&searched().map(|c| c.column).collect::<Vec<_>>());
-        let task = Task::Count(Count {
+        let task = Count {
             layout,
             scores: self.held.scores.clone(),
             coders: searched().map(|column| column.coder.clone()).collect(),
@@ -167,16 +167,15 @@ impl Study<'_> {
                 .map(|(at, found)| found.conditions.iter().map(|c| probe(at, c)).collect())
                 .collect(),
             covers,
-        });
-        match pass::run(self.hold.source, &columns, layout, Reach::All, task)?.0 {
-            Findings::Counted(counted) if counted.seen.population != self.held.seen.population => {
-                Err(Cause::UnstableSource.error("two scans of the source returned different rows").with_hint(
-                    "If it is a Citus table that is being written, pass it in query, which is read once.",
-                ))
-            }
-            Findings::Counted(counted) if counted.segments.len() == list.len() => Ok(counted.segments),
-            _ => Err(wire::unexpected()),
+        };
+        let pass = Pass { columns: &columns, targets: layout.targets(), reach: Reach::All };
+        let counted = self.hold.source.run::<SegmentCounter>(pass, task)?.findings;
+        if counted.seen.population != self.held.seen.population {
+            return Err(Cause::UnstableSource.error("two scans of the source returned different rows").with_hint(
+                "If it is a Citus table that is being written, pass it in query, which is read once.",
+            ));
         }
+        Some(counted.segments).filter(|all| all.len() == list.len()).ok_or_else(wire::unexpected)
     }
 
     /// About `room` cuts: even ones over the whole column, and close ones near the condition's ends.

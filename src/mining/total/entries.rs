@@ -49,6 +49,13 @@ impl Layout {
         self.measure.map_or(targets > 0, fits) && self.weight.is_none_or(fits)
     }
 
+    /// Whether it has a measure, and fits batches whose first column has values.
+    pub fn has_measure_beside_values(self, forms: &[Form]) -> bool {
+        matches!(forms.first(), Some(Form::Value(_)))
+            && self.measure.is_some()
+            && self.is_sound(forms, 0)
+    }
+
     /// A total as a result shows it: rounded to a double if it comes from floats, or else exact.
     pub fn shown(self, total: &Amount) -> String {
         let mut fields = self.measure.iter().chain(&self.weight);
@@ -89,7 +96,7 @@ impl Entries {
     }
 
     /// Moves on to `batch`, and notes only its faults. Their rows count as missing.
-    pub(super) fn decode(&mut self, batch: &Batch) {
+    pub fn decode(&mut self, batch: &Batch) {
         self.known.clear();
         self.hits.clear();
         if self.measure.is_some() {

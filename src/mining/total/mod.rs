@@ -14,13 +14,13 @@ mod entries;
 mod fraction;
 mod hunt;
 mod numbers;
-pub mod pass;
-mod picker;
+
+pub mod picker;
 mod reader;
 mod runs;
 mod scale;
 mod seen;
-mod slot;
+pub mod slot;
 mod totals;
 mod unit;
 mod wide;

@@ -3,14 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Entries, Layout};
-use crate::mining::scan::batch::{Batch, Column};
+use crate::mining::error::Result;
+use crate::mining::host;
+use crate::mining::scan::accumulator::Accumulator;
+use crate::mining::scan::batch::{Batch, Column, Form};
 use crate::mining::scan::select::{Selection, Selector};
 use crate::mining::scan::words::Words;
 use crate::mining::value::Key;
 
 /// Rows that have a value in every column: each column's keys or codes, and its words.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Picked(Vec<(Vec<Key>, Words)>);
+pub struct Picked(Vec<(Vec<Key>, Words)>);
 
 impl Picked {
     fn of(batch: &Batch, rows: &[usize]) -> Picked {
@@ -37,25 +40,32 @@ impl From<Picked> for Batch {
 }
 
 /// Applies a [`Selection`] to the rows that can be in a range.
-pub(super) struct Picker {
+pub struct Picker {
     selector: Selector,
     entries: Entries,
     rows: Vec<usize>,
     /// One more than the rows still expected: enough to show that a source has changed, without
     /// letting it fill the memory.
     room: usize,
+    picked: Vec<Picked>,
 }
 
 impl Picker {
     /// A picker for a selection that has no limit of its own, and that holds `rows` rows.
     pub fn new(layout: Layout, selection: Selection, rows: usize) -> Picker {
         let (selector, entries) = (Selector::new(selection), Entries::new(layout));
-        Picker { selector, entries, rows: Vec::new(), room: rows.saturating_add(1) }
+        Picker {
+            selector,
+            entries,
+            rows: Vec::new(),
+            room: rows.saturating_add(1),
+            picked: Vec::new(),
+        }
     }
 
     /// The selected rows of a batch, if it has any. Only their numbers are decoded.
     pub fn pick(&mut self, batch: &Batch) -> Option<Picked> {
-        let Picker { selector, entries, rows, room } = self;
+        let Picker { selector, entries, rows, room, .. } = self;
         rows.clear();
         selector.for_each_wanted(&batch.columns[0].keys, |row| rows.push(row));
         rows.retain(|&row| {
@@ -70,5 +80,29 @@ impl Picker {
         rows.truncate(*room);
         *room -= rows.len();
         (!rows.is_empty()).then(|| Picked::of(batch, rows))
+    }
+}
+
+impl Accumulator for Picker {
+    type Task = (Layout, (Selection, usize));
+    type Output = Vec<Picked>;
+
+    fn start((layout, (selection, rows)): Self::Task, forms: &[Form], _: usize) -> Option<Self> {
+        (layout.has_measure_beside_values(forms) && selection.is_valid())
+            .then(|| Picker::new(layout, selection, rows))
+    }
+
+    fn update(&mut self, batch: &Batch) {
+        let picked = self.pick(batch);
+        self.picked.extend(picked)
+    }
+
+    fn finish(self) -> Vec<Picked> {
+        self.picked
+    }
+
+    fn merge(sum: &mut Vec<Picked>, more: Vec<Picked>) -> Result<()> {
+        host::append(sum, more);
+        Ok(())
     }
 }

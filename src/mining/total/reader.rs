@@ -1,16 +1,16 @@
 //! Runs the passes of the search for an optimized average on a source.
 
-use super::pass::{Found, Job, Task};
 use super::picker::Picker;
-use super::slot::{Marks, Slot};
+use super::slot::{Counter, Marks, Slot};
 use super::{Entries, Layout, Seen};
 use crate::mining::bucket::sample::Sample;
 use crate::mining::error::Result;
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::scan::kept::{Kept, Rereadable};
+use crate::mining::scan::samples::MeasureSampler;
 use crate::mining::scan::sampling::{Draw, Drawn};
 use crate::mining::scan::select::Selection;
-use crate::mining::scan::{self, Eligible, Report, wire};
+use crate::mining::scan::{Eligible, Report, wire};
 use crate::mining::source::{Pass, Reach, Source};
 use crate::mining::store::Budget;
 use crate::mining::value::Key;
@@ -32,26 +32,12 @@ impl<'a> Reader<'a> {
         Pass { columns: &self.columns, targets: &[], reach }
     }
 
-    /// What a job finds, and whether the attribute's values were rounded.
-    fn scan(&self, job: Job, reach: Reach) -> Result<(Found, bool)> {
-        let task = scan::Task::Total(Task { layout: self.layout, job });
-        match self.source.scan(self.pass(reach), &|_| task.clone())? {
-            Report { findings: scan::Findings::Total(findings), rounded, .. } => {
-                Ok((findings.0, rounded.first() == Some(&true)))
-            }
-            _ => Err(wire::unexpected()),
-        }
-    }
-
     /// Samples of the attribute, and of the keys of the measure's nearest doubles where it has weight.
     pub fn sample(&self, size: usize, seed: i64) -> Result<[Sample; 2]> {
-        let read = |size, reach| match self.scan(Job::Sample { size, seed }, reach)?.0 {
-            Found::Samples { samples, .. } => Ok(Drawn {
-                eligible: samples[0].seen,
-                samples: samples.into(),
-                censuses: Vec::new(),
-            }),
-            _ => Err(wire::unexpected()),
+        let read = |size, reach| {
+            let task = (self.layout, size, seed);
+            let (samples, ..) = self.source.run::<MeasureSampler>(self.pass(reach), task)?.findings;
+            Ok(Drawn { eligible: samples[0].seen, samples: samples.into(), censuses: Vec::new() })
         };
         let draw = Draw { columns: &[], targets: &[], size, seed: Some(seed), from: Eligible::All };
         let part = draw.draw_part_by(self.source.access(), size, &read)?;
@@ -61,10 +47,10 @@ impl<'a> Reader<'a> {
 
     /// The buckets that have rows, the population, and whether the attribute was rounded.
     pub fn count(&self, cuts: Vec<Key>, marks: Marks) -> Result<(Vec<Slot>, Seen, bool)> {
-        let (found, rounded) = self.scan(Job::Count { cuts, marks }, Reach::All)?;
-        let Found::Slots { mut slots, seen } = found else { return Err(wire::unexpected()) };
+        let Report { findings: (mut slots, seen), rounded, .. } =
+            self.source.run::<Counter>(self.pass(Reach::All), (self.layout, (cuts, marks)))?;
         slots.retain(|slot| slot.totals.rows > 0);
-        Ok((slots, *seen, rounded))
+        Ok((slots, *seen, rounded.first() == Some(&true)))
     }
 
     /// Whether it reads only the rows that were [kept](Reader::keep).
@@ -80,9 +66,8 @@ impl<'a> Reader<'a> {
 
     /// Brings the `rows` rows of a selection here, and from now on reads only them.
     pub fn keep(&mut self, selection: Selection, rows: usize, budget: Budget) -> Result<()> {
-        let Found::Rows(picked) = self.scan(Job::Select { selection, rows }, Reach::All)?.0 else {
-            return Err(wire::unexpected());
-        };
+        let task = (self.layout, (selection, rows));
+        let picked = self.source.run::<Picker>(self.pass(Reach::All), task)?.findings;
         let (forms, batches) =
             (self.source.forms(&self.columns), picked.into_iter().map(Batch::from));
         self.source = Rereadable::Spooled(Kept::of_batches(forms, 0, batches, budget));

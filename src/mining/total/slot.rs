@@ -6,14 +6,17 @@ use super::unit::Unit;
 use super::wide::LEVELS;
 use super::{Amount, Entries, Layout, Seen, Totals};
 use crate::mining::bucket::search::Tree;
+use crate::mining::error::Result;
 use crate::mining::host;
-use crate::mining::scan::batch::Batch;
+use crate::mining::scan::accumulator::{Accumulator, add_each};
+use crate::mining::scan::batch::{Batch, Form};
+use crate::mining::scan::samples::MAX_MEASURE_KEYS;
 use crate::mining::tally::Bounds;
 use crate::mining::value::Key;
 
 /// Marks on the measure, taken from a sample of it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Marks {
+pub struct Marks {
     /// A typical value.
     pub centre: f64,
     /// 1 if high values are wanted, and -1 if low ones are.
@@ -43,8 +46,10 @@ impl Marks {
 
 /// The rows of one bucket.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Slot {
+pub struct Slot {
+    /// Their sums.
     pub totals: Totals,
+    /// Their values.
     pub bounds: Bounds,
     /// The rows beyond each level.
     pub beyond: [i64; LEVELS],
@@ -66,12 +71,6 @@ impl Slot {
         self.bounds.cover(bounds);
         self.beyond.iter_mut().zip(beyond).for_each(|(rows, more)| *rows += more);
         self.squares += squares;
-    }
-
-    /// Adds other rows of the same bucket.
-    pub fn merge(&mut self, other: &Slot) {
-        self.totals += &other.totals;
-        self.widen(other.bounds, other.beyond, other.extremes, other.squares);
     }
 }
 
@@ -131,7 +130,7 @@ impl Recent {
 }
 
 /// Fills a slot for each bucket.
-pub(super) struct Counter {
+pub struct Counter {
     entries: Entries,
     tree: Tree,
     marks: Marks,
@@ -143,20 +142,25 @@ pub(super) struct Counter {
     unit: Option<Unit>,
 }
 
-impl Counter {
-    pub fn new(layout: Layout, cuts: &[Key], marks: Marks) -> Counter {
-        Counter {
+impl Accumulator for Counter {
+    type Task = (Layout, (Vec<Key>, Marks));
+    /// A slot for each bucket, empty ones included, and what all the rows held.
+    type Output = (Vec<Slot>, Box<Seen>);
+
+    fn start((layout, (cuts, marks)): Self::Task, forms: &[Form], _: usize) -> Option<Self> {
+        let is_valid = cuts.len() <= MAX_MEASURE_KEYS && cuts.is_sorted();
+        (is_valid && layout.has_measure_beside_values(forms)).then(|| Counter {
             entries: Entries::new(layout),
-            tree: Tree::new(cuts),
+            tree: Tree::new(&cuts),
             marks,
             places: Vec::new(),
             slots: host::filled(Slot::empty(), cuts.len() + 2),
             recent: host::filled(Recent::EMPTY, cuts.len() + 2),
             unit: None,
-        }
+        })
     }
 
-    pub fn add(&mut self, batch: &Batch) {
+    fn update(&mut self, batch: &Batch) {
         let Counter { entries, tree, marks, places, slots, recent, unit } = self;
         let (attribute, marks, elsewhere) = (&batch.columns[0], *marks, tree.buckets() as u32);
         entries.decode(batch);
@@ -196,8 +200,7 @@ impl Counter {
         }
     }
 
-    /// A slot for each bucket, empty ones included, and what all the rows held.
-    pub fn finish(mut self) -> (Vec<Slot>, Seen) {
+    fn finish(mut self) -> Self::Output {
         let unit = self.entries.plain_measure().map(|_| self.unit.unwrap_or_default());
         self.recent
             .iter_mut()
@@ -206,6 +209,14 @@ impl Counter {
         let mut seen = self.entries.finish();
         seen.population = self.slots.iter().map(|slot| &slot.totals).sum();
         self.slots.pop();
-        (self.slots, seen)
+        (self.slots, seen.into())
+    }
+
+    fn merge((slots, seen): &mut Self::Output, (more, also): Self::Output) -> Result<()> {
+        seen.merge(*also);
+        add_each(slots, more, |slot, more| {
+            slot.totals += &more.totals;
+            slot.widen(more.bounds, more.beyond, more.extremes, more.squares);
+        })
     }
 }

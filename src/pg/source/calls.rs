@@ -18,7 +18,7 @@ const MAX_COLUMNS: usize = 97;
 const MAX_LOOSE_TARGETS: usize = 32;
 
 /// The least work that a call can do.
-pub const CENSUS: Task = Task::Sample { size: 1, seed: 0, from: Eligible::All };
+pub const CENSUS: Task = Task::Sample((1, 0, Eligible::All));
 
 struct AggregateCall {
     plan: Plan,

@@ -6,10 +6,10 @@ use super::Miner;
 use super::roles::{Roles, positions};
 use super::sample::Sampled;
 use super::search::{self, Found, Lane, Search, Searched};
-use crate::mining::bucket::matrix;
+use crate::mining::bucket::matrix::{self, Matrix};
 use crate::mining::error::Result;
 use crate::mining::host;
-use crate::mining::scan::{Findings, MAX_TARGETS, Task, wire};
+use crate::mining::scan::MAX_TARGETS;
 use crate::mining::source::{Pass, Reach};
 use crate::mining::value::outcome::Census;
 
@@ -49,10 +49,9 @@ impl Miner<'_> {
             (self.progress)(format!("counting, {scan}"));
             let read = positions(&roles.targets[targets.clone()]);
             let pass = Pass { columns, targets: &read, reach: Reach::All };
-            let report = self.source.scan(pass, &|stretch| Task::Matrix {
-                cuts: columns[stretch].iter().map(|&at| sampled[at].cuts.clone()).collect(),
+            let report = self.source.run_split::<Matrix>(pass, |stretch| {
+                columns[stretch].iter().map(|&at| sampled[at].cuts.clone()).collect()
             })?;
-            let Findings::Matrix(matrix) = report.findings else { return Err(wire::unexpected()) };
 
             (self.progress)(format!("searching the counts of {scan}"));
             let search = |((&attribute, counts), rounded)| {
@@ -73,7 +72,8 @@ impl Miner<'_> {
                     counts,
                 }
             };
-            let searches = columns.iter().zip(matrix).zip(report.rounded).map(search).collect();
+            let searches =
+                columns.iter().zip(report.findings).zip(report.rounded).map(search).collect();
             search::run_all(searches, self.crew, &mut |searched| counted.add(searched))?;
             counted.censuses[targets.clone()].clone_from_slice(&report.censuses);
         }

@@ -4,8 +4,9 @@ use super::Miner;
 use super::roles::{Roles, Target, positions};
 use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::Result;
+use crate::mining::scan::samples::ColumnSampler;
 use crate::mining::scan::sampling::Draw;
-use crate::mining::scan::{Eligible, MAX_TARGETS, Task};
+use crate::mining::scan::{Eligible, MAX_TARGETS};
 use crate::mining::source::{Pass, Reach};
 use crate::mining::value::Key;
 use crate::mining::value::outcome::Census;
@@ -62,7 +63,7 @@ impl Miner<'_> {
         roles.forget_rejected();
         let targets = positions(&roles.targets[..roles.targets.len().min(MAX_TARGETS)]);
         let pass = Pass { columns: &[0], targets: &targets, reach: Reach::All };
-        let task = Task::Sample { size: 1, seed: 0, from: Eligible::All };
-        roles.revise(&self.source.scan(pass, &|_| task.clone())?.censuses, self.split).map(drop)
+        let report = self.source.run::<ColumnSampler>(pass, (1, 0, Eligible::All))?;
+        roles.revise(&report.censuses, self.split).map(drop)
     }
 }

@@ -6,6 +6,8 @@ use super::notes::Notes;
 use super::odds::Odds;
 use super::rows::{self, Rows};
 use super::{hash_word, mix, row};
+use crate::mining::error::Result;
+use crate::mining::scan::accumulator::{Accumulator, add_each};
 use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::segment::notation::Notation;
 use crate::mining::total::{Entries, Layout, Seen};
@@ -30,33 +32,12 @@ pub struct Draw {
     pub(super) odds: Option<Odds>,
 }
 
-impl Draw {
-    /// Whether it fits batches of these columns and targets.
-    pub fn is_sound(&self, forms: &[Form], targets: usize) -> bool {
-        self.layout.is_sound(forms, targets)
-            && self.budget <= MAX_BUDGET
-            && self.columns.len() <= forms.len()
-            && self.odds.as_ref().is_none_or(|odds| odds.rarities.len() == self.columns.len())
-    }
-}
-
 /// What was drawn.
 #[derive(Serialize, Deserialize)]
 pub struct Drawn {
     pub(super) rows: Rows,
     pub(super) notes: Vec<Notes>,
     pub(super) seen: Seen,
-}
-
-impl Drawn {
-    /// Adds what was drawn from other rows. False if that had other columns.
-    pub fn merge(&mut self, other: Drawn) -> bool {
-        let is_alike = self.notes.len() == other.notes.len();
-        self.rows.merge(other.rows);
-        self.notes.iter_mut().zip(other.notes).for_each(|(ours, more)| ours.merge(more));
-        self.seen.merge(other.seen);
-        is_alike
-    }
 }
 
 /// A [`Draw`] being carried out.
@@ -71,17 +52,24 @@ pub struct Drawer {
     position: u64,
 }
 
-impl Drawer {
-    /// Starts on a sound task.
-    pub fn new(draw: Draw, forms: &[Form]) -> Drawer {
+impl Accumulator for Drawer {
+    type Task = Draw;
+    type Output = Box<Drawn>;
+    const NEEDS_WHOLE_ROWS: bool = true;
+
+    fn start(draw: Draw, forms: &[Form], targets: usize) -> Option<Self> {
         let columns = draw.columns.len();
+        let is_valid = draw.layout.is_sound(forms, targets)
+            && draw.budget <= MAX_BUDGET
+            && draw.odds.as_ref().is_none_or(|odds| odds.rarities.len() == columns);
+        let forms = forms.get(..columns).filter(|_| is_valid)?;
         let mut rows = Rows::new(draw.budget, columns, draw.odds.is_some());
         if draw.is_too_large {
             rows.expect_too_many();
         }
-        Drawer {
+        Some(Drawer {
             seed: mix(draw.seed as u64, 0),
-            forms: forms[..columns].to_vec(),
+            forms: forms.to_vec(),
             entries: Entries::new(draw.layout),
             rows,
             notes: draw
@@ -92,11 +80,10 @@ impl Drawer {
             notations: draw.columns.iter().map(|column| column.0).collect(),
             odds: draw.odds,
             position: 0,
-        }
+        })
     }
 
-    /// Takes some rows.
-    pub fn add(&mut self, batch: &Batch) {
+    fn update(&mut self, batch: &Batch) {
         self.entries.read(batch);
         let (mut hashes, mut odds) = (vec![0; batch.rows()], vec![1.0; batch.rows()]);
         for (at, (column, form)) in batch.columns.iter().zip(&self.forms).enumerate() {
@@ -136,9 +123,14 @@ impl Drawer {
         }
     }
 
-    /// What was drawn.
-    pub fn finish(mut self) -> Drawn {
+    fn finish(mut self) -> Box<Drawn> {
         self.rows.close();
-        Drawn { rows: self.rows, notes: self.notes, seen: self.entries.finish() }
+        Box::new(Drawn { rows: self.rows, notes: self.notes, seen: self.entries.finish() })
+    }
+
+    fn merge(sum: &mut Box<Drawn>, more: Box<Drawn>) -> Result<()> {
+        sum.rows.merge(more.rows);
+        sum.seen.merge(more.seen);
+        add_each(&mut sum.notes, more.notes, Notes::merge)
     }
 }

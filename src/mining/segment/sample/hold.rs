@@ -1,19 +1,19 @@
 //! Runs the pilot and the sample, and turns the rows into a table.
 
 use super::coding;
-use super::draw::{Draw, Drawn, MAX_BUDGET};
+use super::draw::{Draw, Drawer, Drawn, MAX_BUDGET};
 use super::odds::{Odds, Rarity};
 use super::row::{self, Category, Row};
 use super::rows::Sampled;
 use crate::mining::error::{Cause, Result};
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
-use crate::mining::scan::wire;
+use crate::mining::scan::{Report, wire};
 use crate::mining::segment::column::{Candidate, LeftOut, Searched};
-use crate::mining::segment::pass::{self, Findings, Task};
+
 use crate::mining::segment::scores::Scores;
 use crate::mining::segment::table::Table;
-use crate::mining::source::{Access, Reach, Source};
+use crate::mining::source::{Access, Pass, Reach, Source};
 use crate::mining::tally::Tally;
 use crate::mining::total::{Direction, Layout, Scale, Seen};
 use crate::mining::value::outcome::Census;
@@ -117,12 +117,10 @@ impl Hold<'_> {
 
         let natures = candidates().map(|c| (c.notation, c.is_loose)).collect();
         let draw = Draw { layout, seed: self.seed, budget, is_too_large, columns: natures, odds };
-        match pass::run(self.source, &columns, layout, reach, Task::Draw(draw))? {
-            (Findings::Drawn(drawn), census) if drawn.notes.len() == kept.len() => {
-                Ok((*drawn, census))
-            }
-            _ => Err(wire::unexpected()),
-        }
+        let pass = Pass { columns: &columns, targets: layout.targets(), reach };
+        let Report { findings, mut censuses, .. } = self.source.run::<Drawer>(pass, draw)?;
+        let drawn = (findings.notes.len() == kept.len()).then_some(*findings);
+        Ok((drawn.ok_or_else(wire::unexpected)?, censuses.pop().unwrap_or_default()))
     }
 
     /// Learns from the pilot. A category that already shows too many values is not read again.
