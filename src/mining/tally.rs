@@ -18,6 +18,9 @@ pub trait Total: Pod + Number + AddAssign {
     /// A type that holds a few products of a weight and a total.
     type Gain: Number + Ord;
 
+    /// One step of weight.
+    fn least_weight() -> Self::Weight;
+
     /// The plain counts.
     fn tally(self) -> Tally;
 
@@ -40,6 +43,8 @@ pub trait Number: Copy + Default + PartialEq + Add<Output = Self> + Sub<Output =
 impl<N: Copy + Default + PartialEq + Add<Output = N> + Sub<Output = N>> Number for N {}
 
 /// A number of rows, and how many of them meet the target.
+///
+/// In the steps of a scale, `rows` is a weight and `hits` a signed total: the paper's `u` and `v`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub struct Tally {
@@ -77,6 +82,12 @@ impl Tally {
         ratio(self.hits, self.rows)
     }
 
+    /// The same within a rounding or two, for any weight and total.
+    #[inline]
+    pub fn mean(self) -> f64 {
+        self.hits as f64 / self.rows as f64
+    }
+
     /// Compares confidences exactly.
     #[inline]
     pub fn cmp_confidence(self, other: Tally) -> Ordering {
@@ -87,6 +98,10 @@ impl Tally {
 impl Total for Tally {
     type Weight = i64;
     type Gain = i128;
+
+    fn least_weight() -> i64 {
+        1
+    }
 
     #[inline]
     fn tally(self) -> Tally {

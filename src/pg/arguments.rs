@@ -1,22 +1,21 @@
 //! Checks the arguments that several functions share.
 
 use super::sys::boundary::notice;
+use super::sys::call::Call;
 use super::sys::datum::Value;
+use super::sys::signature::is_null;
 use crate::mining::bucket::{Bucketing, MAX_BUCKETS};
-use crate::mining::error::{Cause, Error, Result, excerpt};
+use crate::mining::error::{Cause, Result, excerpt};
 use crate::mining::optimize::gain::MAX_RANGES;
-use crate::mining::optimize::{Question, Shape};
+use crate::mining::optimize::{RangeGoal, Shape};
+use crate::mining::tally::Tally;
+use crate::mining::total::Ask;
 use crate::mining::value::{Kind, float_key};
 
-/// An argument that must not be NULL.
+/// An argument of an aggregate or a support function, which have no names, that must not be NULL.
 #[inline]
 pub fn required<'a>(value: Option<Value<'a>>, name: &str) -> Result<Value<'a>> {
     value.ok_or_else(|| is_null(name))
-}
-
-#[cold]
-fn is_null(name: &str) -> Error {
-    Cause::NullArgument.error(format!("{name} must not be NULL"))
 }
 
 /// A double as a user would write it.
@@ -25,8 +24,8 @@ pub fn show(value: f64) -> String {
 }
 
 /// A share between 0 and 1.
-pub fn threshold(value: Option<Value>, name: &str) -> Result<f64> {
-    let share = required(value, name)?.float8();
+pub fn threshold(call: Call, name: &str) -> Result<f64> {
+    let share: f64 = call.required(name)?;
     if share == 0.0 {
         let hint = "Dividing integers rounds down, so write 30.0 / 200 and not 30 / 200.";
         notice(&format!("{name} is 0, so it rules out nothing"), Some(hint));
@@ -47,51 +46,75 @@ pub fn threshold(value: Option<Value>, name: &str) -> Result<f64> {
     Err(if hints.is_empty() { error } else { error.with_hint(hints.join(" ")) })
 }
 
+/// The same, unless it is NULL.
+pub fn optional_threshold(call: Call, name: &str) -> Result<Option<f64>> {
+    call.get::<f64>(name).map(|_| threshold(call, name)).transpose()
+}
+
 /// A number from 1 to `most`.
-pub fn count(value: Option<Value>, name: &str, most: usize) -> Result<usize> {
-    let given = required(value, name)?.int4();
+pub fn within(given: i32, name: &str, most: usize) -> Result<usize> {
     usize::try_from(given).ok().filter(|count| (1..=most).contains(count)).ok_or_else(|| {
         Cause::InvalidArgument.error(format!("{name} must be between 1 and {most}, not {given}"))
     })
 }
 
+/// An argument that is such a number.
+pub fn count(call: Call, name: &str, most: usize) -> Result<usize> {
+    within(call.required(name)?, name, most)
+}
+
 /// From the arguments `buckets` and `seed`.
-pub fn bucketing(buckets: Option<Value>, seed: Option<Value>) -> Result<Bucketing> {
-    let buckets = count(buckets, "buckets", MAX_BUCKETS)?;
-    Ok(Bucketing { buckets, seed: required(seed, "seed")?.int8() })
+pub fn bucketing(call: Call) -> Result<Bucketing> {
+    Ok(Bucketing { buckets: count(call, "buckets", MAX_BUCKETS)?, seed: call.required("seed")? })
 }
 
-/// One of the three optimizers. It reads a question from its threshold and its last argument.
-pub type Optimizer = fn(Option<Value>, Option<Value>) -> Result<Question>;
-
-/// The question of `optimized_support`.
-pub fn support(share: Option<Value>, last: Option<Value>) -> Result<Question> {
-    Ok(Question::Support {
-        min_confidence: threshold(share, "min_confidence")?,
-        shape: shape(last)?,
-    })
+/// An argument that is one of some words, in any case. `plural` names them all in a hint.
+pub fn choice<T: Copy>(call: Call, name: &str, plural: &str, words: &[(&str, T)]) -> Result<T> {
+    let given: String = call.required(name)?;
+    words.iter().find(|word| word.0.eq_ignore_ascii_case(&given)).map(|word| word.1).ok_or_else(
+        || {
+            let all = Vec::from_iter(words.iter().map(|word| word.0));
+            let (others, last) = (all[..all.len() - 1].join(", "), all[all.len() - 1]);
+            Cause::InvalidArgument
+                .error(format!("unknown {name} \"{}\"", excerpt(&given)))
+                .with_hint(format!("The {plural} are {others} and {last}."))
+        },
+    )
 }
 
-/// The question of `optimized_confidence`.
-pub fn confidence(share: Option<Value>, last: Option<Value>) -> Result<Question> {
-    Ok(Question::Confidence { min_support: threshold(share, "min_support")?, shape: shape(last)? })
+/// The argument `shape` of the functions over one attribute.
+pub fn shape(call: Call) -> Result<Shape> {
+    let shapes =
+        [("between", Shape::Between), ("at_least", Shape::AtLeast), ("at_most", Shape::AtMost)];
+    choice(call, "shape", "shapes", &shapes)
 }
 
-/// The question of `optimized_gain`.
-pub fn gain(share: Option<Value>, last: Option<Value>) -> Result<Question> {
-    let min_confidence = threshold(share, "min_confidence")?;
-    Ok(Question::Gain { min_confidence, max_ranges: count(last, "max_ranges", MAX_RANGES)? })
+/// What one of the three optimizers is asked. Their arguments tell them apart.
+#[derive(Clone, Copy)]
+pub struct Optimizer {
+    pub question: Ask,
+    pub shape: Shape,
+    max_ranges: usize,
 }
 
-/// The argument `shape` of the optimizers.
-pub fn shape(value: Option<Value>) -> Result<Shape> {
-    let name = required(value, "shape")?.text();
-    match name.to_ascii_lowercase().as_str() {
-        "between" => Ok(Shape::Between),
-        "at_least" => Ok(Shape::AtLeast),
-        "at_most" => Ok(Shape::AtMost),
-        _ => Err(Cause::InvalidArgument
-            .error(format!("unknown shape \"{}\"", excerpt(&name)))
-            .with_hint("The shapes are between, at_least and at_most.")),
+impl Optimizer {
+    pub fn read(call: Call) -> Result<Optimizer> {
+        let given = |name| call.has(name).then(|| threshold(call, name)).transpose();
+        let question = Ask::of_hits(given("min_support")?, given("min_confidence")?);
+        Ok(if call.has("max_ranges") {
+            let question = Ask { min_support: Some(0.0), ..question };
+            Optimizer {
+                question,
+                shape: Shape::Between,
+                max_ranges: count(call, "max_ranges", MAX_RANGES)?,
+            }
+        } else {
+            Optimizer { question, shape: shape(call)?, max_ranges: 1 }
+        })
+    }
+
+    /// The same in integers.
+    pub fn goal(self, population: Tally) -> RangeGoal {
+        RangeGoal { max_ranges: self.max_ranges, ..self.question.goal(population).over(self.shape) }
     }
 }

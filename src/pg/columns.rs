@@ -1,41 +1,13 @@
 //! Finds the columns that arguments name.
 
 use crate::mining::error::{Cause, Error, Result, excerpt};
-use crate::mining::value::Kind;
-use crate::pg::arguments::required;
-use crate::pg::condition::numbers;
-use crate::pg::reader::kind_of;
+use crate::mining::value;
+use crate::pg::sys::call::Call;
 use crate::pg::sys::catalog::{Column, Storage, Table};
-use crate::pg::sys::datum::Value;
+use crate::pg::sys::types::Type;
+use pgrx::pg_sys::Oid;
+
 use crate::pg::sys::{snapshot, statement};
-
-/// A column of a value type, or of text that holds numbers.
-#[derive(Clone)]
-pub struct Attribute {
-    pub column: Column,
-    pub kind: Kind,
-    /// What a predicate compares.
-    pub operand: String,
-}
-
-impl Attribute {
-    /// The column as an attribute, or an error if its type has no ranges. Only a scan can tell
-    /// whether text holds numbers.
-    pub fn new(column: Column) -> Result<Attribute> {
-        if let Some(kind) = kind_of(column.base) {
-            return Ok(Attribute { operand: column.sql.clone(), column, kind });
-        }
-        if column.base.is_string() {
-            return Ok(Attribute { operand: numbers::cast(&column.sql), column, kind: Kind::Text });
-        }
-        let (name, of_type) = (&column.name, column.base.name());
-        let message = format!("column \"{name}\" has type {of_type}, which cannot be an attribute");
-        Err(Cause::WrongType.error(message).with_hint(
-            "For a column of categories, use mine_segments. Otherwise use a view with a cast to a \
-             number, money, a date, a time, a timestamp or an interval.",
-        ))
-    }
-}
 
 /// Where a call's rows come from.
 pub enum Origin {
@@ -68,8 +40,7 @@ pub struct Columns {
 
 impl Columns {
     /// The columns of the argument `source`.
-    pub fn of(source: Option<Value>) -> Result<Columns> {
-        let named = required(source, "source")?.oid();
+    pub fn of(named: Oid) -> Result<Columns> {
         let (oid, waited) = snapshot::noting_waits(|| snapshot::lock(named));
         let table = Table::open(oid).ok_or_else(|| {
             Cause::NotATable.error(format!("no relation has OID {}", oid.to_u32()))
@@ -80,14 +51,20 @@ impl Columns {
             );
         }
         let all = table.columns();
-        Ok(Columns { used: vec![false; all.len()], origin: Origin::Table(table), all, waited })
+        Ok(Columns::new(Origin::Table(table), all, waited))
     }
 
     /// The output columns of the argument `query`.
     pub fn of_query(query: String) -> Result<Columns> {
         let (all, waited) = snapshot::noting_waits(|| statement::describe(&query));
-        let all = all?;
-        Ok(Columns { used: vec![false; all.len()], origin: Origin::Query(query), all, waited })
+        Ok(Columns::new(Origin::Query(query), all?, waited))
+    }
+
+    fn new(origin: Origin, all: Vec<Column>, waited: bool) -> Columns {
+        if all.iter().any(|column| column.base == Type::MONEY) {
+            value::set_money_places(Type::MONEY.read("1").int8().max(1).ilog10() as u8);
+        }
+        Columns { used: vec![false; all.len()], origin, all, waited }
     }
 
     /// Where the rows come from.
@@ -136,8 +113,8 @@ impl Columns {
     }
 
     /// The column that a required text argument names.
-    pub fn argument(&mut self, value: Option<Value>, argument: &str) -> Result<Column> {
-        self.named(&required(value, argument)?.text())
+    pub fn argument(&mut self, call: Call, argument: &str) -> Result<Column> {
+        self.named(&call.required::<String>(argument)?)
     }
 
     /// Every column that the caller may read and that is `wanted`. If the caller may read none at

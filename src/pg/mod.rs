@@ -9,6 +9,7 @@ mod arguments;
 mod batches;
 mod columns;
 mod condition;
+mod feature;
 mod functions;
 mod population;
 mod progress;

@@ -42,10 +42,7 @@ pub fn kind_of(base: Type) -> Option<Kind> {
     match base {
         Type::TIME => Some(Kind::Time),
         Type::INTERVAL => Some(Kind::Interval),
-        Type::MONEY => {
-            value::set_money_places(base.read("1").int8().max(1).ilog10() as u8);
-            Some(Kind::Money)
-        }
+        Type::MONEY => Some(Kind::Money),
         _ => stored_kind_of(base),
     }
 }

@@ -7,7 +7,7 @@ use num_bigint::BigInt;
 use optrules::mining::bucket::sample::Random;
 use optrules::mining::error::{Cause, Result};
 use optrules::mining::optimize::Shape;
-use optrules::mining::optimize::threshold::min_rows;
+use optrules::mining::optimize::threshold::min_weight;
 use optrules::mining::scan::batch::{Batch, Column, Form};
 use optrules::mining::scan::kept::Kept;
 use optrules::mining::scan::{Report, wire};

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::threshold::Rate;
-use super::{Goal, Shape, gain, points};
+use super::{Goal, RangeGoal, Shape, gain, points};
 use crate::mining::host;
 use crate::mining::store::Memory;
 use crate::mining::tally::{Bucket, Tally, Total};
@@ -75,7 +75,7 @@ enum Rivals {
 }
 
 /// For each bucket, whether an optimal range over the raw values could end inside it.
-pub fn open_buckets(goal: Goal, buckets: &[Bucket]) -> Vec<bool> {
+pub fn open_buckets(goal: RangeGoal, buckets: &[Bucket]) -> Vec<bool> {
     let best = goal.first_range(&points(buckets), buckets).map(|range| range.tally);
     let mut open = vec![false; buckets.len()];
     rivalled(goal, buckets, best, Rivals::BetterOrTied).for_each(|bucket| open[bucket] = true);
@@ -84,7 +84,7 @@ pub fn open_buckets(goal: Goal, buckets: &[Bucket]) -> Vec<bool> {
 
 /// Whether the counts prove that nothing over the raw values beats the answer on bucket
 /// boundaries, whose first range has the rows `first`.
-pub fn is_proved(goal: Goal, buckets: &[Bucket], first: Tally) -> bool {
+pub fn is_proved(goal: RangeGoal, buckets: &[Bucket], first: Tally) -> bool {
     buckets.iter().all(Bucket::is_single_valued)
         || rivalled(goal, buckets, Some(first), Rivals::Better).next().is_none()
 }
@@ -92,28 +92,29 @@ pub fn is_proved(goal: Goal, buckets: &[Bucket], first: Tally) -> bool {
 /// Positions of open buckets. They come lazily, since the first one settles a proof.
 pub(super) type Open<'a> = Box<dyn Iterator<Item = usize> + 'a>;
 
-fn rivalled(goal: Goal, buckets: &[Bucket], best: Option<Tally>, rivals: Rivals) -> Open<'_> {
+fn rivalled(goal: RangeGoal, buckets: &[Bucket], best: Option<Tally>, rivals: Rivals) -> Open<'_> {
     let to_rival = |best: Tally| best.rows.saturating_add(i64::from(rivals == Rivals::Better));
+    let RangeGoal { goal, shape, max_ranges, .. } = goal;
     match (goal, best) {
-        (Goal::Support { rate, shape }, _) => {
+        (Goal::Support { rate }, _) => {
             confident_ends(buckets, rate, best.map_or(1, to_rival), shape)
         }
         // Too few rows have a value, however they are split.
         (Goal::Confidence { .. }, None) => Box::new(std::iter::empty()),
-        (Goal::Confidence { min_rows, shape }, Some(best)) => {
+        (Goal::Confidence { min_weight }, Some(best)) => {
             // Where the confidence cannot rise, only a range as wide can rival it.
             let at_ceiling =
                 best.hits == best.rows || buckets.iter().all(|bucket| bucket.tally.hits == 0);
-            let rows = if at_ceiling { to_rival(best) } else { min_rows };
+            let rows = if at_ceiling { to_rival(best) } else { min_weight };
             confident_ends(buckets, Rate::of(best), rows, shape)
         }
-        (Goal::Gain { rate, max_ranges }, _) => gainful_ends(buckets, rate, max_ranges, rivals),
+        (Goal::Gain { rate, .. }, _) => gainful_ends(buckets, rate, max_ranges, rivals),
     }
 }
 
-/// The buckets in which a range of at least `min_rows` rows that reaches `rate` could end.
-fn confident_ends(buckets: &[Bucket], rate: Rate, min_rows: i64, shape: Shape) -> Open<'_> {
-    Rival { rate, min_weight: min_rows, min_gain: 0, shape }.ends(buckets)
+/// The buckets in which a range of at least `min_weight` rows that reaches `rate` could end.
+fn confident_ends(buckets: &[Bucket], rate: Rate, min_weight: i64, shape: Shape) -> Open<'_> {
+    Rival { rate, min_weight: min_weight, min_gain: 0, shape }.ends(buckets)
 }
 
 /// The ranges of a shape that have some weight, and some gain over a rate.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 pub use super::refine::Limits;
 use super::refine::{Open, Search, disagreement, refine};
-use super::{Goal, Ladder, Shape, bound};
+use super::{Goal, Ladder, RangeGoal, bound};
 use crate::mining::error::Result;
 use crate::mining::host;
 use crate::mining::scan::select::{Selected, Selection};
@@ -35,18 +35,15 @@ pub const BYTES_PER_FETCHED_ROW: usize = 128;
 const RUN: usize = 12;
 
 /// The goal whose answer comes nearest to a confidence that no range reaches.
-pub fn nearest(goal: Goal) -> Option<Goal> {
-    match goal {
-        Goal::Support { shape, .. } => Some(Goal::Confidence { min_rows: 1, shape }),
-        Goal::Gain { .. } => Some(Goal::Confidence { min_rows: 1, shape: Shape::Between }),
-        Goal::Confidence { .. } => None,
-    }
+pub fn nearest(goal: RangeGoal) -> Option<RangeGoal> {
+    let has_level = !matches!(goal.goal, Goal::Confidence { .. });
+    has_level.then_some(Goal::Confidence { min_weight: 1 }.over(goal.shape))
 }
 
 /// Calls `emit` with every optimal range, in order. With none, it returns the rows of the
 /// [`nearest`] one. `buckets` and `population` come from a first count of `source`.
 pub fn solve(
-    goal: Goal,
+    goal: RangeGoal,
     buckets: Vec<Bucket>,
     population: Tally,
     source: &mut dyn Rereader,
@@ -57,7 +54,7 @@ pub fn solve(
 }
 
 struct Solver<'a> {
-    goal: Goal,
+    goal: RangeGoal,
     population: Tally,
     source: &'a mut dyn Rereader,
     emit: &'a mut dyn FnMut(Bucket),

@@ -9,6 +9,7 @@ pub mod bound;
 pub mod confidence;
 pub mod exact;
 pub mod gain;
+pub mod goal;
 pub mod rectangle;
 pub mod refine;
 pub mod single;
@@ -18,6 +19,7 @@ pub mod threshold;
 use bytemuck::{Pod, Zeroable};
 
 use self::bound::Part;
+pub use self::goal::{Goal, RangeGoal};
 use self::threshold::Rate;
 use super::host;
 use super::store::{Memory, Stack, Store};
@@ -32,52 +34,6 @@ pub enum Shape {
     AtLeast,
     /// Those that start at the smallest value.
     AtMost,
-}
-
-/// What the user asks for, with thresholds between 0 and 1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[allow(missing_docs)]
-pub enum Question {
-    /// The most rows at a confidence.
-    Support { min_confidence: f64, shape: Shape },
-    /// The highest confidence at a support.
-    Confidence { min_support: f64, shape: Shape },
-    /// The most hits beyond a confidence, in some disjoint ranges.
-    Gain { min_confidence: f64, max_ranges: usize },
-}
-
-/// A [`Question`] in integers, for a known population.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs)]
-pub enum Goal {
-    Support { rate: Rate, shape: Shape },
-    Confidence { min_rows: i64, shape: Shape },
-    Gain { rate: Rate, max_ranges: usize },
-}
-
-impl Question {
-    /// The goal in a population of `rows` rows.
-    pub fn goal(self, rows: i64) -> Goal {
-        match self {
-            Question::Support { min_confidence, shape } => {
-                Goal::Support { rate: Rate::threshold(min_confidence, rows), shape }
-            }
-            Question::Confidence { min_support, shape } => {
-                Goal::Confidence { min_rows: threshold::min_rows(min_support, rows), shape }
-            }
-            Question::Gain { min_confidence, max_ranges } => {
-                Goal::Gain { rate: Rate::simplest(min_confidence), max_ranges }
-            }
-        }
-    }
-
-    /// The ranges that may be chosen.
-    pub fn shape(self) -> Shape {
-        match self {
-            Question::Support { shape, .. } | Question::Confidence { shape, .. } => shape,
-            Question::Gain { .. } => Shape::Between,
-        }
-    }
 }
 
 /// The buckets between two points.
@@ -116,20 +72,21 @@ fn one_sided(shape: Shape, buckets: usize) -> impl Iterator<Item = Span> {
     })
 }
 
-impl Goal {
+impl RangeGoal {
     /// Every optimal span, in the order that results are shown.
     pub fn spans<S: Store>(self, store: &S, points: &S::Stack<Tally>) -> S::Stack<Span> {
-        match self {
-            Goal::Support { rate, shape } => support::widest(store, points, rate, shape),
-            Goal::Confidence { min_rows, shape } => {
+        let RangeGoal { goal, shape, max_ranges, .. } = self;
+        match goal {
+            Goal::Support { rate } => support::widest(store, points, rate, shape),
+            Goal::Confidence { min_weight } => {
                 // No ample range beats the best confidence, so the widest ranges that reach it
                 // are exactly the optimal ones.
-                match confidence::highest(store, points, min_rows, shape) {
+                match confidence::highest(store, points, min_weight, shape) {
                     Some(best) => support::widest(store, points, Rate::of(best), shape),
                     None => store.stack(),
                 }
             }
-            Goal::Gain { rate, max_ranges } => gain::best(store, points, rate, max_ranges),
+            Goal::Gain { rate, .. } => gain::best(store, points, rate, max_ranges),
         }
     }
 
@@ -184,15 +141,15 @@ impl<S: Store, T: Total> Ladder<S, T> {
     }
 
     /// The answer to a question that has only one.
-    pub fn best(&self, question: single::Single<T>) -> Option<Bucket<T>> {
-        let span = question.span(&self.store, &self.points)?;
+    pub fn best(&self, goal: RangeGoal<T>) -> Option<Bucket<T>> {
+        let span = goal.span(&self.store, &self.points)?;
         Some(span.range(&self.points, |at| self.bounds.at(at)))
     }
 }
 
 impl<S: Store> Ladder<S> {
     /// Every optimal range, in the order that results are shown.
-    pub fn ranges(&self, goal: Goal) -> impl Iterator<Item = Bucket> {
+    pub fn ranges(&self, goal: RangeGoal) -> impl Iterator<Item = Bucket> {
         let spans = goal.spans(&self.store, &self.points);
         (0..spans.size())
             .map(move |index| spans.at(index).range(&self.points, |at| self.bounds.at(at)))

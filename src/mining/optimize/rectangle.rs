@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use self::prune::{Family, Pruner};
 use super::threshold::Rate;
-use super::{Goal, Span, confidence, support};
+use super::{Goal, Shape, Span, confidence, support};
 use crate::mining::bucket::grid::{Cell, Grid};
 use crate::mining::host;
 use crate::mining::store::Memory;
@@ -208,11 +208,11 @@ impl Search<'_> {
     fn to_rival(&self) -> Option<(f64, i64)> {
         match (self.goal, self.best) {
             (Goal::Support { rate, .. }, best) => Some((rate.shown(), best.map_or(1, |b| b.rows))),
-            (Goal::Confidence { min_rows, .. }, None) => Some((0.0, min_rows)),
-            (Goal::Confidence { min_rows, .. }, Some(best)) => {
+            (Goal::Confidence { min_weight, .. }, None) => Some((0.0, min_weight)),
+            (Goal::Confidence { min_weight, .. }, Some(best)) => {
                 // Where the confidence cannot rise, only a rectangle as large can rival it.
                 let at_ceiling = best.hits == best.rows || self.board.total.hits == 0;
-                Some((best.confidence(), if at_ceiling { best.rows } else { min_rows }))
+                Some((best.confidence(), if at_ceiling { best.rows } else { min_weight }))
             }
             (Goal::Gain { .. }, _) => None,
         }
@@ -221,16 +221,17 @@ impl Search<'_> {
 
 /// The optimal spans of one strip, unless it is plain that they fall short of `best`.
 fn rivals(goal: Goal, points: &Vec<Tally>, best: Option<Tally>) -> Vec<Span> {
+    let shape = Shape::Between;
     match (goal, best) {
         (Goal::Support { .. }, Some(best)) if points[points.len() - 1].rows < best.rows => {
             Vec::new()
         }
-        (Goal::Confidence { min_rows, shape }, Some(best)) => {
-            confidence::highest(&Memory, points, min_rows, shape)
+        (Goal::Confidence { min_weight }, Some(best)) => {
+            confidence::highest(&Memory, points, min_weight, shape)
                 .filter(|highest| highest.cmp_confidence(best).is_ge())
                 .map_or(Vec::new(), |top| support::widest(&Memory, points, Rate::of(top), shape))
         }
-        _ => goal.spans(&Memory, points),
+        _ => goal.over(shape).spans(&Memory, points),
     }
 }
 

@@ -33,6 +33,17 @@ impl Rate {
         approach(value, 1 << 60, true)
     }
 
+    /// A rate close to any mean.
+    pub fn near(mean: f64) -> Rate {
+        let rows = (2f64.powi(58) / mean.abs().max(1.0)).max(1.0);
+        Rate(Tally { rows: rows as i64, hits: (mean * rows) as i64 })
+    }
+
+    /// The mean that it stands for.
+    pub fn mean(self) -> f64 {
+        self.0.mean()
+    }
+
     /// The fraction as a double.
     pub fn shown(self) -> f64 {
         self.0.confidence()
@@ -71,7 +82,7 @@ fn approach(value: f64, max_rows: i64, stop_at_equal: bool) -> Rate {
 }
 
 /// The fewest rows, at least one, whose support in `population` is shown as `threshold` or more.
-pub fn min_rows(threshold: f64, population: i64) -> i64 {
+pub fn min_weight(threshold: f64, population: i64) -> i64 {
     last_where(population - 1, |rows| ratio(rows, population) < threshold) + 1
 }
 

@@ -6,22 +6,10 @@ use super::search::Search;
 use super::{Block, Region, Run, Score, Shape};
 use crate::mining::bucket::grid::{Cell, Grid};
 use crate::mining::host;
+use crate::mining::optimize::Goal;
 use crate::mining::optimize::rectangle::Board;
-use crate::mining::optimize::threshold::{self, Rate};
-use crate::mining::optimize::{self, Goal};
+use crate::mining::optimize::threshold::Rate;
 use crate::mining::tally::{Bounds, Tally};
-
-/// What the user asks for, with thresholds between 0 and 1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[allow(missing_docs)]
-pub enum Question {
-    /// The most hits beyond the population's rate.
-    Gain,
-    /// The highest confidence at a support.
-    Confidence { min_support: f64 },
-    /// The most rows at a confidence.
-    Support { min_confidence: f64 },
-}
 
 /// The scores of all cells together stay below this bit, which leaves room for [`FORCE`].
 const SCORE_BITS: u32 = 116;
@@ -83,21 +71,12 @@ impl Field {
         &self.totals[x * (self.height + 1)..][..=self.height]
     }
 
-    /// The answer to a question, in a population of the mass `population`, which is not zero. For
-    /// gain it is the optimum. With a threshold it is no worse than any box. A box wins a tie.
-    pub fn best(&self, shape: Shape, question: Question, population: Tally) -> Option<Region> {
-        let between = optimize::Shape::Between;
-        let goal = match question {
-            Question::Gain => return self.best_gain(shape, Rate::of(population)),
-            Question::Confidence { min_support } => Goal::Confidence {
-                min_rows: threshold::min_rows(min_support, population.rows),
-                shape: between,
-            },
-            Question::Support { min_confidence } => Goal::Support {
-                rate: Rate::threshold(min_confidence, population.rows),
-                shape: between,
-            },
-        };
+    /// The best region for a goal. For gain it is the optimum. With a threshold it is no worse than
+    /// any box. A box wins a tie.
+    pub fn best(&self, shape: Shape, goal: Goal) -> Option<Region> {
+        if let Goal::Gain { rate, .. } = goal {
+            return self.best_gain(shape, rate);
+        }
         // A cell is a box, and so is the whole grid: if no box meets the threshold, nothing does.
         Some(Search::new(self, shape, goal, self.best_box(goal)?).run())
     }
@@ -130,8 +109,8 @@ impl Field {
         let best = *Board::new(&Grid(cells.collect())).best(goal).first()?;
         match goal {
             // Of the boxes with this confidence, the board gives the largest.
-            Goal::Confidence { min_rows, .. } => {
-                self.box_of_most_gain(Rate::of(best.tally), min_rows)
+            Goal::Confidence { min_weight, .. } => {
+                self.box_of_most_gain(Rate::of(best.tally), min_weight)
             }
             _ => Some(Region::of_block(
                 best.bounds.map(|side| Run { low: side.low as usize, high: side.high as usize }),
@@ -139,8 +118,8 @@ impl Field {
         }
     }
 
-    /// Among boxes of at least `min_rows`, which is positive, the smallest with the most gain.
-    fn box_of_most_gain(&self, rate: Rate, min_rows: i64) -> Option<Region> {
+    /// Among boxes of at least `min_weight`, which is positive, the smallest with the most gain.
+    fn box_of_most_gain(&self, rate: Rate, min_weight: i64) -> Option<Region> {
         let mut best: Option<((Score, Reverse<i64>), Block)> = None;
         let point = |&total: &Tally| (total.rows, rate.gain(total));
         let strips: Vec<(i64, Score)> = self.totals.iter().map(point).collect();
@@ -155,7 +134,7 @@ impl Field {
                 }
                 let (mut starts, mut low) = (0, 0);
                 for (end, &(rows, gain)) in points.iter().enumerate() {
-                    while rows - points[starts].0 >= min_rows {
+                    while rows - points[starts].0 >= min_weight {
                         if points[starts].1 <= points[low].1 {
                             low = starts;
                         }

@@ -15,7 +15,7 @@ mod shape;
 pub mod survey;
 mod walk;
 
-pub use self::field::{Field, Question};
+pub use self::field::Field;
 pub use self::shape::{Block, Region, Run, Shape};
 
 /// The most strips a side that a user may ask for.

@@ -65,7 +65,7 @@ impl<'a> Search<'a> {
     /// The rows that a better region needs.
     pub fn rows_needed(&self) -> i64 {
         match self.goal {
-            Goal::Confidence { min_rows, .. } => min_rows,
+            Goal::Confidence { min_weight, .. } => min_weight,
             _ => self.best_mass.rows + 1,
         }
     }

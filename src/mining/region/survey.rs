@@ -2,7 +2,7 @@
 
 use super::cover::Cover;
 use super::pass::{self, CellCounter, Findings, Side, WeightedCellCounter};
-use super::{Field, Question, Region, Shape};
+use super::{Field, Region, Shape};
 use crate::mining::bucket::sample::Sample;
 use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::Result;
@@ -169,17 +169,13 @@ impl Counted {
         let nudges: &[f64] = if scale.is_exact() { &[0.0] } else { &[-NUDGE, 0.0, NUDGE] };
         nudges.iter().find_map(|nudge| {
             let nudged = |share: f64| (share * (1.0 + nudge)).min(1.0);
-            let question = match (ask.min_support, ask.level) {
-                (Some(share), _) => Question::Confidence { min_support: nudged(share) },
-                (None, Some(share)) => Question::Support { min_confidence: nudged(share) },
-                (None, None) => Question::Gain,
-            };
-            let region = field.best(shape, question, whole)?;
+            let question = Ask::of_hits(ask.min_support.map(nudged), ask.level.map(nudged));
+            let region = field.best(shape, question.goal(whole))?;
             let cells =
                 region.strips().flat_map(|(x, run)| &self.cells[x * field.height..][run.places()]);
             let totals: Totals = cells.sum();
             let holds = ask.admits(&totals, population)
-                && (question != Question::Gain || ask.beats(&totals, population));
+                && (ask != Ask::default() || ask.beats(&totals, population));
             holds.then(|| {
                 let cover = Cover::new(&field, shape, region);
                 Found { log_p: self.log_p(&field, shape, &cover.region), cover, totals }

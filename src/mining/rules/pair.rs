@@ -4,7 +4,7 @@ use super::Check;
 use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
 use crate::mining::error::Result;
 use crate::mining::optimize::exact::{self, BYTES_PER_FETCHED_ROW, Limits, Rereader, Sorted};
-use crate::mining::optimize::{Goal, bound};
+use crate::mining::optimize::{Goal, RangeGoal, bound};
 use crate::mining::scan::counts::RowCounter;
 use crate::mining::scan::kept::Rereadable;
 use crate::mining::scan::protocol::Registered;
@@ -84,7 +84,7 @@ impl<'a> Pair<'a> {
     /// reaches the goal's confidence, it returns the nearest one.
     pub fn solve(
         &self,
-        goal: Goal,
+        goal: RangeGoal,
         emit: &mut dyn FnMut(Bucket, bool),
     ) -> Result<Option<Attainable>> {
         if !self.is_exact {
@@ -95,7 +95,7 @@ impl<'a> Pair<'a> {
             return Ok(None);
         }
         // No range exceeds a confidence of 1. Only a sort of all rows could tell how near one comes.
-        if matches!(goal, Goal::Gain { rate, .. } if rate.gain(Tally::one(true)) == 0) {
+        if matches!(goal.goal, Goal::Gain { rate, .. } if rate.gain(Tally::one(true)) == 0) {
             return Ok(self.nearest_on_boundaries(goal));
         }
         let Budget { bytes, disk, .. } = self.rows.budget;
@@ -107,7 +107,7 @@ impl<'a> Pair<'a> {
         Ok(nearest.map(|tally| Attainable { tally, is_exact: true }))
     }
 
-    fn nearest_on_boundaries(&self, goal: Goal) -> Option<Attainable> {
+    fn nearest_on_boundaries(&self, goal: RangeGoal) -> Option<Attainable> {
         let goal = exact::nearest(goal)?;
         let tally = goal.ranges(&self.buckets).first()?.tally;
         let is_proved = tally.hits == tally.rows || bound::is_proved(goal, &self.buckets, tally);

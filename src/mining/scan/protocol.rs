@@ -38,6 +38,12 @@ pub enum Level {
 impl Level {
     /// That of this release.
     pub const OWN: Level = Level::Explanations;
+
+    /// The number of a type that only servers of this level or above take any value to have, unless
+    /// all servers are. No real type has a number under 16.
+    pub fn probe(self) -> Option<u32> {
+        [None, Some(0), Some(self as u32)][(self as usize - 1).min(2)]
+    }
 }
 
 type TaskOf<A> = <A as Accumulator>::Task;

@@ -52,6 +52,14 @@ impl Bitmap {
         self.0[row / 64] >> (row % 64) & 1 == 1
     }
 
+    /// The sum of the items of its rows.
+    #[inline]
+    pub fn sum<T: Copy + Default + std::ops::AddAssign>(&self, items: &[T]) -> T {
+        let mut sum = T::default();
+        self.for_each(|row| sum += items[row]);
+        sum
+    }
+
     /// Calls `visit` with each row in turn.
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(usize)) {

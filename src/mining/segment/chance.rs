@@ -18,6 +18,8 @@ pub struct Extent {
     pub groups: usize,
     /// The distinct values, or more.
     pub values: i64,
+    /// The ranges of them.
+    pub shape: Shape,
 }
 
 /// One condition of a segment, in the new rows that meet the others.
@@ -40,7 +42,6 @@ pub struct Judge {
     /// One for each column.
     pub extents: Vec<Extent>,
 
-    pub shape: Shape,
     pub max_conditions: usize,
     pub max_p_value: f64,
 }
@@ -81,15 +82,16 @@ impl Judge {
 
     /// Minus the logarithm of a condition's share, in a column of so many groups and rows.
     fn ways(&self, trial: &Trial, groups: usize, rows: i64) -> f64 {
-        let values = self.extents[trial.column].values.min(rows) as f64;
+        let Extent { values, shape, .. } = self.extents[trial.column];
+        let values = values.min(rows) as f64;
         // Beside a range, a set may also be empty or full.
         let sets = match groups {
             _ if values == 0.0 => ln_sets(trial.groups[0].min(trial.groups[1]), groups),
             _ => groups as f64 * LN_2,
         };
         // Where ranges may be closed at both ends, those get half, and the open ones the rest.
-        let kinds = if self.shape == Shape::OneSided || values < 3.0 { 1.0 } else { 2.0 };
-        let ranges = match (trial.ends, self.shape) {
+        let kinds = if shape == Shape::OneSided || values < 3.0 { 1.0 } else { 2.0 };
+        let ranges = match (trial.ends, shape) {
             (2, Shape::Cyclic) => (values - 1.0) * (values - 2.0),
             (2, _) => (values - 1.0) * (values - 2.0) / 2.0,
             _ if groups == 0 => 2.0 * (values - 1.0),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::condition::{MISSING, UNNAMED};
+use super::condition::{MISSING, Shape, UNNAMED};
 use super::notation::{Content, Notation};
 use super::sample::Groups;
 use super::table::{Entry, MAX_GROUPS};
@@ -24,6 +24,8 @@ pub struct Candidate {
     pub is_loose: bool,
     /// Codes for "none", ascending. For text they are the keys of numbers.
     pub sentinels: Vec<Key>,
+    /// The ranges that may be chosen.
+    pub shape: Shape,
     /// Where they come as words: the key and the value of each code, which is `None` if infinite.
     pub exact_sentinels: Vec<(Key, Option<Amount>)>,
 }
@@ -55,6 +57,8 @@ pub struct Searched {
     pub has_nan: bool,
     /// Whether some number was rounded on its way to a key.
     pub is_rounded: bool,
+    /// The ranges that may be chosen.
+    pub shape: Shape,
 }
 
 /// Tells the group or the value of each row.

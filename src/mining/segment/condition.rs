@@ -23,9 +23,10 @@ pub fn is_within(Bounds { low, high }: Bounds, key: Key) -> bool {
 }
 
 /// Which ranges may be chosen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Shape {
     /// Any.
+    #[default]
     Between,
     /// Those that are open at an end.
     OneSided,

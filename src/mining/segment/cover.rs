@@ -1,12 +1,12 @@
 //! Finds one segment after another in the held rows.
 
-use super::aim::Aim;
 use super::bitmap::Bitmap;
 use super::chance::Judge;
 use super::condition::Condition;
-use super::search::{self, Rules};
+use super::search::{Rules, detours};
 use super::wording::{open_idle_ends, reword};
 use super::{Request, Study};
+use crate::mining::optimize::Goal;
 use crate::mining::significance::LogP;
 use crate::mining::tally::Tally;
 
@@ -33,21 +33,22 @@ impl Found {
 
 impl Study<'_> {
     /// What a search of the held rows is for.
-    pub(super) fn rules<'a>(&'a self, request: Request, judge: &'a Judge) -> Rules<'a> {
-        let (Request { ask, shape, max_conditions, .. }, table) = (request, &self.held.table);
+    pub(super) fn rules<'a>(&'a self, request: Request, judge: &'a Judge) -> Rules<'a, Goal> {
+        let (Request { ask, max_conditions, .. }, table) = (request, &self.held.table);
         let population = table.tallies.iter().copied().sum();
-        let goal = Aim::of(&ask, &self.held.scale, population);
-        Rules { table, goal, population, shape, max_conditions, judge }
+        let goal = ask.scaled_goal(&self.held.scale, population);
+        let (sums, has_threshold) = (&table.tallies[..], goal.has_threshold(population));
+        Rules { table, sums, goal, has_threshold, population, max_conditions, judge }
     }
 
     pub(super) fn cover(&self, request: Request, judge: &Judge) -> Vec<Found> {
         let rules = self.rules(request, judge);
         let Rules { table, goal, .. } = rules;
         let (mut free, mut list) = (table.all(), Vec::new());
-        let next = |rules: Rules, free: &Bitmap, is_first: bool| {
-            search::best(rules, free, is_first).iter().find_map(|draft| {
+        let next = |rules: Rules<Goal>, free: &Bitmap, is_first: bool| {
+            detours::best(rules, free, is_first).iter().find_map(|draft| {
                 let (found, rows) = self.finish(draft.conditions(), free, rules);
-                let is_good = goal.admits(found.all) && goal.admits(found.new);
+                let is_good = goal.is_met(found.all) && goal.is_met(found.new);
                 (is_good && rules.judge.passes(found.log_p)).then_some((found, rows))
             })
         };
@@ -77,7 +78,7 @@ impl Study<'_> {
         &self,
         mut conditions: Vec<Condition>,
         free: &Bitmap,
-        Rules { goal, population, shape, judge, .. }: Rules,
+        Rules { goal, population, judge, .. }: Rules<Goal>,
     ) -> (Found, Bitmap) {
         let (table, all) = (&self.held.table, self.held.table.all());
         let select = |condition: &Condition| table.columns[condition.column].select(condition);
@@ -97,8 +98,7 @@ impl Study<'_> {
                         *condition = opened;
                     }
                 }
-                let worded =
-                    reword(condition, &profile, &self.held.columns[condition.column], shape);
+                let worded = reword(condition, &profile, &self.held.columns[condition.column]);
                 trials.push(profile.trial(condition));
                 if worded != *condition {
                     rows[at] = select(&worded);

@@ -4,7 +4,6 @@
 //! after another. Then passes over the source count them exactly, and if they came from a sample,
 //! move their bounds to where all the rows want them.
 
-mod aim;
 mod bitmap;
 mod chance;
 pub mod column;
@@ -13,6 +12,7 @@ pub mod count;
 mod cover;
 pub mod digits;
 pub mod notation;
+mod objective;
 mod observations;
 
 mod pin;
@@ -23,20 +23,21 @@ mod scores;
 mod search;
 mod settle;
 mod table;
+mod thresholds;
 mod wording;
 
 pub use count::MAX_CONDITIONS;
 pub use ranking::{Bar, Part, Ranked};
 pub use sample::{Held, Hold, Spellings};
 
-use self::aim::Aim;
 use self::chance::Judge;
-use self::condition::{Condition, Shape};
+use self::condition::Condition;
 use self::cover::Found;
 use super::error::Result;
 use super::significance::LogP;
 use super::tally::Tally;
 use super::total::{Ask, Totals};
+use crate::mining::optimize::Goal;
 
 /// What the user asks for.
 #[derive(Clone, Copy)]
@@ -44,7 +45,7 @@ use super::total::{Ask, Totals};
 pub struct Request {
     /// Its direction is that of the study.
     pub ask: Ask,
-    pub shape: Shape,
+
     pub max_conditions: usize,
     pub max_segments: usize,
     pub max_p_value: f64,
@@ -127,15 +128,15 @@ impl<'a> Study<'a> {
     }
 
     fn judge(&self, request: Request) -> Judge {
-        let Request { shape, max_conditions, max_p_value, .. } = request;
+        let Request { max_conditions, max_p_value, .. } = request;
         let extents = self.held.table.columns.iter().map(|column| column.extent).collect();
-        Judge { extents, shape, max_conditions, max_p_value }
+        Judge { extents, max_conditions, max_p_value }
     }
 
     /// The aim and the population, in the steps of a pass.
-    fn exact_goal(&self, request: Request) -> (Aim, Tally) {
+    fn exact_goal(&self, request: Request) -> (Goal, Tally) {
         let population = self.held.scale.tally(&self.held.seen.population);
-        (Aim::of(&request.ask, &self.held.scale, population), population)
+        (request.ask.scaled_goal(&self.held.scale, population), population)
     }
 
     /// Whether tallies are plain counts of rows and hits.

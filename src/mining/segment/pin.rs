@@ -1,16 +1,16 @@
 //! The exact optimum of a single range in a source that was sampled.
 
-use super::aim::Aim;
 use super::condition::{Condition, OPEN, Shape};
 use super::count::MAX_CELLS;
 use super::cover::Found;
+use super::objective::Objective;
 use super::settle::BYTES_PER_CELL;
 use super::wording::reword;
 use super::{Request, Study};
 use crate::mining::bucket::cuts;
 use crate::mining::error::Result;
 use crate::mining::optimize;
-use crate::mining::optimize::single::{Merit, Single};
+use crate::mining::optimize::Goal;
 use crate::mining::tally::Bucket;
 use crate::mining::value::Key;
 
@@ -26,7 +26,7 @@ impl Study<'_> {
             (_, Some(first)) if request.max_conditions == 1 => first.conditions[0].column,
             _ => return Ok(()),
         };
-        let coded = &self.held.table.columns[column];
+        let (coded, shape) = (&self.held.table.columns[column], self.held.columns[column].shape);
         if self.held.is_whole || !self.is_plain() || coded.extent.groups > 0 {
             return Ok(());
         }
@@ -44,16 +44,15 @@ impl Study<'_> {
             let cells = profile.steps.iter().filter(|cell| cell.has_rows());
             let buckets: Vec<Bucket> =
                 cells.map(|c| Bucket { bounds: c.bounds, tally: c.tally }).collect();
-            let open = open_buckets(aim, request.shape, &buckets);
+            let open = open_buckets(aim, shape, &buckets);
             let parts = (room.saturating_sub(buckets.len()) / open.len().max(1)).max(2);
             if open.is_empty() || pass == MAX_PASSES || buckets.len() > MAX_CELLS / 4 {
-                let fit = profile.ladder(column).best(aim, request.shape, 1);
+                let fit = aim.best(&profile.ladder(column, shape), 1);
                 if let Some(fit) = fit {
-                    let worded =
-                        reword(&fit.condition, &profile, &self.held.columns[column], request.shape);
+                    let worded = reword(&fit.condition, &profile, &self.held.columns[column]);
                     pinned[0].conditions = vec![worded];
                     // What is not proved may still improve, and no bound covers a range that wraps.
-                    pinned[0].is_pinned = open.is_empty() && request.shape != Shape::Cyclic;
+                    pinned[0].is_pinned = open.is_empty() && shape != Shape::Cyclic;
                     list.splice(..list.len().min(1), pinned);
                 }
                 break;
@@ -68,19 +67,15 @@ impl Study<'_> {
 }
 
 /// The buckets inside which a better range could end.
-fn open_buckets(aim: Aim, shape: Shape, buckets: &[Bucket]) -> Vec<Bucket> {
+fn open_buckets(aim: Goal, shape: Shape, buckets: &[Bucket]) -> Vec<Bucket> {
     let shapes: &[optimize::Shape] = match shape {
         Shape::OneSided => &[optimize::Shape::AtLeast, optimize::Shape::AtMost],
         _ => &[optimize::Shape::Between],
     };
-    let (merit, min_weight) = match aim {
-        Aim::Gain { rate, min_rows } => (Merit::Gain { rate, min_gain: 0 }, min_rows),
-        Aim::Confidence { min_rows } => (Merit::Ratio, min_rows),
-        Aim::Support { rate } => (Merit::Weight { rate }, 1),
-    };
+
     let mut open = vec![false; buckets.len()];
     for &shape in shapes {
-        Single { merit, min_weight, shape }.mark_open(buckets, &mut open);
+        aim.over(shape).mark_open(buckets, &mut open);
     }
     buckets.iter().zip(open).filter(|(_, open)| *open).map(|(bucket, _)| *bucket).collect()
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::chance::Trial;
-use super::condition::Condition;
+use super::condition::{Condition, Shape};
 use super::observations::{Evidence, Observations};
 use super::search::Ladder;
 use crate::mining::error::Result;
@@ -68,9 +68,9 @@ impl Profile {
     }
 
     /// Its new rows, as the optimizers take them.
-    pub fn ladder(&self, column: usize) -> Ladder {
+    pub fn ladder(&self, column: usize, shape: Shape) -> Ladder {
         let steps = self.steps.iter().map(|cell| (cell.bounds, cell.tally));
-        Ladder::new(column, self.groups.iter().map(|cell| cell.tally), steps)
+        Ladder::new(column, shape, self.groups.iter().map(|cell| cell.tally), steps)
     }
 
     /// Each cell, and whether it meets `condition`.

@@ -1,15 +1,16 @@
 //! Each column's one condition of most gain.
 
-use super::aim::Aim;
 use super::bitmap::Bitmap;
 use super::column::Coder;
 use super::condition::{Condition, Shape};
+use super::objective::{Described, Objective};
 use super::profile::Profile;
 use super::search::THOROUGH_CORE;
 use super::settle::BYTES_PER_CELL;
 use super::table::Grain;
 use super::{Request, Segment, Study};
 use crate::mining::error::Result;
+use crate::mining::optimize::Goal;
 use crate::mining::optimize::threshold::Rate;
 use crate::mining::significance::SIGNIFICANT;
 use crate::mining::tally::{Bounds, Tally};
@@ -57,10 +58,10 @@ pub struct Bar {
 
 impl Study<'_> {
     /// Every searched column, best first.
-    pub fn ranking(&self, shape: Shape) -> Result<Vec<Ranked>> {
+    pub fn ranking(&self) -> Result<Vec<Ranked>> {
         (self.progress)("ranking the columns".into());
         let ask = Ask { direction: self.hold.direction, ..Ask::default() };
-        let request = Request { ask, shape, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
+        let request = Request { ask, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
         let all = self.held.table.all();
         let unranked = |column| Ranked { column, best: None, bars: Vec::new() };
         let mut ranking: Vec<Ranked> = (0..self.held.columns.len()).map(unranked).collect();
@@ -100,7 +101,7 @@ impl Study<'_> {
             Coder::Category(groups) => groups.count() * BYTES_PER_CELL + 4 * groups.bytes(),
             _ => 0,
         };
-        let mut best = self.best_of_each(rules.goal, request.shape).into_iter().peekable();
+        let mut best = self.best_of_each(rules.goal, None).into_iter().peekable();
         while best.peek().is_some() {
             let (mut found, mut spent) = (Vec::new(), 0);
             let room = (self.hold.memory / 2).max(LEAST_ROOM);
@@ -118,7 +119,7 @@ impl Study<'_> {
     /// all below.
     pub fn deciding_columns(&self) -> Vec<usize> {
         let rate = Rate::of(self.held.table.tallies.iter().copied().sum());
-        let best = self.best_of_each(Aim::gain(rate), Shape::Cyclic).into_iter();
+        let best = self.best_of_each(Goal::gain(rate), Some(Shape::Cyclic)).into_iter();
         let select =
             |condition: &Condition| self.held.table.columns[condition.column].select(condition);
         best.filter(|best| self.is_decided_by(&select(&best.0))).map(|best| best.0.column).collect()
@@ -137,15 +138,17 @@ impl Study<'_> {
         misplaced <= sides[0].min(sides[1]) / 20
     }
 
-    /// The best condition in the held rows, for each column that has one.
-    fn best_of_each(&self, aim: Aim, shape: Shape) -> Vec<(Condition, Tally)> {
+    /// The best condition in the held rows, for each column that has one. A `shape` overrules their own.
+    fn best_of_each(&self, aim: Goal, shape: Option<Shape>) -> Vec<(Condition, Tally)> {
         let table = &self.held.table;
         let (population, mut best) = (table.tallies.iter().copied().sum(), Vec::new());
         let columns = Vec::from_iter(0..table.columns.len());
-        table.ladders(&columns, &table.all(), Grain::Fine, |ladder| {
-            let fit = ladder.best(aim, shape, THOROUGH_CORE);
+        let all = Described { sums: population, cost: 0.0 };
+        table.ladders(&table.tallies, &columns, &table.all(), Grain::Fine, |mut ladder| {
+            ladder.shape = shape.unwrap_or(ladder.shape);
+            let fit = aim.best(&ladder, THOROUGH_CORE);
             best.extend(
-                fit.filter(|fit| aim.improves(fit.tally, population))
+                fit.filter(|fit| aim.improves(Described { sums: fit.tally, ..all }, all))
                     .map(|f| (f.condition, f.tally)),
             );
         });

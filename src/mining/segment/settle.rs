@@ -4,14 +4,15 @@
 //! conditions to the optimum in those. Moving one segment changes the new rows of the next, so later
 //! passes mend only what fails, with a growing margin.
 
-use super::aim::Aim;
 use super::bitmap::Bitmap;
 use super::chance::{Judge, Trial};
 use super::condition::Condition;
 use super::count::{Count, Counts, MAX_CELLS, Probe, SegmentCounter};
 use super::cover::Found;
 use super::observations::Observations;
+use crate::mining::optimize::Goal;
 
+use super::objective::Objective;
 use super::profile::Profile;
 use super::search::{Fit, THOROUGH_CORE};
 use super::wording::{open_idle_ends, reword};
@@ -46,7 +47,7 @@ struct Review<'a> {
     study: &'a Study<'a>,
     request: Request,
     judge: &'a Judge,
-    goal: Aim,
+    goal: Goal,
     population: Tally,
     pass: usize,
 }
@@ -225,7 +226,7 @@ impl Review<'_> {
     }
 
     fn reword(&self, condition: &Condition, profile: &Profile) -> Condition {
-        reword(condition, profile, &self.study.held.columns[condition.column], self.request.shape)
+        reword(condition, profile, &self.study.held.columns[condition.column])
     }
 
     /// `is_unsure` says that an earlier segment has moved since the pass.
@@ -253,12 +254,12 @@ impl Review<'_> {
         if !found.is_pinned && (!holds || may_improve) {
             // An aim that looks met where the exact counts fail needs a margin too.
             let now = counts.profiles[0].inside(&found.conditions[0]);
-            let aim = match is_unsure || !holds && self.goal.admits(now) {
+            let aim = match is_unsure || !holds && self.goal.is_met(now) {
                 true => self.goal.stricter(0.0005 * f64::from(1 << self.pass), self.population),
                 false => self.goal,
             };
             let least = if self.pass == 0 { 0.0 } else { WORTHWHILE };
-            let to_beat = holds.then(|| self.goal.worth(now, self.population) * (1.0 + least));
+            let to_beat = holds.then(|| self.goal.quality(now, self.population) * (1.0 + least));
             if let Some(conditions) = self.better(found, counts, aim, to_beat) {
                 return Verdict::Moves(conditions);
             }
@@ -271,19 +272,19 @@ impl Review<'_> {
         &self,
         found: &Found,
         counts: &Counts,
-        aim: Aim,
+        aim: Goal,
         to_beat: Option<f64>,
     ) -> Option<Vec<Condition>> {
         let pairs = || found.conditions.iter().zip(&counts.profiles);
         let fit = |(condition, profile): (&Condition, &Profile)| {
-            let mut fit =
-                profile.ladder(condition.column).best(aim, self.request.shape, THOROUGH_CORE)?;
+            let shape = self.study.held.columns[condition.column].shape;
+            let mut fit = aim.best(&profile.ladder(condition.column, shape), THOROUGH_CORE)?;
             if self.judge.is_strict() {
                 fit.condition = open_idle_ends(&fit.condition, profile, aim, self.population);
                 fit.tally = profile.inside(&fit.condition);
             }
             let is_better =
-                to_beat.is_none_or(|worth| self.goal.worth(fit.tally, self.population) > worth);
+                to_beat.is_none_or(|worth| self.goal.quality(fit.tally, self.population) > worth);
             let is_new = fit.tally != profile.inside(condition);
             (is_better && is_new && fit.tally.cmp_confidence(self.population).is_gt())
                 .then_some(fit)

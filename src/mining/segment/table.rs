@@ -2,14 +2,14 @@
 
 use super::bitmap::Bitmap;
 use super::chance::{Extent, Trial};
-use super::condition::Condition;
+use super::condition::{Condition, Shape};
 use super::observations::{Evidence, Observations, Stratum};
 use super::profile::Profile;
 use super::search::Ladder;
 use crate::mining::bucket::cuts;
 use crate::mining::bucket::search::Tree;
 use crate::mining::host;
-use crate::mining::tally::{Bounds, Tally};
+use crate::mining::tally::{Bounds, Tally, Total};
 use crate::mining::value::Key;
 
 /// The most groups of a column.
@@ -46,7 +46,7 @@ pub type Entry = Result<Key, u32>;
 
 impl Coded {
     /// Codes a column, which holds every row of the population if `is_whole`.
-    pub fn new(groups: usize, entries: &[Entry], is_whole: bool) -> Coded {
+    pub fn new(groups: usize, shape: Shape, entries: &[Entry], is_whole: bool) -> Coded {
         let mut values: Vec<Key> = host::with_capacity(entries.len());
         values.extend(entries.iter().flatten());
         host::sort(&mut values);
@@ -73,6 +73,7 @@ impl Coded {
         let mut has_rows = vec![false; groups];
         entries.iter().filter_map(|entry| entry.err()).for_each(|g| has_rows[g as usize] = true);
         let extent = Extent {
+            shape,
             groups: has_rows.iter().filter(|&&has_rows| has_rows).count(),
             values: match values.len() as i64 {
                 count if is_whole || is_fine => count,
@@ -146,15 +147,12 @@ impl Table {
 
     /// The weight and total of some rows.
     pub fn tally(&self, rows: &Bitmap) -> Tally {
-        let mut sum = Tally::default();
-        rows.for_each(|row| sum += self.tallies[row]);
-        sum
+        rows.sum(&self.tallies)
     }
 
     /// The observations in some rows.
     pub fn observations(&self, rows: &Bitmap) -> Observations {
-        let mut sum = Observations::default();
-        rows.for_each(|row| sum.evidence += self.evidence[row]);
+        let mut sum = Observations { evidence: rows.sum(&self.evidence), ..Default::default() };
         if let Some((count, strata)) = &self.strata {
             sum.strata = vec![Stratum::default(); *count];
             rows.for_each(|row| {
@@ -183,56 +181,56 @@ impl Table {
         inside
     }
 
-    /// Calls `visit` with the ladder of each of `columns` over `rows`.
-    pub fn ladders(
+    /// Calls `visit` with the ladder of each of `columns` over `rows`, each of which adds its `sums`.
+    pub fn ladders<S: Total<Weight = i64>>(
         &self,
+        sums: &[S],
         columns: &[usize],
         rows: &Bitmap,
         grain: Grain,
-        mut visit: impl FnMut(Ladder),
+        mut visit: impl FnMut(Ladder<S>),
     ) {
         let is_fine = |&at: &usize| grain == Grain::Fine && !self.columns[at].fine.is_empty();
         let (fine, coarse): (Vec<usize>, Vec<usize>) = columns.iter().copied().partition(is_fine);
         // Counting several columns in one loop hides the wait for a cell that was just written.
         let (fours, rest) = coarse.as_chunks::<4>();
-        fours
-            .iter()
-            .for_each(|&four| self.coarse_ladders(four, rows).into_iter().for_each(&mut visit));
-        rest.iter()
-            .for_each(|&one| self.coarse_ladders([one], rows).into_iter().for_each(&mut visit));
+        fours.iter().for_each(|&four| {
+            self.coarse_ladders(sums, four, rows).into_iter().for_each(&mut visit)
+        });
+        rest.iter().for_each(|&one| {
+            self.coarse_ladders(sums, [one], rows).into_iter().for_each(&mut visit)
+        });
         for at in fine {
             let column = &self.columns[at];
-            let mut cells = host::filled(Tally::default(), column.groups + column.values.len());
-            rows.for_each(|row| cells[column.fine[row] as usize] += self.tallies[row]);
+            let mut cells = host::filled(S::default(), column.groups + column.values.len());
+            rows.for_each(|row| cells[column.fine[row] as usize] += sums[row]);
             let (groups, steps) = cells.split_at(column.groups);
             let steps = column.values.iter().zip(steps).map(|(&v, &tally)| (Bounds::at(v), tally));
-            let ladder = Ladder::new(at, groups.iter().copied(), steps);
+            let ladder = Ladder::new(at, column.extent.shape, groups.iter().copied(), steps);
             drop(cells);
             visit(ladder);
         }
     }
 
-    fn coarse_ladders<const N: usize>(&self, columns: [usize; N], rows: &Bitmap) -> [Ladder; N] {
+    fn coarse_ladders<S: Total<Weight = i64>, const N: usize>(
+        &self,
+        sums: &[S],
+        columns: [usize; N],
+        rows: &Bitmap,
+    ) -> [Ladder<S>; N] {
         let coded = columns.map(|at| &self.columns[at]);
-        let mut cells = coded.map(|c| vec![Tally::default(); c.groups + c.stretches.len()]);
-        let codes = coded.map(|column| &column.coarse[..self.tallies.len()]);
+        let mut cells = coded.map(|c| vec![S::default(); c.groups + c.stretches.len()]);
+        let codes = coded.map(|column| &column.coarse[..sums.len()]);
         let counted = cells.each_mut().map(Vec::as_mut_slice);
         rows.for_each(|row| {
-            let tally = self.tallies[row];
+            let tally = sums[row];
             (0..N).for_each(|at| counted[at][usize::from(codes[at][row])] += tally);
         });
         std::array::from_fn(|at| {
             let (groups, steps) = cells[at].split_at(coded[at].groups);
             let steps = coded[at].stretches.iter().copied().zip(steps.iter().copied());
-            Ladder::new(columns[at], groups.iter().copied(), steps)
+            Ladder::new(columns[at], coded[at].extent.shape, groups.iter().copied(), steps)
         })
-    }
-
-    /// The ladder of one column.
-    pub fn ladder(&self, column: usize, rows: &Bitmap, grain: Grain) -> Ladder {
-        let mut found = Vec::new();
-        self.ladders(&[column], rows, grain, |ladder| found.push(ladder));
-        found.swap_remove(0)
     }
 
     /// The profile of a condition's column over `rows`, of which those in `free` are new. Its cells

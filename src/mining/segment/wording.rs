@@ -3,21 +3,16 @@
 //! Given the other conditions, the new rows stay the same. Rows of earlier segments that lie beyond
 //! the last new ones are left out, since of two answers that tie, the one with fewer rows wins.
 
-use super::aim::Aim;
 use super::column::{Coder, Searched};
 use super::condition::{Condition, MISSING, OPEN, Shape, UNNAMED};
 use super::digits;
 use super::profile::{Cell, Profile};
+use crate::mining::optimize::Goal;
 use crate::mining::tally::{Bounds, Tally};
 use crate::mining::value::Key;
 
 /// The plainest form of a condition, whose profile is given.
-pub fn reword(
-    condition: &Condition,
-    profile: &Profile,
-    column: &Searched,
-    shape: Shape,
-) -> Condition {
+pub fn reword(condition: &Condition, profile: &Profile, column: &Searched) -> Condition {
     let has_rows = |group: u32| profile.groups[group as usize].has_rows();
     let is_chosen = |&group: &u32| profile.groups[group as usize].tally.rows > 0;
     let chosen: Vec<u32> = condition.groups.iter().copied().filter(is_chosen).collect();
@@ -37,7 +32,7 @@ pub fn reword(
             .filter(|&(group, _)| has_rows(group) && !worded.has_group(group))
             .map(|(_, &key)| key)
             .collect();
-        set_range(&mut worded, condition, profile, &barred, column, shape);
+        set_range(&mut worded, condition, profile, &barred, column);
         let within: Vec<u32> =
             absent.filter(|&g| worded.has_value(sentinels[g as usize - 1])).collect();
         worded.groups.extend(within);
@@ -52,7 +47,6 @@ fn set_range(
     profile: &Profile,
     barred: &[Key],
     column: &Searched,
-    shape: Shape,
 ) {
     let (Some(range), Some(kind)) = (condition.range, column.coder.kind()) else { return };
     let cells: Vec<&Cell> = profile.steps.iter().filter(|cell| cell.has_rows()).collect();
@@ -67,7 +61,7 @@ fn set_range(
         cells.iter().position(|c| is_new(c) && c.bounds.low >= range.low).unwrap_or(lowest);
     let mut last =
         cells.iter().rposition(|c| is_new(c) && c.bounds.high <= range.high).unwrap_or(highest);
-    if shape == Shape::OneSided && first > 0 && last + 1 < cells.len() {
+    if column.shape == Shape::OneSided && first > 0 && last + 1 < cells.len() {
         if range.low == OPEN.low { first = 0 } else { last = cells.len() - 1 }
     }
     let (low, high) = (cells[first].bounds.low, cells[last].bounds.high);
@@ -83,7 +77,7 @@ fn set_range(
     let mut below = first.checked_sub(1).map(|before| cells[before].bounds.high);
     let mut above = cells.get(last + 1).map(|after| after.bounds.low);
     // An end stops short of a sentinel. A cut-off stays one, though, and names the sentinel instead.
-    let may_close = shape != Shape::OneSided && (below.is_some() || above.is_some());
+    let may_close = column.shape != Shape::OneSided && (below.is_some() || above.is_some());
     if may_close || below.is_some() {
         below = below.into_iter().chain(barred.iter().copied().filter(|&key| key < low)).max();
     }
@@ -109,17 +103,17 @@ const WORTH_OF_AN_END: f64 = 0.001;
 pub fn open_idle_ends(
     condition: &Condition,
     profile: &Profile,
-    goal: Aim,
+    goal: Goal,
     population: Tally,
 ) -> Condition {
     let mut best = condition.clone();
-    let least = goal.worth(profile.inside(condition), population) * (1.0 - WORTH_OF_AN_END);
+    let least = goal.quality(profile.inside(condition), population) * (1.0 - WORTH_OF_AN_END);
     for side in 0..2 {
         let Some(range) = best.range.filter(|range| range.low < range.high) else { break };
         let range = [Bounds { low: OPEN.low, ..range }, Bounds { high: OPEN.high, ..range }][side];
         let opened = Condition { range: Some(range), ..best.clone() };
         let tally = profile.inside(&opened);
-        if range != OPEN && goal.admits(tally) && goal.worth(tally, population) >= least {
+        if range != OPEN && goal.is_met(tally) && goal.quality(tally, population) >= least {
             best = opened;
         }
     }

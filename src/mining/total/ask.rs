@@ -1,9 +1,12 @@
-//! The four questions, judged on exact totals.
+//! The four questions in the user's units: how exact totals answer them, and their goals.
 
 use std::cmp::Ordering;
 
 use super::unit::Unit;
-use super::{Amount, Fraction, Totals};
+use super::{Amount, Fraction, Scale, Totals};
+use crate::mining::optimize::Goal;
+use crate::mining::optimize::threshold::{self, Rate};
+use crate::mining::tally::Tally;
 
 /// Which averages are wanted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,6 +41,37 @@ pub struct Ask {
 }
 
 impl Ask {
+    /// For a yes/no target.
+    pub fn of_hits(min_support: Option<f64>, min_confidence: Option<f64>) -> Ask {
+        Ask { min_support, level: min_confidence, direction: Direction::High }
+    }
+
+    /// The goal among plain counts of rows and hits.
+    pub fn goal(self, population: Tally) -> Goal {
+        self.goal_by(population, |level| Rate::threshold(level, population.rows), Rate::simplest)
+    }
+
+    /// The goal in the steps of a scale.
+    pub fn scaled_goal(self, scale: &Scale, population: Tally) -> Goal {
+        self.goal_by(population, |level| scale.threshold(level), |level| scale.level(level))
+    }
+
+    /// `threshold` gives the rate that reaches a level, and `base` that from which gain is counted.
+    fn goal_by(
+        self,
+        population: Tally,
+        threshold: impl Fn(f64) -> Rate,
+        base: impl Fn(f64) -> Rate,
+    ) -> Goal {
+        let min_weight = threshold::min_weight(self.min_support.unwrap_or(0.0), population.rows);
+        match (self.min_support, self.level) {
+            (None, None) => Goal::gain_in(population),
+            (Some(_), None) => Goal::Confidence { min_weight },
+            (None, Some(level)) => Goal::Support { rate: threshold(level) },
+            (Some(_), Some(level)) => Goal::Gain { rate: base(level), min_weight },
+        }
+    }
+
     /// Whether some rows have weight, and the figures shown for them meet the thresholds.
     pub fn admits(&self, rows: &Totals, population: &Totals) -> bool {
         let sign = self.direction.sign();

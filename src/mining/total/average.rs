@@ -12,8 +12,8 @@ use crate::mining::bucket::cuts;
 use crate::mining::error::Result;
 use crate::mining::optimize::Shape;
 
-use crate::mining::optimize::single::{Merit, Single};
 use crate::mining::optimize::threshold::Rate;
+use crate::mining::optimize::{Goal, RangeGoal};
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::wire;
 use crate::mining::significance::LogP;
@@ -141,19 +141,25 @@ fn search<W: Words>(
     Ok(())
 }
 
-fn questions<W: Words>(scale: &Scale, seen: &Seen, request: Request) -> Vec<Single<Weighed<W>>> {
+fn questions<W: Words>(scale: &Scale, seen: &Seen, request: Request) -> Vec<RangeGoal<Weighed<W>>> {
     let rate = |Fraction { above, below }| {
         Rate::of(Weighed::bare(Wide::of_big(&below), Wide::of_big(&above)))
     };
-    let gain = |rate, least| Merit::Gain { rate, min_gain: Wide::of(least) };
     let Request { ask: Ask { min_support, level, .. }, shape, .. } = request;
-    let merits = match (min_support, level) {
+    let min_weight = Wide::of_big(&scale.min_weight(min_support.unwrap_or(0.0)));
+    let gain = |rate, least| RangeGoal {
+        min_gain: Wide::of(least),
+        ..Goal::Gain { rate, min_weight }.over(shape)
+    };
+    match (min_support, level) {
         (None, None) => {
             let overall = seen.population.total.per(&seen.population.weight);
             vec![gain(rate(scale.counted_from(&overall)), 1)]
         }
-        (Some(_), None) => vec![Merit::Ratio],
-        (None, Some(level)) => vec![Merit::Weight { rate: rate(scale.reaching(level)) }],
+        (Some(_), None) => vec![Goal::Confidence { min_weight }.over(shape)],
+        (None, Some(level)) => {
+            vec![Goal::Support { rate: rate(scale.reaching(level)) }.over(shape)]
+        }
         (Some(_), Some(level)) => {
             let has_doubles = seen.units()[0].twos < 0;
             let meant =
@@ -161,7 +167,5 @@ fn questions<W: Words>(scale: &Scale, seen: &Seen, request: Request) -> Vec<Sing
             // An average can fall short of the level, and still be shown as it.
             vec![gain(rate(scale.counted_from(&meant)), 0), gain(rate(scale.reaching(level)), 0)]
         }
-    };
-    let min_weight = Wide::of_big(&scale.min_weight(min_support.unwrap_or(0.0)));
-    merits.into_iter().map(|merit| Single { merit, min_weight, shape }).collect()
+    }
 }

@@ -12,10 +12,10 @@ use crate::mining::error::Result;
 use crate::mining::optimize::Ladder;
 use crate::mining::optimize::bound::Part;
 use crate::mining::optimize::refine::{self, Limits, Open, Search};
-use crate::mining::optimize::single::{Merit, Single};
+use crate::mining::optimize::{Goal, RangeGoal};
 use crate::mining::scan::select::Selection;
 use crate::mining::store::{Budget, Disk, Memory, Store};
-use crate::mining::tally::{Bucket, Tally};
+use crate::mining::tally::{Bucket, Tally, Total};
 use crate::mining::value::Key;
 
 /// More rows than this would take too long to handle between two checks for a cancel request.
@@ -34,7 +34,7 @@ pub(super) struct Hunt<'a, W: Words> {
     seen: &'a Seen,
     stepper: &'a Stepper<W>,
     /// The first of these that has an answer gives it.
-    questions: Vec<Single<Weighed<W>>>,
+    questions: Vec<RangeGoal<Weighed<W>>>,
     budget: Budget,
     /// The buckets whose rows were not kept, in order. The answer ends in none of them.
     settled: Vec<Bin<W>>,
@@ -45,7 +45,7 @@ impl<'a, W: Words> Hunt<'a, W> {
         reader: Reader<'a>,
         seen: &'a Seen,
         stepper: &'a Stepper<W>,
-        questions: Vec<Single<Weighed<W>>>,
+        questions: Vec<RangeGoal<Weighed<W>>>,
         budget: Budget,
     ) -> Self {
         Hunt { reader, seen, stepper, questions, budget, settled: Vec::new() }
@@ -146,6 +146,11 @@ impl<W: Words> Search<Bin<W>> for Hunt<'_, W> {
 
     fn answer<S: Store>(&mut self, ladder: &Ladder<S, Weighed<W>>) -> Outcome<W> {
         let best = self.questions.iter().find_map(|&question| ladder.best(question));
-        best.ok_or_else(|| ladder.best(Single { merit: Merit::Ratio, ..self.questions[0] }))
+        let RangeGoal { goal, shape, .. } = self.questions[0];
+        let min_weight = match goal {
+            Goal::Gain { min_weight, .. } | Goal::Confidence { min_weight } => min_weight,
+            Goal::Support { .. } => Weighed::<W>::least_weight(),
+        };
+        best.ok_or_else(|| ladder.best(Goal::Confidence { min_weight }.over(shape)))
     }
 }

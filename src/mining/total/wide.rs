@@ -157,6 +157,10 @@ impl<W: Words> Total for Weighed<W> {
     type Weight = Wide<W>;
     type Gain = Wide<W>;
 
+    fn least_weight() -> Wide<W> {
+        Wide::of(1)
+    }
+
     #[inline]
     fn tally(self) -> Tally {
         Tally { rows: self.rows, hits: self.beyond[0] }

@@ -6,7 +6,7 @@ use crate::mining::error::{Cause, Error, Result};
 use crate::mining::summary::Summary;
 use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
-use crate::pg::arguments;
+use crate::pg::arguments::{required, within};
 use crate::pg::reader::{KeyReader, VALUE_TYPES, stored_kind_of};
 use crate::pg::sys::call::Call;
 
@@ -76,14 +76,14 @@ pub fn value_reader(call: Call) -> Result<KeyReader> {
 
 /// The optional arguments `buckets` and `seed`, which start at `first`.
 pub fn bucketing(call: Call, first: usize) -> Result<Bucketing> {
-    match call.args.len() - first {
-        0 => Ok(DEFAULT),
-        1 => {
-            let buckets = arguments::count(call.arg(first), "buckets", MAX_BUCKETS)?;
-            Ok(Bucketing { buckets, ..DEFAULT })
-        }
-        _ => arguments::bucketing(call.arg(first), call.arg(first + 1)),
-    }
+    let given =
+        |at: usize, name| (at < call.args.len()).then(|| required(call.arg(at), name)).transpose();
+    let buckets =
+        given(first, "buckets")?.map(|given| within(given.int4(), "buckets", MAX_BUCKETS));
+    Ok(Bucketing {
+        buckets: buckets.unwrap_or(Ok(DEFAULT.buckets))?,
+        seed: given(first + 1, "seed")?.map_or(DEFAULT.seed, |seed| seed.int8()),
+    })
 }
 
 /// Checks that `buckets` and `seed` are what they were in the group's first row.

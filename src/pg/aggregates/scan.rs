@@ -6,6 +6,7 @@
 use super::parallel::{self, Parallel};
 use crate::mining::error::Result;
 use crate::mining::host;
+use crate::mining::scan::protocol::Level;
 use crate::mining::scan::{Plan, Report, Scan, wire};
 use crate::mining::value::outcome::Outcome;
 use crate::pg::arguments::required;
@@ -36,10 +37,10 @@ struct Scanning {
 }
 
 /// True if the first argument has the type whose number is the second, and otherwise an error. The
-/// number 0 is any type, which release 0.1.0 refuses.
+/// [`Level::probe`] of each level up to this release's is any type.
 fn expect_type(call: Call) -> Returned {
     match required(call.arg(1), "type")?.int8() {
-        0 => {}
+        probe if (0..=Level::OWN as i64).contains(&probe) => {}
         declared => check_type(call.arg_type(0), Type::from_number(declared))?,
     }
     Ok(Some(true.into()))

@@ -10,9 +10,11 @@ use super::{Condition, Demand, Literal, Operand, Sought, range};
 use crate::mining::error::{Cause, Error, Result, excerpt};
 use crate::mining::host;
 use crate::mining::value::{Floor, Kind};
-use crate::pg::columns::{Attribute, Columns};
+use crate::pg::columns::Columns;
+use crate::pg::feature::Feature;
 use crate::pg::reader::kind_of;
 use crate::pg::sys::briefly;
+use crate::pg::sys::call::Call;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
 use crate::pg::sys::types::{Comparison, Type};
@@ -39,11 +41,8 @@ enum Test {
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
 /// The conditions of the argument `name`, which is `given` or `among`.
-pub fn conditions(
-    argument: Option<Value>,
-    name: &str,
-    columns: &mut Columns,
-) -> Result<Vec<Condition>> {
+pub fn conditions(call: Call, name: &str, columns: &mut Columns) -> Result<Vec<Condition>> {
+    let argument = call.value(name, Some(Type::JSONB));
     let Some(argument) = argument else { return Ok(Vec::new()) };
     list::check_size(argument, name, list::COPIES)?;
     let json = briefly(|| Type::JSONB.write(argument));
@@ -163,7 +162,7 @@ impl Entry<'_> {
 }
 
 /// The condition that leaves out `sentinels`, unless none of them is a value of the column's type.
-pub fn sentinels(argument: Option<Value>, attribute: &Attribute) -> Result<Option<Condition>> {
+pub fn sentinels(argument: Option<Value>, attribute: &Feature) -> Result<Option<Condition>> {
     /// A longer list is rid of its repeats.
     const MOST_AS_GIVEN: usize = 1000;
     const BYTES_PER_CODE: usize = 140;
@@ -179,7 +178,7 @@ pub fn sentinels(argument: Option<Value>, attribute: &Attribute) -> Result<Optio
     }
     drop(seen);
     list::charge("the argument sentinels", codes.len() * BYTES_PER_CODE)?;
-    let Attribute { column, kind, .. } = attribute;
+    let Feature { column, kind, .. } = attribute;
     let operand = if *kind == Kind::Text { Operand::numeric(column) } else { Operand::of(column) };
     let literal = |code: Value| match kind.floor(&Type::NUMERIC.write(code))? {
         _ if operand.base == Type::NUMERIC => Some(Literal::of(operand.base, code)),

@@ -7,6 +7,7 @@ pub mod list;
 mod literal;
 pub mod numbers;
 pub mod range;
+pub mod selector;
 pub mod target;
 
 use std::collections::BTreeSet;

@@ -7,9 +7,6 @@ use crate::pg::sys::text::quote_literal;
 /// The characters that [`text::trim`] drops.
 const BLANKS: &str = r"E' \t\n\013\f\r'";
 
-/// How the error about such text ends.
-pub const NOT_A_NUMBER: &str = "which is not a plain number";
-
 /// Text without the white space around it, or NULL if that is all of it.
 pub fn unless_blank(sql: &str) -> String {
     format!("NULLIF(btrim({sql}, {BLANKS}), '')")
@@ -34,7 +31,7 @@ pub fn not_a_number(sql: &str, value: &str) -> Error {
         None => "For categories, use mine_segments. For codes, use a view with a cast.".into(),
     };
     Cause::WrongType
-        .error(format!("attribute {sql} holds \"{}\", {NOT_A_NUMBER}", excerpt(value)))
+        .error(format!("attribute {sql} holds \"{}\", which is not a plain number", excerpt(value)))
         .with_hint(hint)
 }
 

@@ -3,7 +3,7 @@
 use crate::mining::optimize::Shape;
 use crate::mining::tally::Bounds;
 use crate::mining::value::{Key, Kind, MICROS_PER_DAY, key_float, numeric};
-use crate::pg::columns::Attribute;
+
 use crate::pg::sys::text::civil_date;
 
 /// The least and the greatest interval.
@@ -25,28 +25,70 @@ pub struct Axis<'a> {
     pub rounded: bool,
 }
 
-impl<'a> Axis<'a> {
-    /// The axis of an attribute.
-    pub fn of(attribute: &'a Attribute, rounded: bool) -> Axis<'a> {
-        Axis { sql: &attribute.operand, kind: attribute.kind, rounded }
+/// Where a range ends.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub key: Key,
+    /// Whether it takes in every number that rounds to the key. One in a gap between values need not.
+    pub is_rounded: bool,
+}
+
+/// A value in a condition.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Term {
+    /// Its key. A category has none.
+    pub key: Key,
+    /// A category's text, or a decimal that the key may round.
+    pub text: Option<String>,
+}
+
+impl Term {
+    fn sql(&self, kind: Kind) -> String {
+        match (&self.text, self.text.as_deref().and_then(vast_interval)) {
+            (_, Some(interval)) if kind == Kind::Interval => format!("INTERVAL '{interval}'"),
+            (Some(decimal), _) => decimal.clone(),
+            (None, _) => literal(kind, self.key),
+        }
+    }
+}
+
+impl Axis<'_> {
+    /// The condition for the values within `bounds`.
+    pub fn predicate(self, Bounds { low, high }: Bounds, shape: Shape) -> String {
+        let ends = [(low, Shape::AtMost), (high, Shape::AtLeast)];
+        let mut tests = self.tests(ends.map(|(key, open)| (shape != open).then(|| self.at(key))));
+        // PostgreSQL sorts NaN above everything.
+        if shape == Shape::AtLeast && self.kind.is_float() {
+            tests.push(format!("{} <> 'NaN'", self.sql));
+        }
+        tests.join(" AND ")
     }
 
-    /// The condition for the values within `bounds`.
-    pub fn predicate(self, bounds: Bounds, shape: Shape) -> String {
-        let name = self.sql;
-        let ((above, low), (below, high)) =
-            (self.end(bounds.low, false), self.end(bounds.high, true));
-        match shape {
-            Shape::Between if (above, below) == (">=", "<=") => {
-                format!("{name} BETWEEN {low} AND {high}")
+    /// The end of a range that a value of the column has.
+    pub fn at(self, key: Key) -> End {
+        End { key, is_rounded: self.rounded }
+    }
+
+    /// A test for each end that is closed, or one for both.
+    pub fn tests(self, [low, high]: [Option<End>; 2]) -> Vec<String> {
+        let (name, wraps) = (self.sql, low.zip(high).is_some_and(|(low, high)| low.key > high.key));
+        match [low.map(|end| self.end(end, false)), high.map(|end| self.end(end, true))] {
+            [Some((">=", low)), Some(("<=", high))] if !wraps => {
+                vec![format!("{name} BETWEEN {low} AND {high}")]
             }
-            Shape::Between => format!("{name} {above} {low} AND {name} {below} {high}"),
-            // PostgreSQL sorts NaN above everything.
-            Shape::AtLeast if self.kind.is_float() => {
-                format!("{name} {above} {low} AND {name} <> 'NaN'")
+            ends => {
+                ends.iter().flatten().map(|(op, value)| format!("{name} {op} {value}")).collect()
             }
-            Shape::AtLeast => format!("{name} {above} {low}"),
-            Shape::AtMost => format!("{name} {below} {high}"),
+        }
+    }
+
+    /// The test that the column has one of some values, or none of them, unless there are none.
+    pub fn among(self, values: &[Term], is_negated: bool) -> Option<String> {
+        let [one, many] = if is_negated { ["<>", "NOT IN"] } else { ["=", "IN"] };
+        match &Vec::from_iter(values.iter().map(|value| value.sql(self.kind)))[..] {
+            [] => None,
+            [only] => Some(format!("{} {one} {only}", self.sql)),
+            all => Some(format!("{} {many} ({})", self.sql, all.join(", "))),
         }
     }
 
@@ -57,14 +99,14 @@ impl<'a> Axis<'a> {
     }
 
     /// The operator and the literal for one end.
-    pub fn end(self, key: Key, upper: bool) -> (&'static str, String) {
+    fn end(self, End { key, is_rounded }: End, upper: bool) -> (&'static str, String) {
         // An infinite key stands for every interval beyond the finite ones.
         if self.kind == Kind::Interval && key == if upper { Key::MIN } else { Key::MAX } {
             let (operator, last) = if upper { ("<", key + 1) } else { (">", key - 1) };
             return (operator, literal(self.kind, last));
         }
         // A rounded key stands for every number that rounds to it, so the end moves out to them.
-        let edge = self.rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten();
+        let edge = is_rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten();
         let (literal, inclusive) = edge.unwrap_or_else(|| (literal(self.kind, key), true));
         let operators = if upper { ["<", "<="] } else { [">", ">="] };
         (operators[usize::from(inclusive)], literal)

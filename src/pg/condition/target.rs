@@ -6,7 +6,7 @@ use crate::mining::value::Kind;
 use crate::mining::value::outcome::{Census, Outcome};
 use crate::pg::reader::{OutcomeReader, kind_of};
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::datum::Value;
+
 use crate::pg::sys::types::Type;
 
 /// A yes/no outcome that comes from one column.
@@ -43,8 +43,8 @@ impl Target {
     }
 
     /// From the arguments `target` and `target_value`.
-    pub fn new(column: Column, value: Option<Value>) -> Result<Target> {
-        let Some(value) = value.map(|value| Literal::read(column.base, &value.text())) else {
+    pub fn new(column: Column, value: Option<String>) -> Result<Target> {
+        let Some(value) = value.map(|value| Literal::read(column.base, &value)) else {
             return Ok(Target::yes_no(column));
         };
         let mut target = Target::equal_to(column.clone(), value.clone())?;

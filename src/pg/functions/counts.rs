@@ -1,69 +1,71 @@
 //! The functions over a `bucket_counts`.
 
 use super::rule::{self, Subject, Writer};
+use crate::mining::error::Result;
 use crate::mining::optimize::bound;
 use crate::mining::plot::{self, Highlight};
 use crate::mining::significance::Ranges;
 use crate::mining::tally::{Bounds, total};
 use crate::mining::value::{Floor, Key, Kind};
-use crate::pg::arguments::{self, Optimizer};
+use crate::pg::arguments::Optimizer;
 use crate::pg::condition::range::{self, Axis};
 use crate::pg::stored;
 use crate::pg::sys::call::{Call, Returned, export};
 use crate::pg::sys::datum::{self, Value};
-use crate::pg::sys::output::Field;
+use crate::pg::sys::output::Output;
 use crate::pg::sys::types::Type;
 
 export! {
-    optrules_counts_support = |call| optimize(call, arguments::support);
-    optrules_counts_confidence = |call| optimize(call, arguments::confidence);
-    optrules_counts_gain = |call| optimize(call, arguments::gain);
-    optrules_buckets = buckets;
+    optrules_counts_support = |call: Call| call.return_rows(optimize);
+    optrules_counts_confidence = |call: Call| call.return_rows(optimize);
+    optrules_counts_gain = |call: Call| call.return_rows(optimize);
+    optrules_buckets = |call: Call| call.return_rows(buckets);
     optrules_plot_rule = plot_rule;
 }
 
 const ATTRIBUTE: &str = "value";
 const TARGET: &str = "outcome";
 
-fn optimize(call: Call, optimizer: Optimizer) -> Returned {
-    call.return_rows(|output| {
-        let question = optimizer(call.arg(1), call.arg(2))?;
-        let Some(summary) = call.arg(0).map(stored::load).transpose()? else { return Ok(()) };
-        let axis = Axis { sql: ATTRIBUTE, kind: summary.kind, rounded: summary.rounded };
-        let subject = Subject {
-            attribute: ATTRIBUTE,
-            axis,
-            target: TARGET,
-            conditions: &[],
-            shape: question.shape(),
-        };
-        let (goal, buckets) = (question.goal(summary.population.rows), &summary.buckets);
-        let best = goal.ranges(buckets);
-        let Some(first) = best.first() else { return Ok(()) };
-        let optimal = bound::is_proved(goal, buckets, first.tally);
-        let ranges = Ranges::of_buckets(buckets, subject.shape);
-        let mut writer = Writer::new(subject, ranges, total(buckets), summary.population);
-        best.into_iter().for_each(|range| writer.write(output, range, optimal));
-        Ok(())
-    })
+fn optimize(call: Call, output: &mut Output) -> Result<()> {
+    let optimizer = Optimizer::read(call)?;
+    let Some(summary) = call.value("counts", None).map(stored::load).transpose()? else {
+        return Ok(());
+    };
+    let axis = Axis { sql: ATTRIBUTE, kind: summary.kind, rounded: summary.rounded };
+    let subject = Subject {
+        attribute: ATTRIBUTE,
+        axis,
+        target: TARGET,
+        conditions: &[],
+        shape: optimizer.shape,
+    };
+    let (goal, buckets) = (optimizer.goal(summary.population), &summary.buckets);
+    let best = goal.ranges(buckets);
+    let Some(first) = best.first() else { return Ok(()) };
+    let optimal = bound::is_proved(goal, buckets, first.tally);
+    let ranges = Ranges::of_buckets(buckets, subject.shape);
+    let mut writer = Writer::new(subject, ranges, total(buckets), summary.population);
+    best.into_iter().for_each(|range| writer.write(output, range, optimal));
+    Ok(())
 }
 
-fn buckets(call: Call) -> Returned {
-    call.return_rows(|output| {
-        let Some(summary) = call.arg(0).map(stored::load).transpose()? else { return Ok(()) };
-        for bucket in &summary.buckets {
-            let mut fields = vec![Field::Integer(summary.place(bucket) as i64 + 1)];
-            fields.extend(rule::bounds(summary.kind, bucket.bounds));
-            fields.extend(rule::counts(bucket.tally, summary.population));
-            output.add(&fields);
-        }
-        Ok(())
-    })
+fn buckets(call: Call, output: &mut Output) -> Result<()> {
+    let Some(summary) = call.value("counts", None).map(stored::load).transpose()? else {
+        return Ok(());
+    };
+    for bucket in &summary.buckets {
+        rule::set_bounds(output, ["low", "high"], summary.kind, bucket.bounds);
+        rule::set_counts(output, bucket.tally, summary.population);
+        output.set("bucket", summary.place(bucket) as i32 + 1).add();
+    }
+    Ok(())
 }
 
 fn plot_rule(call: Call) -> Returned {
-    let Some(summary) = call.arg(0).map(stored::load).transpose()? else { return Ok(None) };
-    let rule = call.arg(1);
+    let Some(summary) = call.value("counts", None).map(stored::load).transpose()? else {
+        return Ok(None);
+    };
+    let rule = call.value("rule", None);
     let name = |field, default: &str| {
         rule.and_then(|r| r.field(field)).map_or(default.into(), Value::text)
     };

@@ -9,4 +9,3 @@ mod rule;
 mod segments;
 mod table;
 mod why_empty;
-mod why_odd;

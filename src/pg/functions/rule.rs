@@ -1,27 +1,25 @@
 //! Result rows: `optimized_rule`, and the columns that rectangles share with it.
 
-use super::why_odd::explain_lift;
 use crate::mining::optimize::Shape;
 use crate::mining::significance::{LogP, Ranges};
 use crate::mining::tally::{Bounds, Bucket, Tally, ratio};
 use crate::mining::value::Kind;
 use crate::pg::condition::Condition;
 use crate::pg::condition::range::Axis;
-use crate::pg::sys::output::{Field, Output};
+use crate::pg::sys::boundary::notice;
+use crate::pg::sys::output::{Output, Parse};
+use crate::pg::sys::types::Type;
 
-/// The columns `low` and `high`.
-pub fn bounds(kind: Kind, bounds: Bounds) -> [Field<'static>; 2] {
-    [bounds.low, bounds.high].map(|key| Field::Decimal(kind.decimal(key)))
+/// Sets the columns of a range's ends.
+pub fn set_bounds(output: &mut Output, [low, high]: [&str; 2], kind: Kind, bounds: Bounds) {
+    output.set(low, Parse(Type::NUMERIC, kind.decimal(bounds.low)));
+    output.set(high, Parse(Type::NUMERIC, kind.decimal(bounds.high)));
 }
 
-/// The columns `row_count`, `hit_count`, `support` and `confidence`.
-pub fn counts(tally: Tally, population: Tally) -> [Field<'static>; 4] {
-    [
-        Field::Integer(tally.rows),
-        Field::Integer(tally.hits),
-        Field::Float(ratio(tally.rows, population.rows)),
-        Field::Float(tally.confidence()),
-    ]
+/// Sets `row_count`, `hit_count`, `support` and `confidence`.
+pub fn set_counts(output: &mut Output, tally: Tally, population: Tally) {
+    output.set("row_count", tally.rows).set("hit_count", tally.hits);
+    output.set("support", ratio(tally.rows, population.rows)).set("confidence", tally.confidence());
 }
 
 /// What is known about a range or a rectangle besides its bounds.
@@ -34,19 +32,19 @@ pub struct Figures {
 }
 
 impl Figures {
-    /// The columns from `row_count` on.
-    pub fn fields(self, predicate: &str) -> impl Iterator<Item = Field<'_>> {
-        let lift = match self.population.hits {
-            0 => Field::Null,
-            _ => Field::Float(self.tally.confidence() / self.population.confidence()),
-        };
-        let rest = [
-            lift,
-            Field::Float(self.log_p.p_value()),
-            Field::Bool(self.optimal),
-            Field::Text(predicate),
-        ];
-        counts(self.tally, self.population).into_iter().chain(rest)
+    /// Sets the columns from `row_count` on, and adds the row.
+    pub fn add(self, output: &mut Output, predicate: &str) {
+        let Figures { tally, population, log_p, optimal } = self;
+        set_counts(output, tally, population);
+        output.set(
+            "lift",
+            (population.hits > 0).then(|| tally.confidence() / population.confidence()),
+        );
+        output
+            .set("p_value", log_p.p_value())
+            .set("optimal", optimal)
+            .set("predicate", predicate)
+            .add();
     }
 }
 
@@ -68,12 +66,11 @@ pub struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    /// Adds an `optimized_rule`, after the column `kind` if there is one.
-    pub fn write(&self, output: &mut Output, kind: Option<&str>, range: Bounds, figures: Figures) {
-        let predicate = predicate([self.axis.predicate(range, self.shape)], self.conditions);
-        let names = kind.into_iter().chain([self.attribute, self.target]).map(Field::Text);
-        let fields = names.chain(bounds(self.axis.kind, range)).chain(figures.fields(&predicate));
-        output.add(&fields.collect::<Vec<_>>());
+    /// Adds an `optimized_rule`.
+    pub fn write(&self, output: &mut Output, range: Bounds, figures: Figures) {
+        output.set("attribute", self.attribute).set("target", self.target);
+        set_bounds(output, ["low", "high"], self.axis.kind, range);
+        figures.add(output, &predicate([self.axis.predicate(range, self.shape)], self.conditions));
     }
 
     /// Sends the NOTICE about an odd lift if it is due, and returns whether it was.
@@ -107,11 +104,40 @@ impl<'a> Writer<'a> {
         self.last = Some((tally, log_p));
         let figures = Figures { tally, population, log_p, optimal };
         self.has_explained = self.has_explained || self.subject.explain_lift(figures, valued);
-        self.subject.write(output, None, bounds, figures);
+        self.subject.write(output, bounds, figures);
     }
 
     /// Whether there has been no rule.
     pub fn is_empty(&self) -> bool {
         self.last.is_none()
     }
+}
+
+/// `lift` compares a range with all rows, and `p_value` with those `valued`. If the two
+/// disagree this says why, and returns true. `conditional` is whether conditions kept rows out.
+pub fn explain_lift(
+    figures: Figures,
+    valued: Tally,
+    attributes: &[&str],
+    conditional: bool,
+) -> bool {
+    let Figures { tally, population, log_p, .. } = figures;
+    let is_odd = log_p.p_value() < 0.05 && tally.cmp_confidence(population).is_le();
+    if is_odd {
+        let (others, admitted) =
+            (population - valued, if conditional { " that given and sentinels admit" } else { "" });
+        let attributes = attributes.join("\" and \"");
+        let percent = |share: f64| (share * 1000.0).round() / 10.0;
+        let message = format!(
+            "lift is not above 1 because the {} rows without a value of \"{attributes}\"{admitted} carry the \
+             base rate: {}% of them are hits, against {}% of the rest",
+            others.rows,
+            percent(others.confidence()),
+            percent(valued.confidence()),
+        );
+        let hint = "p_value compares a range only with the rest. In mine_segments, NULL and sentinels \
+                    can be conditions, and among leaves rows out.";
+        notice(&message, Some(hint));
+    }
+    is_odd
 }

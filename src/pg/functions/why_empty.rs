@@ -1,8 +1,8 @@
 //! The NOTICE that explains why a table function has no answer.
 
-use crate::mining::optimize::Question;
 use crate::mining::rules::pair::Attainable;
 use crate::mining::tally::{Tally, ratio};
+use crate::mining::total::Ask;
 use crate::pg::arguments::show;
 use crate::pg::sys::boundary::notice;
 
@@ -10,7 +10,7 @@ use crate::pg::sys::boundary::notice;
 pub struct Search {
     /// "range" or "rectangle".
     pub noun: &'static str,
-    pub question: Question,
+    pub question: Ask,
     pub population: Tally,
     /// The rows that could be in a range.
     pub valued: Tally,
@@ -26,9 +26,9 @@ impl Search {
         let Search { noun, population, valued, .. } = self;
         let usable =
             if self.conditional { "a value that given and sentinels admit" } else { "a value" };
-        let message = match self.question {
+        let message = match (self.question.min_support, self.question.level) {
             _ if population.rows == 0 => format!("no {noun} was found: no row has a known target"),
-            Question::Confidence { min_support, .. } if valued.rows > 0 => {
+            (Some(min_support), None) if valued.rows > 0 => {
                 let support = ratio(valued.rows, population.rows);
                 format!(
                     "no {noun} reaches a support of {}: only {}% of rows have {usable}, so the best attainable is {}",
@@ -37,14 +37,8 @@ impl Search {
                     show(support),
                 )
             }
-            Question::Support { min_confidence, .. } | Question::Gain { min_confidence, .. }
-                if valued.rows > 0 =>
-            {
-                let verb = if matches!(self.question, Question::Gain { .. }) {
-                    "exceeds"
-                } else {
-                    "reaches"
-                };
+            (min_support, Some(min_confidence)) if valued.rows > 0 => {
+                let verb = if min_support.is_some() { "exceeds" } else { "reaches" };
                 let best = self.nearest.map_or(0.0, |nearest| nearest.tally.confidence());
                 let among = if self.nearest.is_some_and(|nearest| nearest.is_exact) {
                     ""

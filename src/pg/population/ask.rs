@@ -1,40 +1,31 @@
 //! The thresholds and the direction, which pick one of the four questions.
 
-use crate::mining::error::{Cause, Error, Result, excerpt};
+use crate::mining::error::{Cause, Error, Result};
 use crate::mining::total::{Ask, Direction};
-use crate::pg::arguments::{show, threshold};
-use crate::pg::sys::datum::Value;
-
-fn share(value: Option<Value>, name: &str) -> Result<Option<f64>> {
-    value.map(|value| threshold(Some(value), name)).transpose()
-}
+use crate::pg::arguments::{choice, optional_threshold, show};
+use crate::pg::sys::call::Call;
 
 /// The question about a yes/no target.
-pub fn confidence(min_support: Option<Value>, min_confidence: Option<Value>) -> Result<Ask> {
-    let min_support = share(min_support, "min_support")?;
-    let level = share(min_confidence, "min_confidence")?;
-    Ok(Ask { min_support, level, direction: Direction::High })
+pub fn confidence(call: Call) -> Result<Ask> {
+    let min_support = optional_threshold(call, "min_support")?;
+    Ok(Ask::of_hits(min_support, optional_threshold(call, "min_confidence")?))
 }
 
 /// The question about a measure.
-pub fn average(
-    min_support: Option<Value>,
-    min_average: Option<Value>,
-    max_average: Option<Value>,
-    direction: Option<Value>,
-) -> Result<Ask> {
-    let min_support = share(min_support, "min_support")?;
-    let asked = direction.map(|value| read_direction(&value.text())).transpose()?;
-    let (name, level, direction, word) = match (min_average, max_average) {
-        (None, None) => {
-            return Ok(Ask { min_support, level: None, direction: asked.unwrap_or_default() });
-        }
-        (Some(level), None) => ("min_average", level.float8(), Direction::High, "low"),
-        (None, Some(level)) => ("max_average", level.float8(), Direction::Low, "high"),
-        (Some(_), Some(_)) => {
-            return Err(contradiction("give min_average or max_average, not both"));
-        }
-    };
+pub fn average(call: Call) -> Result<Ask> {
+    let min_support = optional_threshold(call, "min_support")?;
+    let asked = call.get::<String>("direction").map(|_| direction(call)).transpose()?;
+    let (name, level, direction, word) =
+        match (call.get::<f64>("min_average"), call.get("max_average")) {
+            (None, None) => {
+                return Ok(Ask { min_support, level: None, direction: asked.unwrap_or_default() });
+            }
+            (Some(level), None) => ("min_average", level, Direction::High, "low"),
+            (None, Some(level)) => ("max_average", level, Direction::Low, "high"),
+            (Some(_), Some(_)) => {
+                return Err(contradiction("give min_average or max_average, not both"));
+            }
+        };
     if asked.is_some_and(|asked| asked != direction) {
         return Err(contradiction(&format!("{name} contradicts direction => '{word}'")));
     }
@@ -51,12 +42,7 @@ fn contradiction(message: &str) -> Error {
         .with_hint("min_average asks for high averages, and max_average for low ones.")
 }
 
-fn read_direction(name: &str) -> Result<Direction> {
-    match name.to_ascii_lowercase().as_str() {
-        "high" => Ok(Direction::High),
-        "low" => Ok(Direction::Low),
-        _ => Err(Cause::InvalidArgument
-            .error(format!("unknown direction \"{}\"", excerpt(name)))
-            .with_hint("The directions are high and low.")),
-    }
+/// The argument `direction`.
+pub fn direction(call: Call) -> Result<Direction> {
+    choice(call, "direction", "directions", &[("high", Direction::High), ("low", Direction::Low)])
 }

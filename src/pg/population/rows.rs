@@ -3,17 +3,17 @@
 use super::sentinels::{Codes, Sentinels};
 use super::{Measure, Objective, Population};
 use crate::mining::error::{Cause, Result};
+use crate::mining::scan::protocol::Level;
 use crate::mining::total::{Encoding, Field, Layout};
-use crate::mining::value::Kind;
-use crate::pg::arguments::required;
-use crate::pg::columns::{Attribute, Columns};
+use crate::pg::columns::Columns;
 use crate::pg::condition::target::Target;
 use crate::pg::condition::{Condition, given};
+use crate::pg::feature::Feature;
 use crate::pg::source::{Input, Request, Source};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::call::Call;
-use crate::pg::sys::catalog::{Column, Schema};
-use crate::pg::sys::datum::Value;
+use crate::pg::sys::catalog::Schema;
+use crate::pg::sys::types::Type;
 
 /// `source`, `among`, `sentinels`, `weight`, `query` and `seed`.
 pub struct Rows {
@@ -23,19 +23,17 @@ pub struct Rows {
     among: Vec<Condition>,
     sentinels: Sentinels,
     schema: Schema,
+    level: Level,
     /// For text that may hold yes and no or else numbers, its reading as numbers.
     alternative: Option<Measure>,
 }
 
 impl Rows {
-    /// Reads a call whose first argument is `source`, and whose `among` is at `start`.
-    pub fn read(call: Call, start: usize) -> Result<Rows> {
-        let [among, sentinels, weight, query, seed] =
-            std::array::from_fn(|at| call.arg(start + at));
-        let seed = required(seed, "seed")?.int8();
-        let mut columns = match (call.arg(0), query) {
-            (source @ Some(_), None) => Columns::of(source)?,
-            (None, Some(query)) => Columns::of_query(query.text())?,
+    pub fn read(call: Call) -> Result<Rows> {
+        let seed = call.required("seed")?;
+        let mut columns = match (call.get("source"), call.get("query")) {
+            (Some(source), None) => Columns::of(source)?,
+            (None, Some(query)) => Columns::of_query(query)?,
             (source, _) => {
                 let given = if source.is_some() { "both" } else { "neither" };
                 return Err(Cause::InvalidArgument
@@ -43,11 +41,13 @@ impl Rows {
                     .with_hint("source names a table or a view, and query is one SELECT."));
             }
         };
-        let weight = weight.map(|name| Measure::new(columns.named(&name.text())?, "weight"));
+        let weight =
+            call.get::<String>("weight").map(|name| Measure::new(columns.named(&name)?, "weight"));
         Ok(Rows {
+            level: if weight.is_some() { Level::Explanations } else { Level::Segments },
             weight: weight.transpose()?,
-            among: given::conditions(among, "among", &mut columns)?,
-            sentinels: Sentinels::read(sentinels, &mut columns)?,
+            among: given::conditions(call, "among", &mut columns)?,
+            sentinels: Sentinels::read(call.value("sentinels", Some(Type::JSONB)), &mut columns)?,
             columns,
             seed,
             schema: call.schema(),
@@ -56,19 +56,20 @@ impl Rows {
     }
 
     /// The arguments `target` and `target_value`.
-    pub fn target(&mut self, name: Option<Value>, value: Option<Value>) -> Result<Objective> {
-        Target::new(self.columns.argument(name, "target")?, value).map(Objective::Target)
+    pub fn target(&mut self, call: Call) -> Result<Objective> {
+        Target::new(self.columns.argument(call, "target")?, call.get("target_value"))
+            .map(Objective::Target)
     }
 
     /// The argument `measure`.
-    pub fn measure(&mut self, name: Option<Value>) -> Result<Objective> {
-        Measure::new(self.columns.argument(name, "measure")?, "measure").map(Objective::Measure)
+    pub fn measure(&mut self, call: Call) -> Result<Objective> {
+        Measure::new(self.columns.argument(call, "measure")?, "measure").map(Objective::Measure)
     }
 
     /// The same as [`Rows::target`], but a column of numbers is a measure. Text is a target until
     /// [`Rows::open`] has seen what it holds.
-    pub fn either(&mut self, name: Option<Value>, value: Option<Value>) -> Result<Objective> {
-        let column = self.columns.argument(name, "target")?;
+    pub fn either(&mut self, call: Call) -> Result<Objective> {
+        let (column, value) = (self.columns.argument(call, "target")?, call.get("target_value"));
         match Measure::of(&column).filter(|_| value.is_none()) {
             Some(measure) if measure.encoding != Encoding::Text => Ok(Objective::Measure(measure)),
             alternative => {
@@ -83,13 +84,17 @@ impl Rows {
         &self.among
     }
 
-    /// A column's sentinels.
-    pub fn sentinels(&self, column: &Column, kind: Kind) -> Codes {
-        self.sentinels.codes(column, kind)
+    /// A feature's sentinels.
+    pub fn sentinels(&mut self, feature: &Feature) -> Codes {
+        let codes = self.sentinels.codes(&feature.column, feature.kind);
+        if !codes.exact().is_empty() {
+            self.level = Level::Explanations;
+        }
+        codes
     }
 
     /// The condition that leaves out an attribute's sentinels, if it has any.
-    pub fn without_sentinels(&self, attribute: &Attribute) -> Result<Option<Condition>> {
+    pub fn without_sentinels(&self, attribute: &Feature) -> Result<Option<Condition>> {
         self.sentinels.condition(attribute)
     }
 
@@ -105,7 +110,7 @@ impl Rows {
         objective: Objective,
         conditions: Vec<Condition>,
     ) -> Result<Population> {
-        let Rows { columns, weight, seed, among, sentinels, schema, alternative } = self;
+        let Rows { columns, weight, seed, among, sentinels, schema, level, alternative } = self;
         let (targets, measure): (Vec<Target>, _) = match &objective {
             Objective::Target(target) => (vec![target.clone()], alternative.as_ref()),
             Objective::Measure(measure) => (Vec::new(), Some(measure)),
@@ -123,8 +128,7 @@ impl Rows {
             Some(Field { column: inputs.len() - 1, encoding: numbers?.encoding })
         });
         let (width, is_narrowed) = (inputs.len(), !among.is_empty());
-        let request =
-            Request { inputs, targets, conditions, filters: among, has_recent_tasks: true };
+        let request = Request { inputs, targets, conditions, filters: among, level };
         let mut population = Population {
             layout: Layout { measure: measure_field, weight: weight_field },
             origin: Source::open(columns, request, schema)?,

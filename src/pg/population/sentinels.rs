@@ -9,9 +9,10 @@ use crate::mining::host;
 use crate::mining::total::{Amount, Encoding};
 use crate::mining::value::text::{self, Reading};
 use crate::mining::value::{Floor, Key, Kind};
-use crate::pg::columns::{Attribute, Columns};
-use crate::pg::condition::range::{self, Axis};
+use crate::pg::columns::Columns;
+use crate::pg::condition::range::{self, Term};
 use crate::pg::condition::{Condition, given, list};
+use crate::pg::feature::Feature;
 use crate::pg::reader::KeyReader;
 use crate::pg::sys::catalog::Column;
 use crate::pg::sys::datum::Value;
@@ -31,18 +32,13 @@ pub(super) struct Sentinels(BTreeMap<String, Vec<Code>>);
 
 /// The keys of one column's codes. Where a key can stand for several values, it comes with the
 /// decimals of the codes among them.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Codes(BTreeMap<Key, BTreeSet<String>>);
 
 impl Codes {
     /// The keys, ascending.
     pub fn keys(&self) -> Vec<Key> {
         self.0.keys().copied().collect()
-    }
-
-    /// Lets a key stand for its own value again.
-    pub fn forget(&mut self, key: Key) {
-        self.0.remove(&key);
     }
 
     /// The key and the value of each code that keys cannot tell from other values, ascending.
@@ -58,36 +54,16 @@ impl Codes {
         self.0.iter().flat_map(values).collect()
     }
 
-    /// The values behind some keys: what `of_decimal` makes of their own digits, or else `of_key`.
-    pub fn written(
-        &self,
-        keys: &[Key],
-        of_key: impl Fn(Key) -> String,
-        of_decimal: impl Fn(&str) -> String,
-    ) -> Vec<String> {
-        let values = |&key: &Key| match self.0.get(&key).filter(|digits| !digits.is_empty()) {
-            Some(digits) => Vec::from_iter(
-                digits
-                    .iter()
-                    .map(|d| if d.ends_with("Infinity") { of_key(key) } else { of_decimal(d) }),
-            ),
-            None => vec![of_key(key)],
+    /// The codes that have some keys.
+    pub fn terms(&self, keys: impl IntoIterator<Item = Key>) -> Vec<Term> {
+        let terms = |key: Key| match self.0.get(&key).filter(|decimals| !decimals.is_empty()) {
+            Some(decimals) => Vec::from_iter(decimals.iter().map(|decimal| Term {
+                key,
+                text: Some(decimal.clone()).filter(|text| !text.ends_with("Infinity")),
+            })),
+            None => vec![Term { key, text: None }],
         };
-        keys.iter().flat_map(values).collect()
-    }
-
-    /// The test that a column has one of some keys, or none of them, unless there are none.
-    pub fn test(&self, axis: Axis, keys: &[Key], is_negated: bool) -> Option<String> {
-        let of_decimal = |decimal: &str| match range::vast_interval(decimal) {
-            Some(text) if axis.kind == Kind::Interval => format!("INTERVAL '{text}'"),
-            _ => decimal.into(),
-        };
-        let [one, many] = if is_negated { ["<>", "NOT IN"] } else { ["=", "IN"] };
-        match &self.written(keys, |key| range::literal(axis.kind, key), of_decimal)[..] {
-            [] => None,
-            [only] => Some(format!("{} {one} {only}", axis.sql)),
-            all => Some(format!("{} {many} ({})", axis.sql, all.join(", "))),
-        }
+        keys.into_iter().flat_map(terms).collect()
     }
 }
 
@@ -179,7 +155,7 @@ impl Sentinels {
     }
 
     /// The condition that leaves them out, if there are any.
-    pub fn condition(&self, attribute: &Attribute) -> Result<Option<Condition>> {
+    pub fn condition(&self, attribute: &Feature) -> Result<Option<Condition>> {
         let codes = numbers::array_of(&self.decimals(&attribute.column, attribute.kind));
         given::sentinels(Some(codes), attribute)
     }

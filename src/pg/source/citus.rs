@@ -9,6 +9,7 @@ use std::fmt::Write;
 use super::calls::{Calls, Reported};
 use super::{UPGRADE, explain_fetching};
 use crate::mining::error::{Cause, Error, Result};
+use crate::mining::scan::protocol::Level;
 use crate::mining::scan::wire;
 use crate::mining::source::Reach;
 use crate::pg::condition::{Condition, Demand, Sought, list};
@@ -165,16 +166,22 @@ impl Shards {
         Ok(())
     }
 
-    /// Whether every shard runs a release after 0.1.0. If not, a NOTICE says so.
-    pub fn are_recent(&self, schema: &str) -> Result<bool> {
-        let command = format!("SELECT {}.optrules_expect_type(1, '0')", schema.replace('%', "%%"));
-        match self.on_each(&command, |_| Ok(())) {
-            Err(error) if error.message().contains("declared with another type") => {
-                explain_fetching("rows of", &self.name, UPGRADE);
-                Ok(false)
-            }
-            answer => answer.map(|()| true),
+    /// Whether every shard can count at a level. If not, a NOTICE says so.
+    pub fn reach(&self, level: Level, schema: &str) -> Result<bool> {
+        let schema = schema.replace('%', "%%");
+        let expect = |number: u32| {
+            self.on_each(
+                &format!("SELECT {schema}.optrules_expect_type(1, '{number}')"),
+                |_| Ok(()),
+            )
+        };
+        if level.probe().is_none_or(|number| expect(number).is_ok()) {
+            return Ok(true);
         }
+        // Citus passes on no SQLSTATE. Shards that pass a test which every release does are older.
+        expect(Type::INT4.number())?;
+        explain_fetching("rows of", &self.name, UPGRADE);
+        Ok(false)
     }
 
     /// The heap pages of all shards, with their partitions.

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use super::route::{self, Needs, Route};
 use super::{UPGRADE, explain_fetching};
 use crate::mining::error::Result;
+use crate::mining::scan::protocol::Level;
 use crate::mining::source::Access;
 use crate::pg::sys::catalog::{Column, ForeignServer, Storage, Table};
 use crate::pg::sys::query;
@@ -94,7 +95,7 @@ enum Remote {
     Ready,
     OtherTypes,
     NoExtension,
-    /// The server runs release 0.1.0, and more is needed.
+    /// The server runs an earlier release, and more is needed.
     Older,
     /// postgres_fdw would keep the work here.
     NotSent,
@@ -122,16 +123,17 @@ fn probe(
         return Ok(Remote::NotSent);
     }
     Ok(match expect_types(from, used, schema, |column| column.base.number())? {
-        None if needs.is_recent && !is_recent(from, used, schema)? => Remote::Older,
+        None if !reaches(needs.level, from, used, schema)? => Remote::Older,
         None => Remote::Ready,
         Some(OTHER_TYPE) => Remote::OtherTypes,
         Some(_) => Remote::NoExtension,
     })
 }
 
-/// Whether the server of `from` runs a release after 0.1.0.
-pub fn is_recent(from: &str, used: &[Column], schema: &str) -> Result<bool> {
-    expect_types(from, used, schema, |_| 0).map(|refusal| refusal.is_none())
+/// Whether the server of `from` can count at a level.
+pub fn reaches(level: Level, from: &str, used: &[Column], schema: &str) -> Result<bool> {
+    let Some(number) = level.probe() else { return Ok(true) };
+    expect_types(from, used, schema, |_| number).map(|refusal| refusal.is_none())
 }
 
 /// The server's refusal, if any, of the claim that each column has the type of some `number`.
@@ -139,7 +141,7 @@ fn expect_types(
     from: &str,
     used: &[Column],
     schema: &str,
-    number: fn(&Column) -> u32,
+    number: impl Fn(&Column) -> u32,
 ) -> Result<Option<&'static str>> {
     let test = |c: &Column| format!("{schema}.optrules_expect_type({}, '{}')", c.sql, number(c));
     let tests = used.iter().map(test).collect::<Vec<_>>().join(" AND ");

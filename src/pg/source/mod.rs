@@ -31,6 +31,7 @@ use super::sys::catalog::{Column, Schema, Storage, Table};
 use super::sys::snapshot::{self, Newer};
 use super::sys::statement::{Outline, Statement};
 use crate::mining::error::Result;
+use crate::mining::scan::protocol::Level;
 use crate::mining::source::Access;
 
 /// A table, view, query or the like, ready to be read.
@@ -59,7 +60,7 @@ impl Source {
     /// Works out how to read a request, which names only `columns` that were looked up.
     pub fn open(columns: Columns, request: Request, schema: Schema) -> Result<Source> {
         route::check_no_overloads(&schema)?;
-        let is_recent = request.is_recent();
+        let level = request.needed_level();
         let (Request { inputs, targets, conditions, filters, .. }, (origin, used, waited)) =
             (request, columns.into_parts());
         let filter = route::clause(&filters);
@@ -90,7 +91,7 @@ impl Source {
         )?);
 
         let (tables, has_waited) =
-            snapshot::noting_waits(|| source.lock_and_route(&used, &filters, is_recent));
+            snapshot::noting_waits(|| source.lock_and_route(&used, &filters, level));
         let tables = tables?;
         if source.route.access == Access::Once
             && !source.with_all_reads(|reads| reads.fit_in_a_query())
@@ -112,7 +113,7 @@ impl Source {
         &mut self,
         used: &[Column],
         filters: &[Condition],
-        is_recent: bool,
+        level: Level,
     ) -> Result<Vec<Table>> {
         let sql = format!("SELECT {} FROM {}{}", route::list(used), self.origin.sql(), self.filter);
         let Outline { mut relations, scanned, .. } = self.statement(&sql).outline()?;
@@ -123,7 +124,7 @@ impl Source {
                     None => (table.family(), false),
                 };
                 let is_sent = &|from: &str| self.is_counted_remotely(from);
-                let needs = Needs { is_recent, is_sent, filters };
+                let needs = Needs { level, is_sent, filters };
                 self.route = Route::of_table(table, &family, used, &self.schema, needs)?;
                 self.unfiltered = match &self.route.remote {
                     Remote::Shards(shards) if shards.are_pruned() => Vec::new(),
@@ -145,7 +146,7 @@ impl Source {
         if let Origin::Table(view @ Table { storage: Storage::View, .. }) = &self.origin
             && tables.iter().any(|table| table.storage == Storage::Foreign)
             && self.is_counted_remotely(&view.sql)?
-            && (!is_recent || foreign::is_recent(&view.sql, used, &self.schema.sql)?)
+            && foreign::reaches(level, &view.sql, used, &self.schema.sql)?
         {
             let remote = Remote::Parts(vec![view.sql.clone()]);
             self.route = Route { here: None, remote, access: Access::Whole };

@@ -10,8 +10,8 @@ use crate::mining::scan::batch::{Batch, Form};
 use crate::mining::scan::packing::Packed;
 use crate::mining::scan::{Eligible, Pieces, Plan, Report, Scan, wire};
 use crate::mining::source::{self, Access, Pass, Reach, Tasks};
+use crate::mining::value::Kind;
 use crate::mining::value::outcome::Census;
-use crate::pg::condition::numbers::NOT_A_NUMBER;
 use crate::pg::sys::scan::Reading;
 
 impl source::Source for Source {
@@ -37,9 +37,9 @@ impl source::Source for Source {
             match &self.route.remote {
                 Remote::Shards(shards) => {
                     let reported = shards.run(&calls(), pass.reach, &self.filter);
-                    // Citus passes on only the text of an error. Reading the rows here gives it whole.
-                    if reported.as_ref().is_err_and(|error| error.message().contains(NOT_A_NUMBER))
-                    {
+                    // Text may hold something other than a number. Citus passes on only the text of
+                    // that error, and reading the rows here gives it whole.
+                    if reported.is_err() && forms.contains(&Form::Value(Kind::Text)) {
                         self.stream(Pass { reach: Reach::All, ..pass }, &mut |_| Ok(()))?;
                     }
                     add(reported?)?

@@ -3,31 +3,15 @@
 use std::collections::BTreeMap;
 
 use crate::mining::scan::batch::Form;
+use crate::mining::scan::protocol::Level;
 use crate::mining::value::Kind;
-use crate::pg::columns::Attribute;
 use crate::pg::condition::Condition;
 use crate::pg::condition::target::Target;
-use crate::pg::sys::types::Type;
+use crate::pg::feature::AS_TEXT;
+pub use crate::pg::feature::Input;
 
 /// The most columns in a query.
 const MAX_OUTPUTS: usize = 1664;
-const AS_TEXT: &str = "::pg_catalog.text";
-
-/// An expression that becomes a column of the batches.
-#[derive(Clone)]
-pub struct Input {
-    pub sql: String,
-    pub form: Form,
-}
-
-impl From<&Attribute> for Input {
-    fn from(attribute: &Attribute) -> Input {
-        let Attribute { column, kind, .. } = attribute;
-        let is_plain = [Type::TEXT, Type::VARCHAR, Type::BPCHAR].contains(&column.base);
-        let cast = if *kind == Kind::Text && !is_plain { AS_TEXT } else { "" };
-        Input { sql: format!("{}{cast}", column.sql), form: Form::Value(*kind) }
-    }
-}
 
 /// What an error calls each of those `inputs` that are text that holds numbers.
 pub(super) fn names(inputs: &[&Input]) -> Vec<String> {
@@ -44,17 +28,17 @@ pub struct Request {
     pub conditions: Vec<Condition>,
     /// What a row must meet to be read at all.
     pub filters: Vec<Condition>,
-    /// Whether its passes may have tasks that release 0.1.0 lacks.
-    pub has_recent_tasks: bool,
+    /// What the tasks of its passes need of a shard.
+    pub level: Level,
 }
 
 impl Request {
-    /// Whether a shard with release 0.1.0 would refuse a task, or the type of some column.
-    pub(super) fn is_recent(&self) -> bool {
+    /// What a shard needs for the tasks, and for the type of every column.
+    pub(super) fn needed_level(&self) -> Level {
         let is_known = |form| matches!(form, Form::Value(kind) if Kind::STORED.contains(&kind));
-        self.has_recent_tasks
-            || !self.inputs.iter().all(|input| is_known(input.form))
-            || !self.targets.iter().all(|target| target.reader.is_original())
+        let are_original = self.inputs.iter().all(|input| is_known(input.form))
+            && self.targets.iter().all(|target| target.reader.is_original());
+        self.level.max(if are_original { Level::Ranges } else { Level::Segments })
     }
 }
 

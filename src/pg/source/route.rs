@@ -5,6 +5,7 @@ use super::citus::Shards;
 use super::request::Reads;
 use super::{citus, foreign};
 use crate::mining::error::{Cause, Result};
+use crate::mining::scan::protocol::Level;
 use crate::mining::source::Access;
 use crate::pg::condition::{Condition, all_of};
 use crate::pg::sys::catalog::{Column, Schema, Storage, Table};
@@ -30,8 +31,8 @@ pub struct Route {
 /// What a call needs of remote servers.
 #[derive(Clone, Copy)]
 pub struct Needs<'a> {
-    /// Whether it needs a release after 0.1.0.
-    pub is_recent: bool,
+    /// What they must be able to count.
+    pub level: Level,
     /// Whether postgres_fdw would send its scans of a FROM item.
     pub is_sent: &'a dyn Fn(&str) -> Result<bool>,
     /// What a row must meet to be read.
@@ -79,7 +80,7 @@ impl Route {
             return foreign::route(table, family, used, &list, &schema.sql, needs);
         } else if citus::shards_can_be_read(table)? {
             let shards = Shards::of(table, needs.filters)?;
-            if !needs.is_recent || shards.are_recent(&schema.sql)? {
+            if shards.reach(needs.level, &schema.sql)? {
                 let pages = pages.map(|_| shards.pages()).transpose()?;
                 let access = pages.map_or(Access::Whole, Access::RemotePages);
                 return Ok(Route { here: None, remote: Remote::Shards(shards), access });

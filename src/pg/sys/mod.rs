@@ -22,6 +22,7 @@ pub mod query;
 mod receiver;
 pub mod scan;
 pub mod settings;
+pub mod signature;
 pub mod snapshot;
 mod sort;
 pub mod state;

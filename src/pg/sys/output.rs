@@ -1,90 +1,107 @@
-//! The result of a set-returning function, which spills to disk past `work_mem`.
+//! The result of a set-returning function, which spills to disk past `work_mem`. Columns are set by
+//! name, and must have the type that the catalog gives them.
 
+use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, Datum};
 
 use super::call::{Call, Returned};
+use super::signature::undeclared;
 use super::types::Type;
-use super::{Scratch, datum};
-use crate::mining::error::{Cause, Result};
+use super::{Scratch, datum, in_context};
+use crate::mining::error::Result;
 use crate::mining::host;
 
-/// One column of a result row.
-pub enum Field<'a> {
-    Text(&'a str),
-    /// A `numeric`, as decimal text.
-    Decimal(String),
-    /// A `jsonb`, as text.
-    Json(String),
-    /// A value that is made already.
-    Datum(Datum),
-    /// An `integer` or a `bigint`.
-    Integer(i64),
-    Float(f64),
-    Bool(bool),
-    Null,
+/// What a result column can hold.
+pub trait Settable {
+    /// Its type and its datum, unless it is NULL.
+    fn typed(self) -> Option<(Type, Datum)>;
 }
 
-impl Field<'_> {
-    fn datum(&self) -> Datum {
-        match self {
-            Field::Text(text) => datum::from_text(text),
-            Field::Decimal(decimal) => Type::NUMERIC.read(decimal).datum(),
-            Field::Json(json) => Type::JSONB.read(json).datum(),
-            Field::Datum(datum) => *datum,
-            Field::Integer(value) => (*value).into(),
-            Field::Float(value) => value.to_bits().into(),
-            Field::Bool(value) => (*value).into(),
-            Field::Null => Datum::null(),
+/// A `numeric` or a `jsonb`, as text.
+pub struct Parse(pub Type, pub String);
+
+macro_rules! settable {
+    ($value:ident; $($rust:ty: $sql:expr, $datum:expr;)*) => {$(
+        impl Settable for $rust {
+            fn typed(self) -> Option<(Type, Datum)> {
+                let $value = self;
+                Some(($sql, $datum))
+            }
         }
+    )*};
+}
+
+settable! {
+    value;
+    bool: Type::BOOL, value.into();
+    i32: Type::INT4, value.into();
+    i64: Type::INT8, value.into();
+    f64: Type::FLOAT8, value.to_bits().into();
+    &str: Type::TEXT, datum::from_text(value);
+    &String: Type::TEXT, datum::from_text(value);
+    Parse: value.0, value.0.read(&value.1).datum();
+    (Type, Datum): value.0, value.1;
+}
+
+impl<T: Settable> Settable for Option<T> {
+    fn typed(self) -> Option<(Type, Datum)> {
+        self?.typed()
     }
 }
 
 /// Collects result rows.
 pub struct Output {
     result: *mut pg_sys::ReturnSetInfo,
+    columns: Vec<(String, Type)>,
+    values: Vec<Datum>,
+    nulls: Vec<bool>,
     scratch: Scratch,
 }
 
 impl Call<'_> {
     /// Returns the rows that `fill` adds.
-    pub fn return_rows(self, fill: impl FnOnce(&mut Output) -> Result<()>) -> Returned {
-        // SAFETY: the description is live. Where no set is wanted, this is an error.
-        let result = unsafe {
+    pub fn return_rows(self, fill: impl FnOnce(Self, &mut Output) -> Result<()>) -> Returned {
+        // SAFETY: the description is live. Where no set is wanted, this is an error. Otherwise it sets
+        // up the store and its descriptor, which is only borrowed.
+        let (result, descriptor) = unsafe {
             pg_sys::InitMaterializedSRF(self.info, 0);
-            (*self.info).resultinfo.cast()
+            let result = (*self.info).resultinfo.cast::<pg_sys::ReturnSetInfo>();
+            (result, PgTupleDesc::from_pg_unchecked((*result).setDesc))
         };
-        let mut output = Output { result, scratch: Scratch::new() };
-        fill(&mut output)?;
+        let columns =
+            Vec::from_iter(descriptor.iter().map(|c| (c.name().into(), Type::base(c.atttypid))));
+        let (values, nulls) = (vec![Datum::null(); columns.len()], vec![true; columns.len()]);
+        let mut output = Output { result, columns, values, nulls, scratch: Scratch::new() };
+        fill(self, &mut output)?;
         output.scratch.delete();
         Ok(None)
     }
 }
 
 impl Output {
-    /// Adds a row, whose fields are in the order and of the types that the SQL script declares.
-    pub fn add(&mut self, fields: &[Field]) {
-        host::tick();
-        // SAFETY: `return_rows` had the server set these up.
-        let (store, columns, count) = unsafe {
-            ((*self.result).setResult, (*self.result).setDesc, (*(*self.result).setDesc).natts)
-        };
-        if count as usize != fields.len() {
-            host::raise(
-                Cause::Internal.error("the optrules library does not match its SQL script"),
-            );
+    /// Sets a column of the next row. Those that are not set are NULL.
+    pub fn set(&mut self, name: &str, value: impl Settable) -> &mut Output {
+        if let Some((of_type, datum)) = in_context(self.scratch.0, || value.typed()) {
+            let at = self.columns.iter().position(|column| column.1 == of_type && column.0 == name);
+            let at = at.unwrap_or_else(|| undeclared(name));
+            (self.values[at], self.nulls[at]) = (datum, false);
         }
-        self.scratch.run(|| {
-            let mut values: Vec<Datum> = fields.iter().map(Field::datum).collect();
-            let mut nulls: Vec<bool> = fields.iter().map(|f| matches!(f, Field::Null)).collect();
-            // SAFETY: there is a value and a flag for each column. The store copies them.
-            unsafe {
-                pg_sys::tuplestore_putvalues(
-                    store,
-                    columns,
-                    values.as_mut_ptr(),
-                    nulls.as_mut_ptr(),
-                )
-            }
+        self
+    }
+
+    /// Adds the row.
+    pub fn add(&mut self) {
+        host::tick();
+        let (values, nulls) = (self.values.as_mut_ptr(), self.nulls.as_mut_ptr());
+        // SAFETY: there is a flag for each column, and a value of its type. The store copies them.
+        self.scratch.run(|| unsafe {
+            pg_sys::tuplestore_putvalues(
+                (*self.result).setResult,
+                (*self.result).setDesc,
+                values,
+                nulls,
+            )
         });
+        self.nulls.fill(true);
     }
 }

@@ -33,6 +33,9 @@ impl Type {
     pub const BPCHAR: Type = Type(pg_sys::BPCHAROID);
     pub const CHAR: Type = Type(pg_sys::CHAROID);
     pub const JSONB: Type = Type(pg_sys::JSONBOID);
+    pub const REGCLASS: Type = Type(pg_sys::REGCLASSOID);
+    pub const TEXT_ARRAY: Type = Type(pg_sys::TEXTARRAYOID);
+    pub const NUMERIC_ARRAY: Type = Type(pg_sys::NUMERICARRAYOID);
 
     /// The type under any domains.
     pub(super) fn base(oid: Oid) -> Type {

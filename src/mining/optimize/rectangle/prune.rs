@@ -75,8 +75,8 @@ impl<'a> Pruner<'a> {
         }
     }
 
-    /// Whether it is sure that no rectangle of `family` has `min_rows` rows and reaches `rate`.
-    pub fn rules_out(&mut self, family: &Family, rate: f64, min_rows: i64) -> bool {
+    /// Whether it is sure that no rectangle of `family` has `min_weight` rows and reaches `rate`.
+    pub fn rules_out(&mut self, family: &Family, rate: f64, min_weight: i64) -> bool {
         // New peaks cost as much as a test for each line.
         if rate > self.peaks_rate && self.tests_since_peaks >= self.sums.lines() {
             self.find_peaks(rate);
@@ -93,7 +93,7 @@ impl<'a> Pruner<'a> {
 
         let (mut starts, mut lowest) = (0, f64::INFINITY);
         self.points.iter().all(|&(rows, height)| {
-            while rows - self.points[starts].0 >= min_rows {
+            while rows - self.points[starts].0 >= min_weight {
                 lowest = lowest.min(self.points[starts].1);
                 starts += 1;
             }

@@ -6,10 +6,11 @@ use crate::mining::bucket::matrix::Counts;
 use crate::mining::crew::Crew;
 use crate::mining::error::Result;
 use crate::mining::host;
-use crate::mining::optimize::{self, Goal, Question, Shape, bound};
+use crate::mining::optimize::{self, RangeGoal, Shape, bound};
 use crate::mining::scan::wire;
 use crate::mining::significance::{LogP, Ranges};
 use crate::mining::tally::{Bucket, Tally, ratio, total};
+use crate::mining::total::Ask;
 
 /// Fewer buckets than this, over all pairs, are searched before helpers could start.
 const SHARED_FROM: usize = 1 << 19;
@@ -27,10 +28,10 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
-    /// The two questions.
-    pub fn questions(self) -> [Question; 2] {
-        let (Thresholds { min_confidence, min_support }, shape) = (self, Shape::Between);
-        [Question::Support { min_confidence, shape }, Question::Confidence { min_support, shape }]
+    /// The goals of the two questions.
+    fn goals(self, population: Tally) -> [RangeGoal; 2] {
+        [Ask::of_hits(None, Some(self.min_confidence)), Ask::of_hits(Some(self.min_support), None)]
+            .map(|question| question.goal(population).over(Shape::Between))
     }
 }
 
@@ -94,7 +95,7 @@ pub struct Searched {
 
 /// What targets that are known in the same rows share, as most are: the rows of each bucket and of
 /// the population, the goals, and the ranges once they are needed.
-type Shared = (Vec<i64>, i64, [Goal; 2], Option<Ranges>);
+type Shared = (Vec<i64>, i64, [RangeGoal; 2], Option<Ranges>);
 
 impl Search {
     fn run(&self) -> Searched {
@@ -108,9 +109,7 @@ impl Search {
                 *all != population.rows || !rows().eq(same.iter().copied())
             });
             let (_, _, goals, ranges) = shared.get_or_insert_with(|| {
-                let goals =
-                    self.thresholds.questions().map(|question| question.goal(population.rows));
-                (rows().collect(), population.rows, goals, None)
+                (rows().collect(), population.rows, self.thresholds.goals(population), None)
             });
             let (points, valued) = (optimize::points(&buckets), total(&buckets));
             for (question, goal) in goals.iter().enumerate() {

@@ -111,14 +111,17 @@ impl Columns<'_> {
             (coder, entries)
         };
 
-        let coded = Coded::new(coder.groups(), &entries, self.is_whole);
+        let coded = Coded::new(coder.groups(), candidate.shape, &entries, self.is_whole);
         if let Some(reason) = self.useless(&coder, &coded, has_long).filter(|_| !candidate.is_named)
         {
             return Ok(Err(reason));
         }
         let (column, has_nan) = (candidate.column, notes.has_nan);
         let is_rounded = notes.is_rounded && coder.kind().is_some();
-        Ok(Ok((Searched { candidate: at, column, coder, has_nan, is_rounded }, coded)))
+        Ok(Ok((
+            Searched { candidate: at, column, coder, has_nan, is_rounded, shape: candidate.shape },
+            coded,
+        )))
     }
 
     fn useless(&self, coder: &Coder, coded: &Coded, has_long: bool) -> Option<LeftOut> {

@@ -1,21 +1,21 @@
 //! Grows conjunctions a condition at a time.
 
 use super::{Draft, Ladder, QUICK_CORE, Rules, Search, core};
-use crate::mining::segment::aim::Aim;
 use crate::mining::segment::bitmap::Bitmap;
+use crate::mining::segment::objective::{Described, Objective};
 use crate::mining::segment::table::Grain;
 
 /// How often each condition is optimized again before the rest is left for later.
 const MAX_SWEEPS: usize = 4;
 
-impl Search<'_> {
-    pub(super) fn rows(&self, draft: &Draft) -> Bitmap {
+impl<O: Objective> Search<'_, O> {
+    pub(super) fn rows(&self, draft: &Draft<O::Sums>) -> Bitmap {
         draft.rows(self.rules.table, self.free)
     }
 
     /// Runs a beam with an aim for each number of conditions. With `with_halves`, the halves of
     /// every column join it after the first step.
-    pub(super) fn beam(&mut self, aims: impl Fn(usize) -> Aim, width: usize, with_halves: bool) {
+    pub(super) fn beam(&mut self, aims: impl Fn(usize) -> O, width: usize, with_halves: bool) {
         let Rules { table, max_conditions, .. } = self.rules;
         let mut beam = vec![self.root.clone()];
         for depth in 1..=max_conditions.min(table.columns.len()) {
@@ -30,7 +30,7 @@ impl Search<'_> {
             beam = self.survivors(children, aim, width, per_parent);
             if with_halves && depth == 1 {
                 let columns: Vec<usize> = (0..table.columns.len()).collect();
-                table.ladders(&columns, self.free, Grain::Coarse, |ladder| {
+                self.rules.ladders(&columns, self.free, Grain::Coarse, |ladder| {
                     beam.extend(ladder.halves().into_iter().map(|fit| self.root.with(fit)));
                 });
             }
@@ -38,11 +38,11 @@ impl Search<'_> {
     }
 
     /// For each column that can improve `parent`, the parent with its best condition; best first.
-    pub(super) fn children(&mut self, parent: &Draft, aim: Aim) -> Vec<Draft> {
+    pub(super) fn children(&mut self, parent: &Draft<O::Sums>, aim: O) -> Vec<Draft<O::Sums>> {
         let (table, used) = (self.rules.table, parent.columns());
         let columns: Vec<usize> = (0..table.columns.len()).filter(|c| !used.contains(c)).collect();
         let mut children = Vec::new();
-        table.ladders(&columns, &self.rows(parent), Grain::Coarse, |ladder| {
+        self.rules.ladders(&columns, &self.rows(parent), Grain::Coarse, |ladder| {
             children.extend(self.extend(parent, &ladder, aim, QUICK_CORE));
         });
         children.sort_by(|a, b| b.order(a, aim));
@@ -52,15 +52,16 @@ impl Search<'_> {
     /// `parent` with the best condition on a ladder of its rows, if that is better than none.
     pub(super) fn extend(
         &mut self,
-        parent: &Draft,
-        ladder: &Ladder,
-        aim: Aim,
+        parent: &Draft<O::Sums>,
+        ladder: &Ladder<O::Sums>,
+        aim: O,
         core: usize,
-    ) -> Option<Draft> {
-        let Rules { goal, shape, .. } = self.rules;
-        let best = |aim: Aim| {
-            let fit = ladder.best(aim, shape, core)?;
-            aim.improves(fit.tally, ladder.total()).then(|| parent.with(fit))
+    ) -> Option<Draft<O::Sums>> {
+        let (goal, before) =
+            (self.rules.goal, Described { sums: ladder.total(), ..parent.described() });
+        let best = |aim: O| {
+            let child = parent.with(aim.best(ladder, core)?);
+            aim.improves(child.described(), before).then_some(child)
         };
         let child = best(aim);
         if let Some(answer) = if aim == goal { child.clone() } else { best(goal) } {
@@ -73,13 +74,13 @@ impl Search<'_> {
     /// could be chance.
     fn survivors(
         &mut self,
-        mut children: Vec<(usize, Draft)>,
-        aim: Aim,
+        mut children: Vec<(usize, Draft<O::Sums>)>,
+        aim: O,
         width: usize,
         per_parent: usize,
-    ) -> Vec<Draft> {
+    ) -> Vec<Draft<O::Sums>> {
         children.sort_by(|a, b| b.1.order(&a.1, aim));
-        let (mut beam, mut taken): (Vec<Draft>, Vec<(usize, Vec<usize>)>) =
+        let (mut beam, mut taken): (Vec<Draft<O::Sums>>, Vec<(usize, Vec<usize>)>) =
             (Vec::new(), Vec::new());
         let (mut doubtful, mut tried) = (0, 0);
         for (parent, child) in children {
@@ -113,18 +114,18 @@ impl Search<'_> {
     /// last `settled` conditions are known to be optimal already.
     pub(super) fn refit(
         &mut self,
-        mut draft: Draft,
-        aim: Aim,
+        mut draft: Draft<O::Sums>,
+        aim: O,
         grain: Grain,
         mut settled: usize,
-    ) -> Draft {
+    ) -> Draft<O::Sums> {
         for _ in 0..MAX_SWEEPS * draft.len() {
             if settled >= draft.len() {
                 break;
             }
             // The first condition is taken out, and goes back in as the last.
             let mut rest = draft.without(0);
-            let ladder = self.rules.table.ladder(draft.column(0), &self.rows(&rest), grain);
+            let ladder = self.rules.ladder(draft.column(0), &self.rows(&rest), grain);
             rest.tally = ladder.total();
             let next = self.extend(&rest, &ladder, aim, core(grain)).unwrap_or(rest);
             let is_better = aim.admits(next.tally)

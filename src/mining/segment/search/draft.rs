@@ -5,42 +5,42 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use super::Fit;
-use crate::mining::segment::aim::Aim;
 use crate::mining::segment::bitmap::Bitmap;
 use crate::mining::segment::chance::Trial;
 use crate::mining::segment::condition::Condition;
+use crate::mining::segment::objective::{Described, Objective};
 use crate::mining::segment::observations::Observations;
 use crate::mining::segment::table::Table;
-use crate::mining::tally::Tally;
+use crate::mining::tally::{Tally, Total};
 
 /// A condition. Most are never asked for their rows.
-struct Term {
-    fit: Fit,
+struct Term<S> {
+    fit: Fit<S>,
     rows: OnceCell<Bitmap>,
 }
 
 /// A conjunction.
 #[derive(Clone)]
-pub struct Draft {
-    terms: Vec<Rc<Term>>,
+pub struct Draft<S = Tally> {
+    terms: Vec<Rc<Term<S>>>,
     /// The new rows that meet it.
-    pub tally: Tally,
+    pub tally: S,
 }
 
-impl Draft {
-    pub(super) fn of_all(tally: Tally) -> Draft {
+impl<S: Total<Weight = i64>> Draft<S> {
+    pub(super) fn of_all(tally: S) -> Self {
         Draft { terms: Vec::new(), tally }
     }
 
     /// With one more condition, which was fitted to its rows.
-    pub(super) fn with(&self, fit: Fit) -> Draft {
+    pub(super) fn with(&self, fit: Fit<S>) -> Self {
         let tally = fit.tally;
         let term = Rc::new(Term { fit, rows: OnceCell::new() });
         Draft { terms: self.terms.iter().cloned().chain([term]).collect(), tally }
     }
 
     /// Without one of its conditions. The tally is left for the caller to count.
-    pub(super) fn without(&self, term: usize) -> Draft {
+    pub(super) fn without(&self, term: usize) -> Self {
         let mut rest = self.clone();
         rest.terms.remove(term);
         rest
@@ -88,28 +88,36 @@ impl Draft {
         Trial { column: condition.column, groups, ends: condition.closed_ends(), inside, others }
     }
 
-    /// `Greater` if it is the better of two admitted answers. Ties go to the simpler.
-    pub(super) fn order(&self, other: &Draft, aim: Aim) -> Ordering {
-        let merit = aim.merit(self.tally, other.tally);
-        merit.then(other.len().cmp(&self.len())).then(aim.order(self.tally, other.tally))
+    /// Its rows and its cost.
+    pub fn described(&self) -> Described<S> {
+        Described { sums: self.tally, cost: self.terms.iter().map(|term| term.fit.cost).sum() }
     }
 
-    pub(super) fn is_like(&self, other: &Draft) -> bool {
+    /// `Greater` if it is the better of two admitted answers. Ties go to the simpler, and then to the
+    /// fewer rows.
+    pub(super) fn order(&self, other: &Self, aim: impl Objective<Sums = S>) -> Ordering {
+        let (ours, theirs) = (self.tally, other.tally);
+        (aim.cmp_quality(self.described(), other.described()))
+            .then((other.len(), theirs.weight()).cmp(&(self.len(), ours.weight())))
+            .then_with(|| ours.cmp_ratio(theirs))
+    }
+
+    pub(super) fn is_like(&self, other: &Self) -> bool {
         self.tally == other.tally && self.columns() == other.columns()
     }
 }
 
 /// The best drafts, best first, with few on any one set of columns.
-pub struct Shortlist {
-    aim: Aim,
+pub struct Shortlist<O: Objective> {
+    aim: O,
     size: usize,
-    drafts: Vec<Draft>,
+    drafts: Vec<Draft<O::Sums>>,
 }
 
 const ON_THE_SAME_COLUMNS: usize = 2;
 
-impl Shortlist {
-    pub fn new(aim: Aim, size: usize) -> Shortlist {
+impl<O: Objective> Shortlist<O> {
+    pub fn new(aim: O, size: usize) -> Self {
         Shortlist { aim, size, drafts: Vec::new() }
     }
 
@@ -117,16 +125,16 @@ impl Shortlist {
         self.drafts.is_empty()
     }
 
-    pub fn best(&self) -> Option<Tally> {
+    pub fn best(&self) -> Option<O::Sums> {
         self.drafts.first().map(|draft| draft.tally)
     }
 
     /// Whether a draft is good enough for a place.
-    pub fn has_room_for(&self, draft: &Draft) -> bool {
+    pub fn has_room_for(&self, draft: &Draft<O::Sums>) -> bool {
         self.drafts.get(self.size - 1).is_none_or(|last| draft.order(last, self.aim).is_gt())
     }
 
-    pub fn offer(&mut self, draft: Draft) {
+    pub fn offer(&mut self, draft: Draft<O::Sums>) {
         if !self.has_room_for(&draft) || self.drafts.iter().any(|other| other.is_like(&draft)) {
             return;
         }
@@ -142,7 +150,7 @@ impl Shortlist {
     }
 
     /// Hands over the drafts, and starts again.
-    pub fn take(&mut self) -> Vec<Draft> {
+    pub fn take(&mut self) -> Vec<Draft<O::Sums>> {
         std::mem::take(&mut self.drafts)
     }
 }

@@ -4,31 +4,31 @@
 //! Under a threshold it is a knapsack problem. Its optimum differs from a prefix only in groups that
 //! gain or lose little at the rate where the prefix ends, so every choice of those is tried.
 
+use crate::mining::optimize::Goal;
 use crate::mining::optimize::threshold::Rate;
-use crate::mining::segment::aim::Aim;
 use crate::mining::tally::Tally;
 
 /// The best admitted set, as positions in `groups`, which are sorted by falling rate. It is the
 /// optimum if there are at most `core` of them.
-pub fn best(groups: &[(u32, Tally)], aim: Aim, core: usize) -> Option<(Vec<usize>, Tally)> {
+pub fn best(groups: &[(u32, Tally)], aim: Goal, core: usize) -> Option<(Vec<usize>, Tally)> {
     let tally = |at: usize| groups[at].1;
     let (mut sum, mut prefix) = (Tally::default(), None);
     for at in 0..groups.len() {
         sum += tally(at);
-        if aim.admits(sum) && prefix.is_none_or(|(_, best)| aim.order(sum, best).is_gt()) {
+        if aim.is_met(sum) && prefix.is_none_or(|(_, best)| aim.order(sum, best).is_gt()) {
             prefix = Some((at + 1, sum));
         }
     }
     let (len, mut best) = match (aim, prefix) {
         // Under no binding threshold, or with none that any set meets.
-        (Aim::Gain { rate, .. }, Some((len, sum))) if rate.gain(tally(len - 1)) > 0 => {
+        (Goal::Gain { rate, .. }, Some((len, sum))) if rate.gain(tally(len - 1)) > 0 => {
             return Some(((0..len).collect(), sum));
         }
-        (Aim::Gain { rate, min_rows }, None) if rate.gain(groups.first()?.1) >= 0 => {
+        (Goal::Gain { rate, min_weight }, None) if rate.gain(groups.first()?.1) >= 0 => {
             let mut rows = 0;
             let len = 1 + groups.iter().position(|group| {
                 rows += group.1.rows;
-                rows >= min_rows
+                rows >= min_weight
             })?;
             (len, None)
         }
@@ -36,7 +36,7 @@ pub fn best(groups: &[(u32, Tally)], aim: Aim, core: usize) -> Option<(Vec<usize
     };
 
     let edge = match aim {
-        Aim::Support { .. } => len.min(groups.len() - 1),
+        Goal::Support { .. } => len.min(groups.len() - 1),
         _ => len - 1,
     };
     let mut doubtful: Vec<usize> = (0..groups.len()).collect();
@@ -51,7 +51,7 @@ pub fn best(groups: &[(u32, Tally)], aim: Aim, core: usize) -> Option<(Vec<usize
         let (bit, at) = (step & step.wrapping_neg(), doubtful[step.trailing_zeros() as usize]);
         moved ^= bit;
         sum = if (moved & bit != 0) == (at < len) { sum - tally(at) } else { sum + tally(at) };
-        if aim.admits(sum) && best.is_none_or(|(_, best)| aim.order(sum, best).is_gt()) {
+        if aim.is_met(sum) && best.is_none_or(|(_, best)| aim.order(sum, best).is_gt()) {
             best = Some((moved, sum));
         }
     }

@@ -6,9 +6,9 @@
 use std::collections::VecDeque;
 
 use crate::mining::host;
+use crate::mining::optimize::Goal;
 use crate::mining::optimize::threshold::Rate;
 use crate::mining::optimize::{self, Span, confidence, support};
-use crate::mining::segment::aim::Aim;
 use crate::mining::segment::condition::Shape;
 use crate::mining::store::Memory;
 use crate::mining::tally::Tally;
@@ -25,7 +25,7 @@ struct Runs<'a> {
 }
 
 /// The best admitted run over `points`, of which there are at least two.
-pub fn best(points: &Vec<Tally>, joined: Tally, aim: Aim, shape: Shape) -> Option<Run> {
+pub fn best(points: &Vec<Tally>, joined: Tally, aim: Goal, shape: Shape) -> Option<Run> {
     let better = |a: Run, b: Run| if aim.order(b.1, a.1).is_gt() { b } else { a };
     let runs = |wraps| Runs { points, joined, wraps };
     let last = points.len() - 1;
@@ -35,7 +35,7 @@ pub fn best(points: &Vec<Tally>, joined: Tally, aim: Aim, shape: Shape) -> Optio
         Shape::OneSided => (1..=last)
             .flat_map(|at| [Span { start: 0, end: at }, Span { start: at - 1, end: last }])
             .map(|span| runs(false).run(span))
-            .filter(|run| aim.admits(run.1))
+            .filter(|run| aim.is_met(run.1))
             .reduce(better),
     }
 }
@@ -47,31 +47,31 @@ impl Runs<'_> {
         (span, span.tally(self.points) + round + self.joined)
     }
 
-    fn best(self, aim: Aim) -> Option<Run> {
+    fn best(self, aim: Goal) -> Option<Run> {
         let is_plain = !self.wraps && self.joined.rows == 0;
         let any = optimize::Shape::Between;
         let run = match aim {
-            Aim::Gain { rate, min_rows } => self.richest(rate, min_rows),
-            Aim::Confidence { min_rows } if is_plain => {
-                let highest = confidence::highest(&Memory, self.points, min_rows, any)?;
-                self.richest(Rate::of(highest), min_rows)
+            Goal::Gain { rate, min_weight } => self.richest(rate, min_weight),
+            Goal::Confidence { min_weight } if is_plain => {
+                let highest = confidence::highest(&Memory, self.points, min_weight, any)?;
+                self.richest(Rate::of(highest), min_weight)
             }
-            Aim::Confidence { min_rows } => self.highest(min_rows),
-            Aim::Support { rate } if is_plain => {
+            Goal::Confidence { min_weight } => self.highest(min_weight),
+            Goal::Support { rate } if is_plain => {
                 let widest = support::widest(&Memory, self.points, rate, any);
                 widest.into_iter().map(|span| self.run(span)).min_by_key(|run| -run.1.hits)
             }
-            Aim::Support { rate } => self.widest(rate),
+            Goal::Support { rate } => self.widest(rate),
         };
-        run.filter(|run| aim.admits(run.1))
+        run.filter(|run| aim.is_met(run.1))
     }
 
     /// Dinkelbach's method: the rate rises to that of the richest run, until none gains.
-    fn highest(self, min_rows: i64) -> Option<Run> {
+    fn highest(self, min_weight: i64) -> Option<Run> {
         let mut rate = Rate::of(self.points[self.points.len() - 1] + self.joined);
         loop {
             host::tick();
-            let run = self.richest(rate, min_rows)?;
+            let run = self.richest(rate, min_weight)?;
             if rate.gain(run.1) == 0 {
                 return Some(run);
             }
@@ -96,8 +96,8 @@ impl Runs<'_> {
         Some(best)
     }
 
-    /// The run of at least `min_rows` rows with the most gain, and of those the fewest rows.
-    fn richest(self, rate: Rate, min_rows: i64) -> Option<Run> {
+    /// The run of at least `min_weight` rows with the most gain, and of those the fewest rows.
+    fn richest(self, rate: Rate, min_weight: i64) -> Option<Run> {
         let points = self.points;
         let mut best: Option<((i128, i64), Span)> = None;
         let mut offer = |rise: i128, span: Span| {
@@ -109,7 +109,7 @@ impl Runs<'_> {
         let last = points.len() - 1;
         if self.wraps {
             // The ends that leave out few enough rows before `start`, by falling gain.
-            let spare = points[last].rows + self.joined.rows - min_rows;
+            let spare = points[last].rows + self.joined.rows - min_weight;
             let mut ends: VecDeque<(i128, usize)> = VecDeque::new();
             for start in 2..last {
                 let gain = rate.gain(points[start - 1]);
@@ -125,7 +125,7 @@ impl Runs<'_> {
                 }
             }
         } else {
-            let needed = (min_rows - self.joined.rows).max(1);
+            let needed = (min_weight - self.joined.rows).max(1);
             let (mut next, mut lowest) = (0, (i128::MAX, 0));
             for end in 1..=last {
                 while points[end].rows - points[next].rows >= needed {

@@ -5,27 +5,24 @@ use crate::mining::error::Result;
 use crate::mining::total::average::{self, Request, Survey};
 use crate::mining::total::{Ask, Direction, Totals};
 use crate::pg::arguments::{self, show};
-use crate::pg::columns::Attribute;
-use crate::pg::condition::range::Axis;
+use crate::pg::feature::Feature;
 use crate::pg::population::{Rows, ask};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::call::{Call, export};
-use crate::pg::sys::output::{Field, Output};
+use crate::pg::sys::output::{Output, Parse};
+use crate::pg::sys::types::Type;
 
 export! {
-    optrules_average = |call| call.return_rows(|output| answer(call, output));
+    optrules_average = |call: Call| call.return_rows(answer);
 }
 
 fn answer(call: Call, output: &mut Output) -> Result<()> {
-    let [_, attribute, measure, min_support, min_average, max_average, direction, shape] =
-        std::array::from_fn(|index| call.arg(index));
-    let ask = ask::average(min_support, min_average, max_average, direction)?;
-    let shape = arguments::shape(shape)?;
-    let mut rows = Rows::read(call, 8)?;
-    let attribute = Attribute::new(rows.columns.argument(attribute, "attribute")?)?;
-    let objective = rows.measure(measure)?;
+    let (ask, shape) = (ask::average(call)?, arguments::shape(call)?);
+    let mut rows = Rows::read(call)?;
+    let attribute = Feature::ordered(rows.columns.argument(call, "attribute")?)?;
+    let objective = rows.measure(call)?;
     let conditions = Vec::from_iter(rows.without_sentinels(&attribute)?);
-    let population = rows.open_given(vec![(&attribute).into()], objective, conditions.clone())?;
+    let population = rows.open_given(vec![attribute.input()], objective, conditions.clone())?;
 
     let (layout, seed) = (population.layout, population.seed);
     let request = Request { attribute: 0, layout, ask, shape, seed, buckets: Request::BUCKETS };
@@ -39,22 +36,19 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         return Ok(());
     };
 
-    let range = Axis::of(&attribute, survey.rounded).predicate(best.bounds, shape);
-    let [low, high] = rule::bounds(attribute.kind, best.bounds);
-    output.add(&[
-        Field::Text(&attribute.column.name),
-        Field::Text(&population.objective.column().name),
-        low,
-        high,
-        Field::Integer(best.totals.rows),
-        Field::Decimal(layout.shown(&best.totals.total)),
-        Field::Float(best.totals.support(&survey.seen.population)),
-        Field::Float(best.totals.average()),
-        Field::Float(survey.seen.population.average()),
-        Field::Float(best.log_p.p_value()),
-        Field::Bool(best.optimal),
-        Field::Text(&rule::predicate([range], &conditions)),
-    ]);
+    let range = attribute.axis(survey.rounded).predicate(best.bounds, shape);
+    let (totals, all) = (&best.totals, &survey.seen.population);
+    rule::set_bounds(output, ["low", "high"], attribute.kind, best.bounds);
+    output.set("attribute", &attribute.name).set("measure", &population.objective.column().name);
+    output
+        .set("row_count", totals.rows)
+        .set("total", Parse(Type::NUMERIC, layout.shown(&totals.total)));
+    output.set("support", totals.support(all)).set("average", totals.average());
+    output.set("overall", all.average()).set("p_value", best.log_p.p_value());
+    output
+        .set("optimal", best.optimal)
+        .set("predicate", &rule::predicate([range], &conditions))
+        .add();
     Ok(())
 }
 

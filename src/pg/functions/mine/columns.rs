@@ -4,24 +4,22 @@ use std::collections::BTreeSet;
 
 use crate::mining::error::Result;
 use crate::mining::rules::all_pairs::roles::{self, NoPairs, Roles};
-use crate::pg::arguments::required;
-use crate::pg::columns::{Attribute, Columns};
+use crate::pg::columns::Columns;
 use crate::pg::condition::target::Target;
+use crate::pg::feature::Feature;
 use crate::pg::reader::kind_of;
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::datum::Value;
 use crate::pg::sys::types::Type;
 
 const ELSEWHERE: &str = "mine_segments also searches categories and flags. Text that holds numbers \
                          can be named in attributes.";
 
 /// The columns in an array of names, each once.
-fn named(columns: &mut Columns, names: Value, argument: &str) -> Result<Vec<Column>> {
+fn named(columns: &mut Columns, names: &[String]) -> Result<Vec<Column>> {
     let mut found: Vec<Column> = Vec::new();
-    for name in names.array().1 {
-        let column =
-            columns.named(&required(name, &format!("an element of {argument}"))?.text())?;
+    for name in names {
+        let column = columns.named(name)?;
         if found.iter().all(|other| other.number != column.number) {
             found.push(column);
         }
@@ -33,25 +31,25 @@ fn named(columns: &mut Columns, names: Value, argument: &str) -> Result<Vec<Colu
 /// and `targets`.
 pub fn candidates(
     columns: &mut Columns,
-    attributes: Option<Value>,
-    targets: Option<Value>,
-) -> Result<(Vec<Attribute>, Vec<Target>, Roles)> {
+    attributes: Option<&[String]>,
+    targets: Option<&[String]>,
+) -> Result<(Vec<Feature>, Vec<Target>, Roles)> {
     let (attributes_named, targets_named) = (attributes.is_some(), targets.is_some());
     let targets = match targets {
-        Some(names) => named(columns, names, "targets")?,
+        Some(names) => named(columns, names)?,
         None => columns.readable(|column| Target::could_be(column.base)),
     };
     let is_named_target =
         |column: &Column| targets_named && targets.iter().any(|t| t.number == column.number);
     let attributes = match attributes {
-        Some(names) => named(columns, names, "attributes")?,
+        Some(names) => named(columns, names)?,
         None => {
             columns.readable(|column| kind_of(column.base).is_some() && !is_named_target(column))
         }
     };
-    let attributes: Vec<Attribute> =
-        attributes.into_iter().map(Attribute::new).collect::<Result<_>>()?;
-    let attribute = |a: &Attribute| roles::Attribute { column: a.column.number, kind: a.kind };
+    let attributes: Vec<Feature> =
+        attributes.into_iter().map(Feature::ordered).collect::<Result<_>>()?;
+    let attribute = |a: &Feature| roles::Attribute { column: a.column.number, kind: a.kind };
     let target = |(position, t): (usize, &Column)| roles::Target { column: t.number, position };
     let roles = Roles::new(
         (attributes.iter().map(attribute).collect(), attributes_named),
@@ -63,7 +61,7 @@ pub fn candidates(
 /// Names those of the `visible` columns that were not searched, unless they are plainly targets.
 pub fn explain_untried(
     visible: &[Column],
-    attributes: &[Attribute],
+    attributes: &[Feature],
     roles: &Roles,
     targets_named: bool,
 ) {

@@ -14,9 +14,10 @@ use crate::mining::scan::batch::Form;
 use crate::mining::scan::kept::Rereadable;
 use crate::mining::value::outcome::Census;
 use crate::pg::arguments::{self, threshold};
-use crate::pg::columns::{Attribute, Columns};
+use crate::pg::columns::Columns;
 use crate::pg::condition::given;
-use crate::pg::condition::range::Axis;
+use crate::pg::feature::Feature;
+
 use crate::pg::progress::Progress;
 use crate::pg::source::{Input, Request, Source};
 use crate::pg::sys;
@@ -25,7 +26,7 @@ use crate::pg::sys::crew::Workers;
 use crate::pg::sys::output::Output;
 
 export! {
-    optrules_mine_rules = |call: Call| call.return_rows(|output| answer(call, output));
+    optrules_mine_rules = |call: Call| call.return_rows(answer);
 }
 
 /// The name of each question.
@@ -34,16 +35,16 @@ const KINDS: [&str; 2] = ["support", "confidence"];
 const MAX_BYTES_PER_SCAN: usize = 256 << 20;
 
 fn answer(call: Call, output: &mut Output) -> Result<()> {
-    let [source, min_support, min_confidence, attributes, named_targets, conditions, buckets, seed] =
-        std::array::from_fn(|index| call.arg(index));
-    let min_support = threshold(min_support, "min_support")?;
-    let min_confidence = threshold(min_confidence, "min_confidence")?;
-    let bucketing = arguments::bucketing(buckets, seed)?;
-    let mut columns = Columns::of(source)?;
+    let min_support = threshold(call, "min_support")?;
+    let min_confidence = threshold(call, "min_confidence")?;
+    let bucketing = arguments::bucketing(call)?;
+
+    let mut columns = Columns::of(call.required("source")?)?;
+    let (named_targets, attributes) = (call.names("targets")?, call.names("attributes")?);
     let visible = Vec::from_iter(columns.visible().filter(|_| attributes.is_none()).cloned());
     let (attributes, targets, mut roles) =
-        columns::candidates(&mut columns, attributes, named_targets)?;
-    let conditions = given::conditions(conditions, "given", &mut columns)?;
+        columns::candidates(&mut columns, attributes.as_deref(), named_targets.as_deref())?;
+    let conditions = given::conditions(call, "given", &mut columns)?;
     if let Some(reason) = roles.no_pairs(false) {
         columns::explain(reason);
         return Ok(());
@@ -52,7 +53,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     // A spool also holds each named target as a category, in case it has to be split.
     let categories = targets.iter().filter(|_| named_targets.is_some());
     let categories = categories.map(|t| Input { sql: t.column.sql.clone(), form: Form::Category });
-    let inputs = Vec::from_iter(attributes.iter().map(Input::from).chain(categories));
+    let inputs = Vec::from_iter(attributes.iter().map(Feature::input).chain(categories));
     let (width, outcomes) = (inputs.len(), targets.len());
     let request = Request { inputs, targets, conditions, ..Request::default() };
     let source = Source::open(columns, request, call.schema())?;
@@ -97,7 +98,7 @@ fn write(
     output: &mut Output,
     rules: &[Found],
     censuses: &BTreeMap<usize, Census>,
-    attributes: &[Attribute],
+    attributes: &[Feature],
     source: &Source,
 ) {
     let shown = censuses.iter().map(|(&at, census)| (at, source.target(at).shown(census)));
@@ -116,14 +117,14 @@ fn write(
     } in rules
     {
         let subject = Subject {
-            attribute: &attributes[attribute].column.name,
-            axis: Axis::of(&attributes[attribute], rounded),
+            attribute: &attributes[attribute].name,
+            axis: attributes[attribute].axis(rounded),
             target: &shown[&target],
             conditions: source.conditions(),
             shape: Shape::Between,
         };
         let figures = Figures { tally: range.tally, population, log_p, optimal };
         has_explained = has_explained || subject.explain_lift(figures, valued);
-        subject.write(output, Some(KINDS[question]), range.bounds, figures);
+        subject.write(output.set("kind", KINDS[question]), range.bounds, figures);
     }
 }

@@ -5,8 +5,8 @@ use crate::mining::region::{Block, Run};
 use crate::mining::segment::digits;
 use crate::mining::tally::Bounds;
 use crate::mining::value::Key;
-use crate::pg::columns::Attribute;
-use crate::pg::condition::range::Axis;
+use crate::pg::condition::range::{Axis, End, Term};
+use crate::pg::feature::Feature;
 use crate::pg::population::Codes;
 
 /// One axis of the grid.
@@ -45,22 +45,15 @@ impl Side<'_> {
 
     /// What a value must pass to be in a run of strips, unless it is a sentinel.
     fn tests(&self, run: Run) -> Vec<String> {
-        let (name, inner) = (self.axis.sql, [self.strips[run.low].low, self.strips[run.high].high]);
+        let inner = [self.strips[run.low].low, self.strips[run.high].high];
         if self.axis.is_one_value(Bounds { low: inner[0], high: inner[1] }) {
-            return vec![format!("{name} = {}", self.axis.end(inner[0], false).1)];
+            return Vec::from_iter(self.axis.among(&[Term { key: inner[0], text: None }], false));
         }
-        let ends = self.ends(run);
-        let ends = [0, 1].map(|side| {
-            // No value lies near a key in a gap, so rounding does not matter there.
-            let rounded = self.axis.rounded && ends[side] == Some(inner[side]);
-            ends[side].map(|key| Axis { rounded, ..self.axis }.end(key, side == 1))
-        });
-        match ends {
-            [Some((">=", low)), Some(("<=", high))] => {
-                vec![format!("{name} BETWEEN {low} AND {high}")]
-            }
-            _ => ends.iter().flatten().map(|(op, value)| format!("{name} {op} {value}")).collect(),
-        }
+        // No value lies near a key in a gap, so rounding does not matter there.
+        let end =
+            |key, side: usize| End { key, is_rounded: self.axis.rounded && key == inner[side] };
+        let [low, high] = self.ends(run);
+        self.axis.tests([low.map(|key| end(key, 0)), high.map(|key| end(key, 1))])
     }
 
     /// The test that keeps out the sentinels which some of these runs would take in.
@@ -72,20 +65,20 @@ impl Side<'_> {
             };
             ends.iter().any(|&[low, high]| holds(low, Key::le) && holds(high, Key::ge))
         };
-        let taken = Vec::from_iter(self.sentinels.keys().into_iter().filter(is_taken));
-        self.sentinels.test(self.axis, &taken, true)
+        self.axis
+            .among(&self.sentinels.terms(self.sentinels.keys().into_iter().filter(is_taken)), true)
     }
 }
 
 /// An OR of the boxes, which is safe to join to other conditions by AND.
 pub fn predicate(
-    attributes: &[Attribute; 2],
+    attributes: &[Feature; 2],
     sentinels: &[Codes; 2],
     counted: &Counted,
     blocks: &[Block],
 ) -> String {
     let sides = [0, 1].map(|at| Side {
-        axis: Axis::of(&attributes[at], counted.rounded[at]),
+        axis: attributes[at].axis(counted.rounded[at]),
         strips: &counted.sides[at].strips,
         sentinels: &sentinels[at],
         has_missing: counted.sides[at].has_missing,

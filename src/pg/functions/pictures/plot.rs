@@ -13,7 +13,7 @@ export! {
 
 /// A user can build a region by hand, so any field may be NULL.
 fn plot_region(call: Call) -> Returned {
-    let Some(region) = call.arg(0) else { return Ok(None) };
+    let Some(region) = call.value("region", None) else { return Ok(None) };
     let name =
         |field, default: &str| briefly(|| region.field(field).map_or(default.into(), Value::text));
     let float = |field| briefly(|| region.field(field).map(Value::float8));

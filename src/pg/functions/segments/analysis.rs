@@ -1,19 +1,20 @@
 //! A source that has been read, with what it takes to write what is found in it.
 
 use super::attributes::Attributes;
-use super::{category, predicate};
+use super::category;
 use crate::mining::error::Result;
-use crate::mining::segment::column::LeftOut;
-use crate::mining::segment::condition::Condition;
+use crate::mining::segment::column::{LeftOut, Searched};
+use crate::mining::segment::condition::{Condition, MISSING, OPEN, UNNAMED};
 use crate::mining::segment::{Hold, Study};
 use crate::mining::total::{Direction, Totals};
 use crate::pg::condition::numbers;
+use crate::pg::condition::range::{End, Term};
+use crate::pg::condition::selector::Selector;
 use crate::pg::population::{Objective, Population, Rows};
 use crate::pg::progress::Progress;
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::briefly;
+use crate::pg::sys::call::Call;
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::datum::Value;
 
 /// What the functions over many columns share.
 pub struct Analysis<'a> {
@@ -28,25 +29,28 @@ impl Analysis<'_> {
     /// Reads the rows, given the arguments `attributes` and `exclude`, and hands them to `work`.
     pub(super) fn run<R>(
         function: &str,
+        call: Call,
         mut rows: Rows,
         objective: Objective,
-        names: [Option<Value>; 2],
+
         direction: Direction,
         work: impl FnOnce(&Analysis) -> Result<R>,
     ) -> Result<R> {
         let progress = Progress::start();
         let report = |step: String| progress.step(format!("{function}: {step}"));
         report("reading the rows".into());
-        let attributes = &Attributes::choose(&mut rows, &objective, names)?;
+        let attributes = &Attributes::choose(call, &mut rows, &objective)?;
         let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
-        category::with_exact_text(&attributes.columns, || {
+        category::with_exact_text(&attributes.features, || {
             let population = &rows.open(attributes.inputs(), objective)?;
             let hold = Hold {
                 source: population.source(),
                 layout: population.layout,
                 direction,
                 candidates: &attributes.candidates,
-                spellings: &|at, words| Ok(category::classes(&attributes.columns[at], words)),
+                spellings: &|at, words| {
+                    Ok(category::classes(&attributes.features[at].column, words))
+                },
                 seed: population.seed,
                 memory: population.budget().bytes,
             };
@@ -62,7 +66,7 @@ impl Analysis<'_> {
     /// Names the word that keeps a column of numbers from having ranges.
     fn explain_strays(&self) {
         for (at, word) in &self.study.held.strays {
-            let column = &self.attributes.columns[*at];
+            let column = &self.attributes.features[*at].column;
             let error = numbers::not_a_number(&column.sql, &category::text_of(column, word));
             notice(&format!("{}, so it counts as a category", error.message()), error.hint());
         }
@@ -80,7 +84,7 @@ impl Analysis<'_> {
 
     /// The column at a position among those searched.
     pub(super) fn column(&self, searched: usize) -> &Column {
-        &self.attributes.columns[self.study.held.columns[searched].candidate]
+        &self.attributes.features[self.study.held.columns[searched].candidate].column
     }
 
     /// The names of the columns that were left out, in the source's order, and why.
@@ -93,7 +97,7 @@ impl Analysis<'_> {
                 LeftOut::LongValues => "values too long for a predicate",
                 LeftOut::Constant => "constant",
             };
-            (&self.attributes.columns[at], reason)
+            (&self.attributes.features[at].column, reason)
         });
         let by_definition =
             self.attributes.left_out.iter().map(|(column, reason)| (column, *reason));
@@ -102,17 +106,45 @@ impl Analysis<'_> {
         all.into_iter().map(|(column, reason)| (column.name.as_str(), reason)).collect()
     }
 
-    /// A conjunction as SQL, and as JSON.
-    pub(super) fn written(&self, conditions: &[Condition]) -> Result<(String, String)> {
-        let (mut sql, mut json) = (Vec::new(), Vec::new());
-        for condition in conditions {
-            let searched = &self.study.held.columns[condition.column];
-            let codes = &self.attributes.codes[searched.candidate];
-            let column = self.column(condition.column);
-            let written = briefly(|| predicate::write(column, codes, searched, condition))?;
-            sql.push(written.0);
-            json.push(written.1);
+    /// The conditions of a segment, ready to be written.
+    pub(super) fn selectors(&self, conditions: &[Condition]) -> Vec<Selector<'_>> {
+        conditions.iter().map(|condition| self.selector(condition)).collect()
+    }
+
+    fn selector(&self, condition: &Condition) -> Selector<'_> {
+        let Searched { candidate, coder, has_nan, is_rounded, .. } =
+            &self.study.held.columns[condition.column];
+        let feature = &self.attributes.features[*candidate];
+        let (axis, column) = (coder.kind().map(|_| feature.axis(*is_rounded)), &feature.column);
+        let range;
+        let mut sides = [Vec::new(), Vec::new()];
+        if let Some(axis) = axis {
+            range = condition.range.map(|bounds| {
+                let ends = [(bounds.low, OPEN.low), (bounds.high, OPEN.high)];
+                [0, 1].map(|at| {
+                    let end =
+                        End { key: ends[at].0, is_rounded: axis.rounded && !condition.in_gap[at] };
+                    (axis.is_one_value(bounds) || end.key != ends[at].1).then_some(end)
+                })
+            });
+            // Only a sentinel on the wrong side of the range needs a mention. One that shares its key
+            // with an end may be on either side.
+            for (group, &key) in (MISSING + 1..).zip(coder.sentinels()) {
+                let is_end = condition.range.is_some_and(|r| [r.low, r.high].contains(&key));
+                if condition.has_group(group) != condition.has_value(key) || is_end && *is_rounded {
+                    let terms = self.attributes.codes[*candidate].terms([key]);
+                    sides[usize::from(condition.has_group(group))].extend(terms);
+                }
+            }
+        } else {
+            let is_negated = condition.has_group(UNNAMED);
+            let named =
+                (0..coder.groups() as u32).filter(|&g| condition.has_group(g) != is_negated);
+            let term = |word| Term { key: 0, text: Some(category::text_of(column, word)) };
+            sides[usize::from(!is_negated)].extend(named.filter_map(|g| coder.word(g)).map(term));
+            range = is_negated.then_some([None, None]);
         }
-        Ok((sql.join(" AND "), format!("[{}]", json.join(", "))))
+        let ([excluded, listed], null) = (sides, condition.has_group(MISSING));
+        Selector { column, axis, range, excluded, listed, null, has_nan: *has_nan }
     }
 }

@@ -6,16 +6,18 @@ use super::category;
 use crate::mining::error::{Cause, Result};
 use crate::mining::scan::batch::Form;
 use crate::mining::segment::column::Candidate;
+use crate::mining::segment::condition::Shape;
 use crate::mining::segment::notation::Notation;
 use crate::mining::value::Kind;
-use crate::pg::arguments::required;
+use crate::pg::arguments::choice;
 use crate::pg::columns::{Columns, Origin};
 use crate::pg::condition::equality;
+use crate::pg::feature::Feature;
 use crate::pg::population::{Codes, Objective, Rows};
 use crate::pg::reader::kind_of;
 use crate::pg::source::Input;
+use crate::pg::sys::call::Call;
 use crate::pg::sys::catalog::Column;
-use crate::pg::sys::datum::Value;
 use crate::pg::sys::{query, settings};
 
 /// The most sentinels of one column.
@@ -24,7 +26,7 @@ const MAX_SENTINELS: usize = 10_000;
 /// The columns of one call, in the source's order.
 pub struct Attributes {
     /// Those that are read.
-    pub columns: Vec<Column>,
+    pub features: Vec<Feature>,
     /// One for each of them.
     pub candidates: Vec<Candidate>,
     /// Their sentinels.
@@ -33,19 +35,18 @@ pub struct Attributes {
     pub left_out: Vec<(Column, &'static str)>,
 }
 
-fn names(argument: Value, name: &str) -> Result<Vec<String>> {
-    let element = format!("an element of {name}");
-    argument.array().1.into_iter().map(|name| Ok(required(name, &element)?.text())).collect()
-}
-
 impl Attributes {
-    pub fn choose(
-        rows: &mut Rows,
-        objective: &Objective,
-        [attributes, exclude]: [Option<Value>; 2],
-    ) -> Result<Attributes> {
+    pub fn choose(call: Call, rows: &mut Rows, objective: &Objective) -> Result<Attributes> {
+        let shapes = [
+            ("between", Shape::Between),
+            ("one_sided", Shape::OneSided),
+            ("cyclic", Shape::Cyclic),
+        ];
+        let shape =
+            call.has("shape").then(|| choice(call, "shape", "shapes", &shapes)).transpose()?;
+        let (exclude, attributes) = (call.names("exclude")?, call.names("attributes")?);
         let mut excluded = BTreeSet::new();
-        for name in exclude.map_or(Ok(Vec::new()), |exclude| names(exclude, "exclude"))? {
+        for name in exclude.unwrap_or_default() {
             // A column that is looked up counts as read, which can keep shards from counting.
             let known =
                 Vec::from_iter(rows.columns.visible().filter(|c| c.name == name).map(|c| c.number));
@@ -56,7 +57,7 @@ impl Attributes {
             });
         }
         let mut left_out = Vec::new();
-        let mut columns = match attributes {
+        let mut columns = match &attributes {
             Some(attributes) => named(&mut rows.columns, attributes, objective)?,
             None => {
                 excluded.insert(objective.column().number);
@@ -80,11 +81,12 @@ impl Attributes {
         };
         columns.retain(|column| !excluded.contains(&column.number));
 
-        let codes = Vec::from_iter(columns.iter().map(|column| {
-            let kind = kind_of(column.base).or(column.base.is_string().then_some(Kind::Text));
-            kind.map_or_else(Codes::default, |kind| rows.sentinels(column, kind))
+        let features = Vec::from_iter(columns.into_iter().map(Feature::of));
+        let codes = Vec::from_iter(features.iter().map(|feature| {
+            let has_values = feature.kind != Kind::Text || feature.column.base.is_string();
+            if has_values { rows.sentinels(feature) } else { Codes::default() }
         }));
-        let candidate = |(at, column): (usize, &Column)| {
+        let candidate = |(at, Feature { column, .. }): (usize, &Feature)| {
             let (kind, exact_sentinels) = (kind_of(column.base), codes[at].exact());
             let notation = match kind {
                 None if column.base.is_string() => Notation::Text,
@@ -107,29 +109,36 @@ impl Attributes {
                 is_loose,
                 sentinels,
                 exact_sentinels,
+                shape: shape.unwrap_or_default(),
             })
         };
-        let candidates = columns.iter().enumerate().map(candidate).collect::<Result<_>>()?;
-        Ok(Attributes { columns, candidates, codes, left_out })
+        let candidates = features.iter().enumerate().map(candidate).collect::<Result<_>>()?;
+        Ok(Attributes { features, candidates, codes, left_out })
     }
 
     /// How a scan reads the columns.
     pub fn inputs(&self) -> Vec<Input> {
-        let input = |(column, candidate): (&Column, &Candidate)| match kind_of(column.base) {
+        let input = |(Feature { column, .. }, candidate): (&Feature, &Candidate)| match kind_of(
+            column.base,
+        ) {
             Some(_) if candidate.notation != Notation::Names => {
                 Input { sql: column.sql.clone(), form: Form::Category }
             }
             Some(kind) => Input { sql: column.sql.clone(), form: Form::Value(kind) },
             None => category::input(column),
         };
-        self.columns.iter().zip(&self.candidates).map(input).collect()
+        self.features.iter().zip(&self.candidates).map(input).collect()
     }
 }
 
-fn named(columns: &mut Columns, attributes: Value, objective: &Objective) -> Result<Vec<Column>> {
+fn named(
+    columns: &mut Columns,
+    attributes: &[String],
+    objective: &Objective,
+) -> Result<Vec<Column>> {
     let mut found = BTreeMap::new();
-    for name in names(attributes, "attributes")? {
-        let column = columns.named(&name)?;
+    for name in attributes {
+        let column = columns.named(name)?;
         check_equality(&column)?;
         if column.number == objective.column().number {
             return Err(Cause::InvalidArgument

@@ -10,6 +10,7 @@ use std::ffi::CStr;
 use crate::mining::host;
 use crate::mining::scan::batch::Form;
 use crate::mining::scan::long::{self, LONGEST};
+use crate::pg::feature::Feature;
 use crate::pg::reader::kind_of;
 use crate::pg::source::Input;
 use crate::pg::sys::catalog::Column;
@@ -25,12 +26,12 @@ pub fn is_loose(column: &Column) -> bool {
 }
 
 /// Runs `work` so that the text of dates and floats within arrays, ranges and rows keeps their value.
-pub fn with_exact_text<R>(columns: &[Column], work: impl FnOnce() -> R) -> R {
+pub fn with_exact_text<R>(features: &[Feature], work: impl FnOnce() -> R) -> R {
     const EXACT: [(&CStr, &CStr); 2] = [(c"DateStyle", c"ISO"), (c"extra_float_digits", c"1")];
-    let may_hold_them = |column: &Column| {
+    let may_hold_them = |Feature { column, .. }: &Feature| {
         kind_of(column.base).is_none() && !column.base.is_string() && is_loose(column)
     };
-    settings::with_settings(if columns.iter().any(may_hold_them) { &EXACT } else { &[] }, work)
+    settings::with_settings(if features.iter().any(may_hold_them) { &EXACT } else { &[] }, work)
 }
 
 /// How a scan reads a category.

@@ -3,32 +3,32 @@
 use super::analysis::Analysis;
 use super::{category, explain};
 use crate::mining::error::Result;
-use crate::mining::plot::report::{self, Clause, Finding, Report};
+use crate::mining::plot::report::{self, Finding, Report};
 use crate::mining::plot::{Bar, Part, Unit};
-use crate::mining::segment::condition::{Condition, MISSING, OPEN, Shape, UNNAMED};
+use crate::mining::segment::condition::MISSING;
 use crate::mining::segment::{self, Ranked, Request, Segment};
 use crate::mining::total::{Ask, Direction, Totals};
 use crate::pg::columns::Origin;
 use crate::pg::condition::range;
+use crate::pg::condition::selector::{self, Selector};
 use crate::pg::population::Rows;
+use crate::pg::sys::briefly;
 use crate::pg::sys::call::{Call, Returned, export};
 use crate::pg::sys::datum;
-use crate::pg::sys::types::Type;
 
 export! {
     optrules_target_report = target_report;
 }
 
 fn target_report(call: Call) -> Returned {
-    let [_, target, target_value, attributes, exclude] = std::array::from_fn(|at| call.arg(at));
-    let mut rows = Rows::read(call, 5)?;
-    let objective = rows.either(target, target_value)?;
+    let mut rows = Rows::read(call)?;
+    let objective = rows.either(call)?;
     let origin = rows.columns.origin();
     let source = matches!(origin, Origin::Table(_)).then(|| origin.name().to_owned());
     let among = rows.among().iter().map(|condition| condition.shown.clone()).collect();
     let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
-    let names = [attributes, exclude];
-    let page = Analysis::run("target_report", rows, objective, names, Direction::High, |all| {
+
+    let page = Analysis::run("target_report", call, rows, objective, Direction::High, |all| {
         Ok(Report { source, among, weight, ..all.report()? }.html())
     })?;
     Ok(Some(datum::from_text(&page)))
@@ -51,14 +51,13 @@ impl Analysis<'_> {
             return Ok(report);
         }
         report.population = Some(self.rows(self.totals()));
-        let (ask, shape) = (Ask::default(), Shape::Between);
         let request =
-            Request { ask, shape, max_conditions: 3, max_segments: 10, max_p_value: 0.05 };
+            Request { ask: Ask::default(), max_conditions: 3, max_segments: 10, max_p_value: 0.05 };
         for segment in self.study.segments(request)? {
             report.segments.push((self.finding(&segment)?, self.rows(&segment.new)));
         }
         let deciding = self.study.deciding_columns();
-        for Ranked { column, best, bars } in self.study.ranking(shape)? {
+        for Ranked { column, best, bars } in self.study.ranking()? {
             report.columns.push(report::Column {
                 name: self.column(column).name.clone(),
                 is_deciding: deciding.contains(&column),
@@ -92,9 +91,10 @@ impl Analysis<'_> {
     }
 
     fn finding(&self, Segment { conditions, all, log_p, .. }: &Segment) -> Result<Finding> {
+        let selectors = self.selectors(conditions);
         Ok(Finding {
-            clauses: conditions.iter().map(|condition| self.clause(condition)).collect(),
-            predicate: self.written(conditions)?.0,
+            clauses: selectors.iter().map(Selector::clause).collect(),
+            predicate: briefly(|| selector::predicate(&selectors))?,
             rows: self.rows(all),
             p_value: log_p.p_value(),
         })
@@ -108,35 +108,6 @@ impl Analysis<'_> {
             Some(kind) => sentinel().map(|&key| range::text(kind, key)),
             None => coder.word(group).map(|word| category::text_of(self.column(column), word)),
         }
-    }
-
-    fn clause(&self, condition: &Condition) -> Clause {
-        let (column, at) = (self.column(condition.column), condition.column);
-        let coder = &self.study.held.columns[at].coder;
-        let names = |is_listed: &dyn Fn(u32) -> bool| -> Vec<String> {
-            let groups = (MISSING + 1..coder.groups() as u32).filter(|&group| is_listed(group));
-            groups.filter_map(|group| self.group_name(at, group)).collect()
-        };
-        let mut clause = Clause {
-            column: column.name.clone(),
-            null: condition.has_group(MISSING),
-            ..Clause::default()
-        };
-        if let Some(kind) = coder.kind() {
-            let end = |key, open| (key != open).then(|| range::text(kind, key));
-            clause.range = condition.range.map(|r| [end(r.low, OPEN.low), end(r.high, OPEN.high)]);
-            clause.is_temporal = kind.is_temporal();
-            // Only a sentinel on the wrong side of the range needs a mention.
-            let in_range = |group| condition.has_value(coder.sentinels()[group as usize - 1]);
-            clause.values = names(&|group| condition.has_group(group) && !in_range(group));
-            clause.excluded = names(&|group| !condition.has_group(group) && in_range(group));
-        } else if condition.has_group(UNNAMED) && column.base != Type::BOOL {
-            clause.range = Some([None, None]);
-            clause.excluded = names(&|group| !condition.has_group(group));
-        } else {
-            clause.values = names(&|group| condition.has_group(group));
-        }
-        clause
     }
 
     fn bar(&self, column: usize, bar: segment::Bar) -> Bar {
