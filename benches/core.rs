@@ -11,8 +11,9 @@ use optrules::mining::bucket::matrix::Matrix;
 use optrules::mining::bucket::sample::{Random, Sample, random};
 use optrules::mining::bucket::search::Tree;
 use optrules::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
-use optrules::mining::optimize::{Question, Shape};
+use optrules::mining::optimize::{RangeGoal, Shape};
 use optrules::mining::tally::{Bucket, Tally};
+use optrules::mining::total::Ask;
 use optrules::mining::value::outcome::Outcome;
 use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
@@ -137,14 +138,15 @@ fn figures_8_and_9(random: &mut Random) {
     let bucket = |key| Bucket::at(key, Tally { rows: DEPTH, hits: random.random_range(0..950) });
     let buckets: Vec<Bucket> = (0..MOST as Key).map(bucket).collect();
     let shape = Shape::Between;
-    for (name, question) in [
-        ("confidence", Question::Confidence { min_support: 0.05, shape }),
-        ("support", Question::Support { min_confidence: 0.5, shape }),
-        ("gain", Question::Gain { min_confidence: 0.5, max_ranges: 1 }),
-        ("gain, 1000 ranges", Question::Gain { min_confidence: 0.5, max_ranges: 1000 }),
+    for (name, question, max_ranges) in [
+        ("confidence", Ask::of_hits(Some(0.05), None), 1),
+        ("support", Ask::of_hits(None, Some(0.5)), 1),
+        ("gain", Ask::of_hits(Some(0.0), Some(0.5)), 1),
+        ("gain, 1000 ranges", Ask::of_hits(Some(0.0), Some(0.5)), 1000),
     ] {
         let linear = |label: &str, size: usize, all: usize| {
-            let (goal, pieces) = (question.goal(size as i64 * DEPTH), buckets[..all].chunks(size));
+            let goal = question.goal(Tally { rows: size as i64 * DEPTH, hits: 0 }).over(shape);
+            let (goal, pieces) = (RangeGoal { max_ranges, ..goal }, buckets[..all].chunks(size));
             method(label, move || {
                 pieces.clone().map(|piece| goal.ranges(piece).len()).sum::<usize>()
             })
@@ -163,8 +165,8 @@ fn figures_8_and_9(random: &mut Random) {
                 |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
             let confident =
                 |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
-            let try_all = |piece| match question {
-                Question::Confidence { .. } => quadratic(piece, ample),
+            let try_all = |piece| match question.level {
+                None => quadratic(piece, ample),
                 _ => quadratic(piece, confident),
             };
             let slow =

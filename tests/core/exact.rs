@@ -3,13 +3,14 @@
 use optrules::mining::bucket::sample::Random;
 use optrules::mining::error::{Cause, Result};
 use optrules::mining::optimize::exact::{self, Limits, Rereader, Sorted};
-use optrules::mining::optimize::{Goal, Question, bound};
+use optrules::mining::optimize::{Goal, RangeGoal, bound};
 use optrules::mining::scan::select::{Selected, Selection, Selector};
 use optrules::mining::tally::{Bucket, Tally, total};
 use optrules::mining::value::Key;
 use optrules::mining::value::outcome::Outcome;
 use rand::RngExt;
 
+use crate::model::Optimizer;
 use crate::model::*;
 
 #[derive(Default)]
@@ -31,7 +32,12 @@ impl Table {
         selector.take()
     }
 
-    fn solve(&mut self, goal: Goal, buckets: Vec<Bucket>, limits: Limits) -> Result<Vec<Bucket>> {
+    fn solve(
+        &mut self,
+        goal: RangeGoal,
+        buckets: Vec<Bucket>,
+        limits: Limits,
+    ) -> Result<Vec<Bucket>> {
         let (population, mut ranges) = (total(&buckets), Vec::new());
         exact::solve(goal, buckets, population, self, limits, &mut |range| ranges.push(range))?;
         Ok(ranges)
@@ -59,20 +65,20 @@ impl Rereader for Table {
     }
 }
 
-fn any_question(random: &mut Random) -> Question {
+fn any_question(random: &mut Random) -> Optimizer {
     let shape = pick(random, &SHAPES);
     let share = threshold(random, &[0.05, 0.1, 0.25, 1.0 / 3.0, 0.5, 0.6]);
     match random.random_range(0..3) {
-        0 => Question::Support { min_confidence: share, shape },
-        1 => Question::Confidence { min_support: share, shape },
-        _ => Question::Gain { min_confidence: share, max_ranges: pick(random, &[1, 1, 2, 3, 20]) },
+        0 => Optimizer::Support { min_confidence: share, shape },
+        1 => Optimizer::Confidence { min_support: share, shape },
+        _ => Optimizer::Gain { min_confidence: share, max_ranges: pick(random, &[1, 1, 2, 3, 20]) },
     }
 }
 
 /// How good an answer is. Ties score the same.
-fn score(goal: Goal, ranges: &[Bucket]) -> (i128, u64, i64) {
+fn score(goal: RangeGoal, ranges: &[Bucket]) -> (i128, u64, i64) {
     let first = ranges[0].tally;
-    match goal {
+    match goal.goal {
         Goal::Support { .. } => (0, 0, first.rows),
         Goal::Confidence { .. } => (0, first.confidence().to_bits(), first.rows),
         Goal::Gain { rate, .. } => (rate.gain(total(ranges)), 0, 0),
@@ -115,9 +121,9 @@ fn a_planted_range_leaves_few_buckets_open() {
     let rows: Vec<Row> = (0..1_000_000).map(|key| (key, random.random_bool(rate(key)))).collect();
     let buckets = count(&rows, &(1..10_000).map(|cut| cut * 100).collect::<Vec<_>>());
     for question in [
-        Question::Support { min_confidence: 0.55, shape: SHAPES[0] },
-        Question::Confidence { min_support: 0.05, shape: SHAPES[0] },
-        Question::Gain { min_confidence: 0.4, max_ranges: 1 },
+        Optimizer::Support { min_confidence: 0.55, shape: SHAPES[0] },
+        Optimizer::Confidence { min_support: 0.05, shape: SHAPES[0] },
+        Optimizer::Gain { min_confidence: 0.4, max_ranges: 1 },
     ] {
         let open = bound::open_buckets(question.goal(1_000_000), &buckets);
         let open = open.iter().filter(|&&open| open).count();
@@ -128,7 +134,7 @@ fn a_planted_range_leaves_few_buckets_open() {
 #[test]
 fn a_source_that_changes_between_scans_is_an_error() {
     let rows: Vec<Row> = (0..100).map(|key| (key, key % 2 == 0)).collect();
-    let goal = Question::Support { min_confidence: 1.0, shape: SHAPES[0] }.goal(100);
+    let goal = Optimizer::Support { min_confidence: 1.0, shape: SHAPES[0] }.goal(100);
     let changes: [fn(&mut Vec<Row>); 3] =
         [|rows| rows.push((7, true)), |rows| rows[3].0 = 80, |rows| rows[99].0 = 500];
     for change in changes {

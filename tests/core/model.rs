@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use optrules::mining::bucket::sample::{Random, random};
-use optrules::mining::optimize::{Question, Shape};
+use optrules::mining::optimize::{RangeGoal, Shape};
 use optrules::mining::store::{Budget, Disk, File, Sort};
 use optrules::mining::summary::Summary;
 use optrules::mining::tally::{Bucket, Tally, total};
+use optrules::mining::total::Ask;
 use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
 
@@ -136,21 +137,21 @@ pub fn all_ranges(buckets: &[Bucket], shape: Shape) -> Vec<Bucket> {
 pub fn optimal<T>(
     mut candidates: Vec<T>,
     tally: impl Fn(&T) -> Tally,
-    question: Question,
+    question: Optimizer,
     population: i64,
 ) -> Vec<T> {
     match question {
-        Question::Support { min_confidence, .. } => {
+        Optimizer::Support { min_confidence, .. } => {
             candidates.retain(|c| tally(c).hits as f64 / tally(c).rows as f64 >= min_confidence);
         }
-        Question::Confidence { min_support, .. } => {
+        Optimizer::Confidence { min_support, .. } => {
             candidates.retain(|c| tally(c).rows as f64 / population as f64 >= min_support);
             let order = |a: &Tally, b: &Tally| (a.hits * b.rows).cmp(&(b.hits * a.rows));
             if let Some(best) = candidates.iter().map(&tally).max_by(order) {
                 candidates.retain(|c| order(&tally(c), &best).is_eq());
             }
         }
-        Question::Gain { .. } => unreachable!("gain has its own model"),
+        Optimizer::Gain { .. } => unreachable!("gain has its own model"),
     }
     let most = candidates.iter().map(|c| tally(c).rows).max();
     candidates.retain(|c| Some(tally(c).rows) == most);
@@ -165,5 +166,32 @@ pub fn threshold(random: &mut Random, figures: &[f64]) -> f64 {
         2 if !figures.is_empty() => pick(random, figures).next_up().min(1.0),
         3 => pick(random, &[0.0, 5e-324, 0.1, 0.28, 0.5, 1.0]),
         _ => random.random(),
+    }
+}
+
+/// The arguments of the paper's three optimizers.
+#[derive(Clone, Copy, Debug)]
+pub enum Optimizer {
+    Support { min_confidence: f64, shape: Shape },
+    Confidence { min_support: f64, shape: Shape },
+    Gain { min_confidence: f64, max_ranges: usize },
+}
+
+impl Optimizer {
+    pub fn goal(self, rows: i64) -> RangeGoal {
+        let goal =
+            |support, confidence| Ask::of_hits(support, confidence).goal(Tally { rows, hits: 0 });
+        match self {
+            Optimizer::Support { min_confidence, shape } => {
+                goal(None, Some(min_confidence)).over(shape)
+            }
+            Optimizer::Confidence { min_support, shape } => {
+                goal(Some(min_support), None).over(shape)
+            }
+            Optimizer::Gain { min_confidence, max_ranges } => RangeGoal {
+                max_ranges,
+                ..goal(Some(0.0), Some(min_confidence)).over(Shape::Between)
+            },
+        }
     }
 }

@@ -1,14 +1,15 @@
 //! Each optimizer against exhaustive search.
 
-use optrules::mining::optimize::threshold::{Rate, min_rows};
-use optrules::mining::optimize::{Ladder, Question, Shape};
+use optrules::mining::optimize::threshold::{Rate, min_weight};
+use optrules::mining::optimize::{Ladder, Shape};
 use optrules::mining::tally::{Bucket, Tally, ratio, total};
 use rand::RngExt;
 
+use crate::model::Optimizer;
 use crate::model::*;
 
 /// The answer, which must not depend on where the stacks are kept.
-fn solve(question: Question, buckets: &[Bucket], population: i64) -> Vec<Bucket> {
+fn solve(question: Optimizer, buckets: &[Bucket], population: i64) -> Vec<Bucket> {
     let goal = question.goal(population);
     let mut on_disk = Ladder::new(DISK);
     buckets.iter().for_each(|&bucket| on_disk.add(bucket));
@@ -28,8 +29,8 @@ fn support_and_confidence_equal_exhaustive_search() {
         let confidences: Vec<f64> = ranges.iter().map(|r| r.tally.confidence()).collect();
         let supports: Vec<f64> = ranges.iter().map(|r| ratio(r.tally.rows, population)).collect();
         for question in [
-            Question::Support { min_confidence: threshold(&mut random, &confidences), shape },
-            Question::Confidence { min_support: threshold(&mut random, &supports), shape },
+            Optimizer::Support { min_confidence: threshold(&mut random, &confidences), shape },
+            Optimizer::Confidence { min_support: threshold(&mut random, &supports), shape },
         ] {
             let expected = optimal(ranges.clone(), |range| range.tally, question, population);
             assert_eq!(solve(question, &buckets, population), expected, "{question:?} {buckets:?}");
@@ -67,7 +68,7 @@ fn gain_equals_exhaustive_search() {
         let max_ranges = pick(&mut random, &[1, 1, 2, 3, 5, 40]);
         let rows = pick(&mut random, &[2, 3, 4, 10, 25]);
         let hits = random.random_range(0..=rows);
-        let question = Question::Gain { min_confidence: hits as f64 / rows as f64, max_ranges };
+        let question = Optimizer::Gain { min_confidence: hits as f64 / rows as f64, max_ranges };
         let gains: Vec<i64> =
             buckets.iter().map(|b| b.tally.hits * rows - hits * b.tally.rows).collect();
 
@@ -103,7 +104,7 @@ fn thresholds_agree_with_shown_figures_at_any_size() {
         let reaches = |threshold| Rate::threshold(threshold, most).gain(Tally { rows, hits }) >= 0;
         assert!(reaches(shown), "{hits} of {rows}");
         assert!(shown == 1.0 || !reaches(shown.next_up()), "{hits} of {rows}");
-        let fewest = min_rows(shown, rows);
+        let fewest = min_weight(shown, rows);
         assert!(ratio(fewest, rows) >= shown && (fewest == 1 || ratio(fewest - 1, rows) < shown));
     }
 }
@@ -119,9 +120,9 @@ fn counts_near_the_limit_of_bigint_give_the_answers_of_small_ones() {
         let buckets = tied_buckets(&mut random, 40);
         let (rows, share) = (total(&buckets).rows + 1, random.random());
         for question in [
-            Question::Support { min_confidence: share, shape: Shape::Between },
-            Question::Confidence { min_support: share, shape: Shape::Between },
-            Question::Gain { min_confidence: share, max_ranges: 3 },
+            Optimizer::Support { min_confidence: share, shape: Shape::Between },
+            Optimizer::Confidence { min_support: share, shape: Shape::Between },
+            Optimizer::Gain { min_confidence: share, max_ranges: 3 },
         ] {
             let expected = scaled(&solve(question, &buckets, rows));
             assert_eq!(solve(question, &scaled(&buckets), rows * SCALE), expected);

@@ -1,13 +1,14 @@
 //! Rectangles against exhaustive search.
 
 use optrules::mining::bucket::grid::{Cell, GridCounter};
+use optrules::mining::optimize::Shape;
 use optrules::mining::optimize::rectangle::Board;
-use optrules::mining::optimize::{Question, Shape};
 use optrules::mining::tally::{Bounds, Tally};
 use optrules::mining::value::Key;
 use optrules::mining::value::outcome::Outcome;
 use rand::RngExt;
 
+use crate::model::Optimizer;
 use crate::model::*;
 
 /// Every different set of rows that a rectangle with these edges selects.
@@ -56,8 +57,8 @@ fn rectangles_equal_exhaustive_search() {
         let (population, shape) = (rows.len() as i64 + 1, Shape::Between);
         let share = threshold(&mut random, &[0.2, 0.25, 0.5, 2.0 / 3.0, 1.0]);
         for question in [
-            Question::Support { min_confidence: share, shape },
-            Question::Confidence { min_support: share, shape },
+            Optimizer::Support { min_confidence: share, shape },
+            Optimizer::Confidence { min_support: share, shape },
         ] {
             let best =
                 |cuts| optimal(all_rectangles(&rows, cuts), |r| r.tally, question, population);
@@ -114,8 +115,8 @@ fn pruning_keeps_every_optimum_of_a_larger_grid() {
         let (board, shape) = (Board::new(&grid), Shape::Between);
         let population = board.total().rows;
         for question in [
-            Question::Support { min_confidence: pick(&mut random, &[0.32, 0.5, 1.0]), shape },
-            Question::Confidence { min_support: pick(&mut random, &[0.0, 0.01, 0.2]), shape },
+            Optimizer::Support { min_confidence: pick(&mut random, &[0.32, 0.5, 1.0]), shape },
+            Optimizer::Confidence { min_support: pick(&mut random, &[0.0, 0.01, 0.2]), shape },
         ] {
             let found: Vec<Tally> =
                 board.best(question.goal(population)).iter().map(|cell| cell.tally).collect();

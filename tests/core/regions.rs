@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use optrules::mining::bucket::sample::Random;
+use optrules::mining::optimize::Goal;
 use optrules::mining::region::cover::{self, Cover};
-use optrules::mining::region::{Block, Field, Question, Region, Run, Shape};
+use optrules::mining::region::{Block, Field, Region, Run, Shape};
 use optrules::mining::tally::Tally;
+use optrules::mining::total::Ask;
 use rand::RngExt;
 
 use crate::model::{pick, seeded, threshold};
@@ -94,7 +96,7 @@ fn the_most_gain_equals_enumeration() {
     on_small_fields(4000, |_, field, population, shape, regions| {
         let merit = |region: &Region| gain(field.mass(region), population);
         let most = regions.iter().map(merit).max().filter(|&most| most > 0);
-        let found = field.best(shape, Question::Gain, population);
+        let found = field.best(shape, Goal::gain_in(population));
         assert_eq!(found.as_ref().map(merit), most);
         let Some(found) = found else { return };
         assert!(has_shape(&found, shape));
@@ -124,13 +126,13 @@ fn thresholds_hold_and_small_grids_reach_the_optimum() {
             }
         };
         let question = match is_support {
-            true => Question::Support { min_confidence: share },
-            false => Question::Confidence { min_support: share },
+            true => Ask::of_hits(None, Some(share)),
+            false => Ask::of_hits(Some(share), None),
         };
         let best = regions.iter().filter_map(merit).reduce(f64::max);
         let boxes = blocks(field.width(), field.height).map(Region::of_block);
         let best_box = boxes.filter_map(|region| merit(&region)).reduce(f64::max);
-        let found = field.best(shape, question, population);
+        let found = field.best(shape, question.goal(population));
         assert_eq!(found.is_some(), best.is_some());
         let Some(found) = found else { return };
         assert!(has_shape(&found, shape) && merit(&found) >= best_box, "{question:?}");
@@ -154,7 +156,7 @@ fn random_region(random: &mut Random, side: usize, shape: Shape) -> (Field, Regi
     loop {
         let field = random_field(random, side, side);
         let population = field.masses.iter().copied().sum::<Tally>() + Tally::one(false);
-        if let Some(region) = field.best(shape, Question::Gain, population) {
+        if let Some(region) = field.best(shape, Goal::gain_in(population)) {
             return (field, region);
         }
     }
@@ -234,7 +236,7 @@ fn drawn_field(
 }
 
 fn p_value(field: &Field, shape: Shape) -> f64 {
-    let found = field.best(shape, Question::Gain, field.counts.iter().copied().sum());
+    let found = field.best(shape, Goal::gain_in(field.counts.iter().copied().sum()));
     found.map_or(1.0, |region| field.log_p(shape, &region).p_value())
 }
 

@@ -18,7 +18,7 @@ use crate::model::{pick, seeded};
 
 const SHAPES: [Shape; 3] = [Shape::Between, Shape::OneSided, Shape::Cyclic];
 
-fn any_request(random: &mut Random, rows: &Rows, max_conditions: usize) -> Request {
+fn any_request(random: &mut Random, rows: &mut Rows, max_conditions: usize) -> Request {
     let direction = if rows.is_measure {
         pick(random, &[Direction::High, Direction::Low])
     } else {
@@ -27,12 +27,12 @@ fn any_request(random: &mut Random, rows: &Rows, max_conditions: usize) -> Reque
     let min_support = pick(random, &[None, None, Some(0.0), Some(0.1), Some(0.35)]);
     let level = pick(random, &[None, None, None, Some(0.4), Some(0.5), Some(0.75), Some(1.0)]);
     let ask = Ask { min_support, level, direction };
-    Request { ask, shape: pick(random, &SHAPES), max_conditions, max_segments: 4, max_p_value: 1.0 }
+    rows.shape = pick(random, &SHAPES);
+    Request { ask, max_conditions, max_segments: 4, max_p_value: 1.0 }
 }
 
 const DEFAULTS: Request = Request {
     ask: Ask { min_support: None, level: None, direction: Direction::High },
-    shape: Shape::Between,
     max_conditions: 3,
     max_segments: 10,
     max_p_value: 0.05,
@@ -42,10 +42,10 @@ const DEFAULTS: Request = Request {
 fn one_condition_equals_exhaustive_search() {
     for (case, mut random) in seeded(1500).enumerate() {
         let (count, columns) = (random.random_range(1..60), random.random_range(1..4));
-        let rows = Rows::random(&mut random, count, columns, 8);
-        let request = any_request(&mut random, &rows, 1);
+        let mut rows = Rows::random(&mut random, count, columns, 8);
+        let request = any_request(&mut random, &mut rows, 1);
         let all = (0..columns)
-            .flat_map(|c| rows.every_condition(c, request.shape).into_iter().map(move |m| (c, m)));
+            .flat_map(|c| rows.every_condition(c, rows.shape).into_iter().map(move |m| (c, m)));
         let answers = all.map(|(c, mask)| rows.sums(|row| rows.in_mask(c, mask, row)));
         let best = rows.judge(request.ask).best(answers);
         let found = rows.segments(request, AMPLE).first().map(|first| Sums::from(&first.all));
@@ -55,7 +55,7 @@ fn one_condition_equals_exhaustive_search() {
             best.map(sums),
             "case {case}: {:?} {:?}",
             request.ask,
-            request.shape
+            rows.shape
         );
     }
 }
@@ -64,9 +64,9 @@ fn one_condition_equals_exhaustive_search() {
 fn two_conditions_nearly_always_equal_exhaustive_search() {
     let mut missed = 0;
     for mut random in seeded(200) {
-        let rows = Rows::random(&mut random, 40, 2, 4);
-        let request = any_request(&mut random, &rows, 2);
-        let [first, second] = [0, 1].map(|column| rows.every_condition(column, request.shape));
+        let mut rows = Rows::random(&mut random, 40, 2, 4);
+        let request = any_request(&mut random, &mut rows, 2);
+        let [first, second] = [0, 1].map(|column| rows.every_condition(column, rows.shape));
         let pairs = first.iter().flat_map(|&a| second.iter().map(move |&b| (a, b)));
         let both = |(a, b)| rows.sums(|row| rows.in_mask(0, a, row) && rows.in_mask(1, b, row));
         let judge = rows.judge(request.ask);
@@ -82,9 +82,9 @@ fn two_conditions_nearly_always_equal_exhaustive_search() {
 #[test]
 fn a_sampled_list_is_counted_exactly_and_is_the_same_for_any_number_of_workers() {
     for (case, mut random) in seeded(16).enumerate() {
-        let rows = Rows::random(&mut random, 12_000, 4, 3000);
+        let mut rows = Rows::random(&mut random, 12_000, 4, 3000);
         let max_p_value = pick(&mut random, &[0.05, 1.0]);
-        let request = Request { max_p_value, ..any_request(&mut random, &rows, 2) };
+        let request = Request { max_p_value, ..any_request(&mut random, &mut rows, 2) };
         let conditions = |workers| -> Vec<Vec<Condition>> {
             let mut rows = rows.clone();
             rows.workers = workers;
@@ -104,13 +104,14 @@ fn one_range_of_a_sampled_source_is_the_optimum_over_all_rows() {
             .iter()
             .map(|&v| random.random_bool(0.3 + lift * f64::from(v >> 37 == 3)).into())
             .collect();
-        let rows = Rows::plain(&[NUMBER], vec![values.into_iter().map(Some).collect()], outcomes);
+        let mut rows =
+            Rows::plain(&[NUMBER], vec![values.into_iter().map(Some).collect()], outcomes);
         let asks = [(None, None), (Some(0.03), None), (None, Some(0.55)), (Some(0.0), Some(0.4))];
         let asks = [&asks[..], &[(Some(0.3), Some(0.28))]].concat();
         let (min_support, level) = pick(&mut random, &asks);
-        let shape = pick(&mut random, &[Shape::Between, Shape::OneSided]);
+        rows.shape = pick(&mut random, &[Shape::Between, Shape::OneSided]);
         let ask = Ask { min_support, level, ..DEFAULTS.ask };
-        let request = Request { ask, shape, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
+        let request = Request { ask, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
         let [whole, sampled] = [AMPLE, 100_000].map(|memory| rows.segments(request, memory).pop());
         assert_eq!(whole.is_some(), sampled.is_some(), "case {case}");
         let Some((whole, sampled)) = whole.zip(sampled) else { continue };
@@ -181,7 +182,8 @@ fn tables_with_a_segment(
             level: None,
             direction: pick(&mut random, &directions[..1 + usize::from(is_measure)]),
         };
-        let request = Request { ask, shape: pick(&mut random, &SHAPES), ..DEFAULTS };
+        rows.shape = pick(&mut random, &SHAPES);
+        let request = Request { ask, ..DEFAULTS };
         !rows.segments(request, AMPLE).is_empty()
     };
     seeded(tables).map(has_segment).filter(|&found| found).count()

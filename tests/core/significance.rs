@@ -1,12 +1,13 @@
 //! The p-value: against every arrangement of small tables, in noise, and with a planted range.
 
 use optrules::mining::bucket::sample::Random;
-use optrules::mining::optimize::{Question, Shape};
+use optrules::mining::optimize::Shape;
 use optrules::mining::significance::{LogP, Ranges, levels, ln_choose, ln_sets};
 use optrules::mining::tally::{Bucket, Tally, total};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
+use crate::model::Optimizer;
 use crate::model::*;
 
 fn slow_ln_choose(n: i64, k: i64) -> f64 {
@@ -161,7 +162,7 @@ fn is_found(random: &mut Random, rows: usize, values: i64, [outside, inside]: [f
     let buckets = finest(&(0..rows).map(row).collect::<Vec<Row>>());
     let (ranges, valued) = (Ranges::of_buckets(&buckets, Shape::Between), total(&buckets));
     [0.02, 0.05, 0.1, 0.2, 0.3].into_iter().any(|min_support| {
-        let goal = Question::Confidence { min_support, shape: Shape::Between }.goal(valued.rows);
+        let goal = Optimizer::Confidence { min_support, shape: Shape::Between }.goal(valued.rows);
         ranges.log_p(goal.ranges(&buckets)[0].tally, valued).p_value() < 0.05
     })
 }

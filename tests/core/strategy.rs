@@ -7,7 +7,6 @@ use optrules::mining::bucket::Bucketing;
 use optrules::mining::bucket::sample::Random;
 use optrules::mining::crew::Crew;
 use optrules::mining::error::Result;
-use optrules::mining::optimize::Question;
 use optrules::mining::rules::all_pairs::roles::{Attribute, NoPairs, Roles, Target};
 use optrules::mining::rules::all_pairs::{Mined, Miner, Split, Thresholds, craft};
 use optrules::mining::rules::pair::Pair;
@@ -21,6 +20,7 @@ use optrules::mining::value::outcome::Outcome;
 use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
 
+use crate::model::Optimizer;
 use crate::model::*;
 
 const INTEGERS: Form = Form::Value(Kind::Bigint);
@@ -144,12 +144,12 @@ fn an_exact_search_reads_its_source_once_and_finds_the_optimum_or_the_nearest_ra
 
         let (shape, min_confidence) =
             (pick(&mut random, &SHAPES), pick(&mut random, &[0.505, 0.9]));
-        let goal = Question::Support { min_confidence, shape }.goal(population.rows);
+        let goal = Optimizer::Support { min_confidence, shape }.goal(population.rows);
         let mut ranges = Vec::new();
         let nearest = pair.solve(goal, &mut |range, _| ranges.push(range)).unwrap();
         assert_eq!((&ranges, source.1.get()), (&goal.ranges(&finest(&rows)), 1));
         if ranges.is_empty() {
-            let best = Question::Confidence { min_support: 0.0, shape }.goal(population.rows);
+            let best = Optimizer::Confidence { min_support: 0.0, shape }.goal(population.rows);
             assert_eq!(nearest.unwrap().tally, best.ranges(&finest(&rows))[0].tally);
         }
         *(if ranges.is_empty() { &mut empty } else { &mut found }) += 1;
@@ -238,8 +238,8 @@ fn all_pairs_have_the_rules_of_each_pair_whatever_the_memory() {
         let mut expected = BTreeSet::new();
         for (column, target) in (0..size[0]).flat_map(|c| (0..size[1]).map(move |t| (c, t))) {
             let (rows, population) = pair_rows(&batches, column, target);
-            for (at, question) in THRESHOLDS.questions().into_iter().enumerate() {
-                let best = question.goal(population.rows).ranges(&finest(&rows));
+            for (at, goal) in THRESHOLDS.goals(population).into_iter().enumerate() {
+                let best = goal.ranges(&finest(&rows));
                 expected
                     .extend(best.first().map(|r| (column, target, at, r.tally.rows, r.tally.hits)));
             }

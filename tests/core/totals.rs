@@ -367,10 +367,11 @@ fn a_scale_puts_thresholds_exactly_where_the_shown_figures_do() {
             continue;
         }
         exact += 1;
-        let min_rows = min_rows(ask.min_support.unwrap_or(0.0), scale.tally(&seen.population).rows);
+        let min_weight =
+            min_weight(ask.min_support.unwrap_or(0.0), scale.tally(&seen.population).rows);
         let rate = ask.level.map(|level| scale.threshold(level));
         let passes =
-            |tally: Tally| tally.rows >= min_rows && rate.is_none_or(|r| r.gain(tally) >= 0);
+            |tally: Tally| tally.rows >= min_weight && rate.is_none_or(|r| r.gain(tally) >= 0);
         for (_, totals) in &ranges {
             assert_eq!(passes(scale.tally(totals)), ask.admits(totals, &seen.population));
         }

@@ -1,6 +1,6 @@
 //! What must hold for any summary that a parser lets through. The fuzz targets use this too.
 
-use optrules::mining::optimize::{Question, Shape, bound};
+use optrules::mining::optimize::{Shape, bound};
 use optrules::mining::plot::Chart;
 use optrules::mining::summary::{Summary, binary, text};
 
@@ -8,9 +8,9 @@ pub fn assert_usable(summary: &Summary) {
     assert_eq!(&binary::read(&binary::write(summary)).unwrap(), summary);
     assert_eq!(&text::read(text::write(summary).as_bytes()).unwrap(), summary);
     for question in [
-        Question::Support { min_confidence: 0.4, shape: Shape::Between },
-        Question::Confidence { min_support: 0.0, shape: Shape::Between },
-        Question::Gain { min_confidence: 1e-30, max_ranges: 2 },
+        Optimizer::Support { min_confidence: 0.4, shape: Shape::Between },
+        Optimizer::Confidence { min_support: 0.0, shape: Shape::Between },
+        Optimizer::Gain { min_confidence: 1e-30, max_ranges: 2 },
     ] {
         let goal = question.goal(summary.population.rows);
         for range in goal.ranges(&summary.buckets) {

@@ -30,6 +30,7 @@ pub struct Rows {
     pub is_measure: bool,
     has_sentinel: bool,
     pub workers: usize,
+    pub shape: Shape,
 }
 
 pub const NUMBER: Form = Form::Value(Kind::Bigint);
@@ -102,6 +103,7 @@ impl Rows {
             is_measure: false,
             has_sentinel: false,
             workers: 1,
+            shape: Shape::Between,
         }
     }
 
@@ -162,6 +164,7 @@ impl Rows {
         };
         let sentinels = if self.has_sentinel { vec![SENTINEL] } else { Vec::new() };
         let named = |column| Candidate {
+            shape: self.shape,
             column,
             is_named: true,
             sentinels: sentinels.clone(),

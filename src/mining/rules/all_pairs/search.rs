@@ -29,7 +29,7 @@ pub struct Thresholds {
 
 impl Thresholds {
     /// The goals of the two questions.
-    fn goals(self, population: Tally) -> [RangeGoal; 2] {
+    pub fn goals(self, population: Tally) -> [RangeGoal; 2] {
         [Ask::of_hits(None, Some(self.min_confidence)), Ask::of_hits(Some(self.min_support), None)]
             .map(|question| question.goal(population).over(Shape::Between))
     }
