@@ -6,16 +6,12 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use optrules::mining::bucket::kernels::Isa;
-use optrules::mining::bucket::matrix::Matrix;
-use optrules::mining::bucket::sample::{Random, Sample, random};
-use optrules::mining::bucket::search::Tree;
-use optrules::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
-use optrules::mining::optimize::{RangeGoal, Shape};
-use optrules::mining::tally::{Bucket, Tally};
-use optrules::mining::total::Ask;
-use optrules::mining::value::outcome::Outcome;
-use optrules::mining::value::{Key, Kind};
+use optrules::mining::bucket::sample::random;
+use optrules::mining::bucket::{Isa, Matrix, Random, SAMPLES_PER_BUCKET, Sample, Tree, cuts};
+use optrules::mining::objective::Question;
+use optrules::mining::optimize::{RangeGoal, RangeShape};
+use optrules::mining::stats::{Bucket, Tally};
+use optrules::mining::value::{Key, Kind, Outcome};
 use rand::RngExt;
 
 const BUCKETS: usize = 1000;
@@ -117,7 +113,7 @@ fn figure_7(random: &mut Random) {
 
 /// The best range by trying every one. `better` says whether a range beats the best so far.
 fn quadratic(buckets: &[Bucket], better: impl Fn(Tally, Tally) -> bool) -> Tally {
-    let mut best = Tally { rows: 1, hits: 0 };
+    let mut best = Tally { weight: 1, total: 0 };
     for first in 0..buckets.len() {
         let mut range = Tally::default();
         for bucket in &buckets[first..] {
@@ -135,17 +131,17 @@ fn quadratic(buckets: &[Bucket], better: impl Fn(Tally, Tally) -> bool) -> Tally
 fn figures_8_and_9(random: &mut Random) {
     const MOST: usize = 1_000_000;
     const DEPTH: i64 = 1000;
-    let bucket = |key| Bucket::at(key, Tally { rows: DEPTH, hits: random.random_range(0..950) });
+    let bucket = |key| Bucket::at(key, Tally { weight: DEPTH, total: random.random_range(0..950) });
     let buckets: Vec<Bucket> = (0..MOST as Key).map(bucket).collect();
-    let shape = Shape::Between;
+    let shape = RangeShape::Between;
     for (name, question, max_ranges) in [
-        ("confidence", Ask::of_hits(Some(0.05), None), 1),
-        ("support", Ask::of_hits(None, Some(0.5)), 1),
-        ("gain", Ask::of_hits(Some(0.0), Some(0.5)), 1),
-        ("gain, 1000 ranges", Ask::of_hits(Some(0.0), Some(0.5)), 1000),
+        ("confidence", Question::of_hits(Some(0.05), None), 1),
+        ("support", Question::of_hits(None, Some(0.5)), 1),
+        ("gain", Question::of_hits(Some(0.0), Some(0.5)), 1),
+        ("gain, 1000 ranges", Question::of_hits(Some(0.0), Some(0.5)), 1000),
     ] {
         let linear = |label: &str, size: usize, all: usize| {
-            let goal = question.goal(Tally { rows: size as i64 * DEPTH, hits: 0 }).over(shape);
+            let goal = question.goal(Tally { weight: size as i64 * DEPTH, total: 0 }).over(shape);
             let (goal, pieces) = (RangeGoal { max_ranges, ..goal }, buckets[..all].chunks(size));
             method(label, move || {
                 pieces.clone().map(|piece| goal.ranges(piece).len()).sum::<usize>()
@@ -161,10 +157,12 @@ fn figures_8_and_9(random: &mut Random) {
 
         for size in [100, 1000, 10_000].into_iter().filter(|_| !name.starts_with("gain")) {
             let (rows, all) = (size as i64 * DEPTH, 50_000);
-            let ample =
-                |range: Tally, best| range.rows * 20 >= rows && range.cmp_confidence(best).is_gt();
-            let confident =
-                |range: Tally, best: Tally| range.rows > best.rows && range.hits * 2 >= range.rows;
+            let ample = |range: Tally, best| {
+                range.weight * 20 >= rows && range.cmp_confidence(best).is_gt()
+            };
+            let confident = |range: Tally, best: Tally| {
+                range.weight > best.weight && range.total * 2 >= range.weight
+            };
             let try_all = |piece| match question.level {
                 None => quadratic(piece, ample),
                 _ => quadratic(piece, confident),

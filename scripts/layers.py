@@ -34,6 +34,8 @@ def paths(tree: str) -> Iterator[Module]:
 def named(module: Module, code: str) -> Iterator[Module]:
     """What the code of a module names in this crate, as paths from its root."""
     code = re.sub(r"//.*", "", code)
+    # In a module within the file, `super` is the file.
+    code = re.sub(r"(?m)^ +use super::", "use self::", code)
     for tree in re.findall(r"\b(?:crate|super|self)::(?:\w+::)*(?:\{[^;]*\}|\w+)", code):
         for path in paths(tree):
             base = () if path[0] == "crate" else module[: len(module) - path.count("super")]

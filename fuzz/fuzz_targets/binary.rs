@@ -5,8 +5,10 @@
 #[path = "../../tests/core/usable.rs"]
 mod usable;
 
+use optrules::mining::summary::{binary};
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(summary) = optrules::mining::summary::binary::read(bytes) {
+    if let Ok(summary) = binary::read(bytes) {
         usable::assert_usable(&summary);
     }
 });

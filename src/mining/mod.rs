@@ -1,25 +1,24 @@
 //! The algorithms, free of PostgreSQL. Section numbers refer to Fukuda, Morimoto, Morishita and
 //! Tokuyama, *Mining Optimized Association Rules for Numeric Attributes* (PODS 1996).
 //!
-//! Data flows one way: [`value`] -> [`bucket`] -> [`summary`] -> [`optimize`].
+//! The folders are layers, whose order `docs/design.md` draws.
 
 #![deny(unsafe_code)]
 
+pub mod accumulate;
+pub mod batch;
 pub mod bucket;
-pub mod chunks;
-pub mod crew;
-pub mod error;
-pub mod host;
+pub mod condition;
+pub mod exact;
+pub mod objective;
 pub mod optimize;
 pub mod plot;
+pub mod range;
 pub mod region;
-pub mod rules;
+pub mod runtime;
 pub mod scan;
 pub mod segment;
 pub mod significance;
-pub mod source;
-pub mod store;
+pub mod stats;
 pub mod summary;
-pub mod tally;
-pub mod total;
 pub mod value;

@@ -5,27 +5,28 @@
 #![deny(unsafe_code)]
 
 mod aggregates;
-mod arguments;
-mod batches;
-mod columns;
-mod condition;
-mod feature;
+mod call;
+mod decode;
+mod features;
 mod functions;
-mod population;
-mod progress;
-mod reader;
 mod source;
-mod stored;
+mod sql;
 #[allow(unsafe_code)]
 mod sys;
+
+use self::call::progress;
+use self::source::job;
+use self::sys::{boundary, load, memory};
+use crate::mining::range::all_pairs::search;
+use crate::mining::runtime::host;
 
 #[allow(unsafe_code)]
 #[unsafe(no_mangle)]
 extern "C-unwind" fn _PG_init() {
-    crate::mining::host::on_tick(|| {
-        sys::boundary::check_for_interrupts();
-        sys::memory::check();
+    host::on_tick(|| {
+        boundary::check_for_interrupts();
+        memory::check();
         progress::report_if_due();
     });
-    sys::load(source::job::start, crate::mining::rules::all_pairs::craft);
+    load::load(job::start, search::run_job);
 }

@@ -2,21 +2,15 @@
 
 use std::rc::Rc;
 
-use optrules::mining::bucket::count::Counter;
-use optrules::mining::bucket::cuts;
-use optrules::mining::bucket::entries::{ROWS, TOTALS};
-use optrules::mining::bucket::kernels::Isa;
-use optrules::mining::bucket::matrix::Matrix;
-use optrules::mining::bucket::one_scan;
-use optrules::mining::bucket::sample::{Random, Reservoir};
-use optrules::mining::bucket::sampler::Sampler;
-use optrules::mining::bucket::search::Tree;
-use optrules::mining::bucket::spool::Spool;
-use optrules::mining::chunks::Space;
-use optrules::mining::summary::merge::Merger;
-use optrules::mining::tally::{Bounds, Bucket, Tally};
-use optrules::mining::value::outcome::Outcome;
-use optrules::mining::value::{Key, Kind, float_key};
+use optrules::mining::bucket::{
+    BucketCounter, EntrySpool, Isa, Matrix, ROWS, Random, Reservoir, Sampler, TOTALS, Tree, cuts,
+    one_scan,
+};
+use optrules::mining::runtime::Space;
+use optrules::mining::stats::{Bucket, Tally};
+use optrules::mining::summary::Merger;
+use optrules::mining::value::key::float_key;
+use optrules::mining::value::{Bounds, Key, Kind, Outcome};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -182,7 +176,8 @@ fn counters_that_gain_with_every_row_do_not_overflow() {
             let (mut rows, mut sum) = first.clone();
             for _ in 0..3 {
                 for (target, &outcome) in outcomes.iter().enumerate() {
-                    let tally = Tally { rows, hits: if outcome.is_hit() { rows } else { 0 } };
+                    let tally =
+                        Tally { weight: rows, total: if outcome.is_hit() { rows } else { 0 } };
                     let expected = Vec::from_iter(outcome.is_known().then(|| Bucket::at(7, tally)));
                     assert_eq!(sum.buckets(target), expected);
                 }
@@ -204,14 +199,14 @@ fn one_scan_equals_sampling_then_counting_whatever_the_memory() {
         let cuts = sample_cuts(&keys, 30, 5);
         let expected = (cuts.clone(), count(&rows, &cuts));
 
-        let mut counter = Counter::<ROWS>::new(Rc::new(Tree::new(&cuts)));
+        let mut counter = BucketCounter::<ROWS>::new(Rc::new(Tree::new(&cuts)));
         rows.iter().for_each(|&(key, hit)| counter.add(key, Tally::one(hit)));
         assert_eq!(counter.buckets(), expected.1);
 
         for budget in [0, 150_000, usize::MAX / 2] {
             let space = Rc::new(Space::new(budget, DISK.open));
-            let mut plain = Spool::<ROWS>::new(space.clone());
-            let mut totals = Spool::<TOTALS>::new(space);
+            let mut plain = EntrySpool::<ROWS>::new(space.clone());
+            let mut totals = EntrySpool::<TOTALS>::new(space);
             for run in rows.chunk_by(|a, b| a.0 == b.0) {
                 run.iter().for_each(|&(key, hit)| _ = plain.push(key, Tally::one(hit)));
                 totals.push(run[0].0, run.iter().map(|row| Tally::one(row.1)).sum());

@@ -1,13 +1,13 @@
 //! The exact search, and the proof of optimality, against one bucket for each value.
 
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::error::{Cause, Result};
-use optrules::mining::optimize::exact::{self, Limits, Rereader, Sorted};
+use optrules::mining::accumulate::{RowPicker, Selected, Selection};
+use optrules::mining::bucket::Random;
 use optrules::mining::optimize::{Goal, RangeGoal, bound};
-use optrules::mining::scan::select::{Selected, Selection, Selector};
-use optrules::mining::tally::{Bucket, Tally, total};
-use optrules::mining::value::Key;
-use optrules::mining::value::outcome::Outcome;
+use optrules::mining::range::{Limits, Rereader, Sorted, exact};
+use optrules::mining::runtime::{Cause, Result};
+use optrules::mining::stats::tally::total;
+use optrules::mining::stats::{Bucket, Tally};
+use optrules::mining::value::{Key, Outcome};
 use rand::RngExt;
 
 use crate::model::Optimizer;
@@ -27,7 +27,7 @@ impl Table {
     }
 
     fn select(&self, selection: Selection) -> Selected {
-        let mut selector = Selector::new(selection);
+        let mut selector = RowPicker::new(selection);
         self.rows.iter().for_each(|&(key, hit)| selector.add(&[key], &[Outcome::from_bool(hit)]));
         selector.take()
     }
@@ -79,8 +79,8 @@ fn any_question(random: &mut Random) -> Optimizer {
 fn score(goal: RangeGoal, ranges: &[Bucket]) -> (i128, u64, i64) {
     let first = ranges[0].tally;
     match goal.goal {
-        Goal::Support { .. } => (0, 0, first.rows),
-        Goal::Confidence { .. } => (0, first.confidence().to_bits(), first.rows),
+        Goal::Support { .. } => (0, 0, first.weight),
+        Goal::Confidence { .. } => (0, first.confidence().to_bits(), first.weight),
         Goal::Gain { rate, .. } => (rate.gain(total(ranges)), 0, 0),
     }
 }

@@ -1,9 +1,10 @@
 //! The stored forms: exact round trips, and no harm from damaged input.
 
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::error::Cause;
+use optrules::mining::bucket::Random;
+use optrules::mining::runtime::Cause;
+use optrules::mining::stats::Tally;
 use optrules::mining::summary::{Summary, binary, text};
-use optrules::mining::tally::Tally;
+use optrules::mining::value::Kind;
 use rand::RngExt;
 
 use crate::model::*;
@@ -11,11 +12,12 @@ use crate::usable::assert_usable;
 use crate::values::any_key;
 
 fn any_summary(random: &mut Random) -> Summary {
-    let kind = pick(random, &optrules::mining::value::Kind::STORED);
+    let kind = pick(random, &Kind::STORED);
     let size = random.random_range(0..12);
     let rows: Vec<Row> = (0..size).map(|_| (any_key(random, kind), random.random())).collect();
     let mut summary = Summary { kind, ..summary(&rows, &random_cuts(random, &rows, 5)) };
-    summary.population += pick(random, &[Tally::default(), Tally { rows: 1 << 62, hits: 3 << 60 }]);
+    summary.population +=
+        pick(random, &[Tally::default(), Tally { weight: 1 << 62, total: 3 << 60 }]);
     summary
 }
 

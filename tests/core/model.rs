@@ -2,18 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use optrules::mining::bucket::sample::{Random, random};
-use optrules::mining::optimize::{RangeGoal, Shape};
-use optrules::mining::store::{Budget, Disk, File, Sort};
+use optrules::mining::bucket::Random;
+use optrules::mining::bucket::sample::random;
+use optrules::mining::objective::Question;
+use optrules::mining::optimize::{RangeGoal, RangeShape};
+use optrules::mining::runtime::{Budget, Disk, File, Sort};
+use optrules::mining::stats::tally::total;
+use optrules::mining::stats::{Bucket, Tally};
 use optrules::mining::summary::Summary;
-use optrules::mining::tally::{Bucket, Tally, total};
-use optrules::mining::total::Ask;
 use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
 
 pub type Row = (Key, bool);
 
-pub const SHAPES: [Shape; 3] = [Shape::Between, Shape::AtLeast, Shape::AtMost];
+pub const SHAPES: [RangeShape; 3] = [RangeShape::Between, RangeShape::AtLeast, RangeShape::AtMost];
 
 /// Pages of four items, so that small inputs go through the file.
 pub const DISK: Disk = Disk { open: || Box::new(FileInMemory(Vec::new())), page_bits: 2 };
@@ -62,13 +64,13 @@ pub fn tied_buckets(random: &mut Random, most: i64) -> Vec<Bucket> {
     let kinds: Vec<Tally> = (0..random.random_range(1..6))
         .map(|_| {
             let rows = random.random_range(1..=depth);
-            Tally { rows, hits: random.random_range(0..=rows) }
+            Tally { weight: rows, total: random.random_range(0..=rows) }
         })
         .collect();
     (0..random.random_range(0..=most))
         .map(|key| {
             let (kind, times) = (pick(random, &kinds), pick(random, &[1, 1, 1, 2]));
-            Bucket::at(key, Tally { rows: kind.rows * times, hits: kind.hits * times })
+            Bucket::at(key, Tally { weight: kind.weight * times, total: kind.total * times })
         })
         .collect()
 }
@@ -113,19 +115,19 @@ pub fn finest(rows: &[Row]) -> Vec<Bucket> {
 
 pub fn summary(rows: &[Row], cuts: &[Key]) -> Summary {
     let buckets = count(rows, cuts);
-    let population = total(&buckets) + Tally { rows: rows.len() as i64, hits: 0 };
+    let population = total(&buckets) + Tally { weight: rows.len() as i64, total: 0 };
     Summary { kind: Kind::Bigint, rounded: false, population, cuts: cuts.to_vec(), buckets }
 }
 
-pub fn all_ranges(buckets: &[Bucket], shape: Shape) -> Vec<Bucket> {
+pub fn all_ranges(buckets: &[Bucket], shape: RangeShape) -> Vec<Bucket> {
     let mut ranges = Vec::new();
     for first in 0..buckets.len() {
         let mut range = Bucket::EMPTY;
         for last in first..buckets.len() {
             range.absorb(buckets[last]);
             match shape {
-                Shape::AtLeast if last + 1 < buckets.len() => {}
-                Shape::AtMost if first > 0 => {}
+                RangeShape::AtLeast if last + 1 < buckets.len() => {}
+                RangeShape::AtMost if first > 0 => {}
                 _ => ranges.push(range),
             }
         }
@@ -142,20 +144,20 @@ pub fn optimal<T>(
 ) -> Vec<T> {
     match question {
         Optimizer::Support { min_confidence, .. } => {
-            candidates.retain(|c| tally(c).hits as f64 / tally(c).rows as f64 >= min_confidence);
+            candidates.retain(|c| tally(c).total as f64 / tally(c).weight as f64 >= min_confidence);
         }
         Optimizer::Confidence { min_support, .. } => {
-            candidates.retain(|c| tally(c).rows as f64 / population as f64 >= min_support);
-            let order = |a: &Tally, b: &Tally| (a.hits * b.rows).cmp(&(b.hits * a.rows));
+            candidates.retain(|c| tally(c).weight as f64 / population as f64 >= min_support);
+            let order = |a: &Tally, b: &Tally| (a.total * b.weight).cmp(&(b.total * a.weight));
             if let Some(best) = candidates.iter().map(&tally).max_by(order) {
                 candidates.retain(|c| order(&tally(c), &best).is_eq());
             }
         }
         Optimizer::Gain { .. } => unreachable!("gain has its own model"),
     }
-    let most = candidates.iter().map(|c| tally(c).rows).max();
-    candidates.retain(|c| Some(tally(c).rows) == most);
-    candidates.sort_by_key(|c| -tally(c).hits);
+    let most = candidates.iter().map(|c| tally(c).weight).max();
+    candidates.retain(|c| Some(tally(c).weight) == most);
+    candidates.sort_by_key(|c| -tally(c).total);
     candidates
 }
 
@@ -172,15 +174,16 @@ pub fn threshold(random: &mut Random, figures: &[f64]) -> f64 {
 /// The arguments of the paper's three optimizers.
 #[derive(Clone, Copy, Debug)]
 pub enum Optimizer {
-    Support { min_confidence: f64, shape: Shape },
-    Confidence { min_support: f64, shape: Shape },
+    Support { min_confidence: f64, shape: RangeShape },
+    Confidence { min_support: f64, shape: RangeShape },
     Gain { min_confidence: f64, max_ranges: usize },
 }
 
 impl Optimizer {
     pub fn goal(self, rows: i64) -> RangeGoal {
-        let goal =
-            |support, confidence| Ask::of_hits(support, confidence).goal(Tally { rows, hits: 0 });
+        let goal = |support, confidence| {
+            Question::of_hits(support, confidence).goal(Tally { weight: rows, total: 0 })
+        };
         match self {
             Optimizer::Support { min_confidence, shape } => {
                 goal(None, Some(min_confidence)).over(shape)
@@ -190,7 +193,7 @@ impl Optimizer {
             }
             Optimizer::Gain { min_confidence, max_ranges } => RangeGoal {
                 max_ranges,
-                ..goal(Some(0.0), Some(min_confidence)).over(Shape::Between)
+                ..goal(Some(0.0), Some(min_confidence)).over(RangeShape::Between)
             },
         }
     }

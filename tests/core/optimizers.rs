@@ -1,8 +1,9 @@
 //! Each optimizer against exhaustive search.
 
-use optrules::mining::optimize::threshold::{Rate, min_weight};
-use optrules::mining::optimize::{Ladder, Shape};
-use optrules::mining::tally::{Bucket, Tally, ratio, total};
+use optrules::mining::optimize::{PrefixSums, RangeShape};
+use optrules::mining::stats::tally::{ratio, total};
+use optrules::mining::stats::threshold::min_weight;
+use optrules::mining::stats::{Bucket, Rate, Tally};
 use rand::RngExt;
 
 use crate::model::Optimizer;
@@ -11,7 +12,7 @@ use crate::model::*;
 /// The answer, which must not depend on where the stacks are kept.
 fn solve(question: Optimizer, buckets: &[Bucket], population: i64) -> Vec<Bucket> {
     let goal = question.goal(population);
-    let mut on_disk = Ladder::new(DISK);
+    let mut on_disk = PrefixSums::new(DISK);
     buckets.iter().for_each(|&bucket| on_disk.add(bucket));
     let ranges = goal.ranges(buckets);
     assert_eq!(on_disk.ranges(goal).collect::<Vec<_>>(), ranges);
@@ -23,11 +24,12 @@ fn support_and_confidence_equal_exhaustive_search() {
     let mut tied = 0;
     for mut random in seeded(20_000) {
         let buckets = tied_buckets(&mut random, 40);
-        let population = total(&buckets).rows + random.random_range(1..4);
-        let shape = pick(&mut random, &[Shape::Between, Shape::Between, SHAPES[1], SHAPES[2]]);
+        let population = total(&buckets).weight + random.random_range(1..4);
+        let shape =
+            pick(&mut random, &[RangeShape::Between, RangeShape::Between, SHAPES[1], SHAPES[2]]);
         let ranges = all_ranges(&buckets, shape);
         let confidences: Vec<f64> = ranges.iter().map(|r| r.tally.confidence()).collect();
-        let supports: Vec<f64> = ranges.iter().map(|r| ratio(r.tally.rows, population)).collect();
+        let supports: Vec<f64> = ranges.iter().map(|r| ratio(r.tally.weight, population)).collect();
         for question in [
             Optimizer::Support { min_confidence: threshold(&mut random, &confidences), shape },
             Optimizer::Confidence { min_support: threshold(&mut random, &supports), shape },
@@ -70,9 +72,9 @@ fn gain_equals_exhaustive_search() {
         let hits = random.random_range(0..=rows);
         let question = Optimizer::Gain { min_confidence: hits as f64 / rows as f64, max_ranges };
         let gains: Vec<i64> =
-            buckets.iter().map(|b| b.tally.hits * rows - hits * b.tally.rows).collect();
+            buckets.iter().map(|b| b.tally.total * rows - hits * b.tally.weight).collect();
 
-        let ranges = solve(question, &buckets, total(&buckets).rows);
+        let ranges = solve(question, &buckets, total(&buckets).weight);
         assert!(ranges.len() <= max_ranges);
         assert!(ranges.windows(2).all(|pair| pair[0].bounds.high < pair[1].bounds.low));
         let mut found = 0;
@@ -101,7 +103,9 @@ fn thresholds_agree_with_shown_figures_at_any_size() {
         let rows = random.random_range(1..=most);
         let hits = random.random_range(0..=rows) >> pick(&mut random, &[0, 0, 9, 40]);
         let shown = ratio(hits, rows);
-        let reaches = |threshold| Rate::threshold(threshold, most).gain(Tally { rows, hits }) >= 0;
+        let reaches = |threshold| {
+            Rate::threshold(threshold, most).gain(Tally { weight: rows, total: hits }) >= 0
+        };
         assert!(reaches(shown), "{hits} of {rows}");
         assert!(shown == 1.0 || !reaches(shown.next_up()), "{hits} of {rows}");
         let fewest = min_weight(shown, rows);
@@ -113,15 +117,15 @@ fn thresholds_agree_with_shown_figures_at_any_size() {
 fn counts_near_the_limit_of_bigint_give_the_answers_of_small_ones() {
     const SCALE: i64 = 1 << 52;
     let scaled = |buckets: &[Bucket]| -> Vec<Bucket> {
-        let scale = |t: Tally| Tally { rows: t.rows * SCALE, hits: t.hits * SCALE };
+        let scale = |t: Tally| Tally { weight: t.weight * SCALE, total: t.total * SCALE };
         buckets.iter().map(|&b| Bucket { tally: scale(b.tally), ..b }).collect()
     };
     for mut random in seeded(500) {
         let buckets = tied_buckets(&mut random, 40);
-        let (rows, share) = (total(&buckets).rows + 1, random.random());
+        let (rows, share) = (total(&buckets).weight + 1, random.random());
         for question in [
-            Optimizer::Support { min_confidence: share, shape: Shape::Between },
-            Optimizer::Confidence { min_support: share, shape: Shape::Between },
+            Optimizer::Support { min_confidence: share, shape: RangeShape::Between },
+            Optimizer::Confidence { min_support: share, shape: RangeShape::Between },
             Optimizer::Gain { min_confidence: share, max_ranges: 3 },
         ] {
             let expected = scaled(&solve(question, &buckets, rows));

@@ -1,18 +1,16 @@
 //! Rectangles against exhaustive search.
 
-use optrules::mining::bucket::grid::{Cell, GridCounter};
-use optrules::mining::optimize::Shape;
-use optrules::mining::optimize::rectangle::Board;
-use optrules::mining::tally::{Bounds, Tally};
-use optrules::mining::value::Key;
-use optrules::mining::value::outcome::Outcome;
+use optrules::mining::bucket::{GridCell, GridCounter};
+use optrules::mining::optimize::{DenseGrid, RangeShape};
+use optrules::mining::stats::Tally;
+use optrules::mining::value::{Bounds, Key, Outcome};
 use rand::RngExt;
 
 use crate::model::Optimizer;
 use crate::model::*;
 
 /// Every different set of rows that a rectangle with these edges selects.
-fn all_rectangles(rows: &[Cell], cuts: &[Vec<Key>; 2]) -> Vec<Cell> {
+fn all_rectangles(rows: &[GridCell], cuts: &[Vec<Key>; 2]) -> Vec<GridCell> {
     let [xs, ys] = cuts.each_ref().map(|cuts| {
         let edges = [&[-1], cuts.as_slice(), &[99]].concat();
         let pairs = edges.iter().flat_map(|&above| edges.iter().map(move |&to| above + 1..=to));
@@ -20,12 +18,13 @@ fn all_rectangles(rows: &[Cell], cuts: &[Vec<Key>; 2]) -> Vec<Cell> {
     });
     let mut rectangles = Vec::new();
     for (x, y) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
-        let inside = |row: &&Cell| x.contains(&row.bounds[0].low) && y.contains(&row.bounds[1].low);
-        let mut rectangle = Cell::EMPTY;
+        let inside =
+            |row: &&GridCell| x.contains(&row.bounds[0].low) && y.contains(&row.bounds[1].low);
+        let mut rectangle = GridCell::EMPTY;
         rows.iter().filter(inside).for_each(|row| rectangle.absorb(row));
-        rectangles.extend((rectangle.tally.rows > 0).then_some(rectangle));
+        rectangles.extend((rectangle.tally.weight > 0).then_some(rectangle));
     }
-    rectangles.sort_by_key(|&Cell { bounds: [x, y], .. }| (x.low, y.low, x.high, y.high));
+    rectangles.sort_by_key(|&GridCell { bounds: [x, y], .. }| (x.low, y.low, x.high, y.high));
     rectangles.dedup();
     rectangles
 }
@@ -35,8 +34,8 @@ fn rectangles_equal_exhaustive_search() {
     let mut tied = 0;
     for mut random in seeded(6000) {
         let sides: [Key; 2] = [0; 2].map(|_| random.random_range(1..8));
-        let rows: Vec<Cell> = (0..pick(&mut random, &[0, 3, 10, 60]))
-            .map(|_| Cell {
+        let rows: Vec<GridCell> = (0..pick(&mut random, &[0, 3, 10, 60]))
+            .map(|_| GridCell {
                 bounds: sides.map(|side| Bounds::at(random.random_range(0..side))),
                 tally: Tally::one(random.random()),
             })
@@ -46,15 +45,15 @@ fn rectangles_equal_exhaustive_search() {
         let cuts = sides.map(|side| (0..side).filter(|_| random.random_bool(share_kept)).collect());
 
         let mut halves = [0, 1].map(|_| GridCounter::new(&cuts));
-        for Cell { bounds: [x, y], tally } in &rows {
+        for GridCell { bounds: [x, y], tally } in &rows {
             halves[random.random_range(0..2)]
-                .add([&[x.low], &[y.low]], &[Outcome::from_bool(tally.hits == 1)]);
+                .add([&[x.low], &[y.low]], &[Outcome::from_bool(tally.total == 1)]);
         }
         let [mut grid, other] = halves.map(GridCounter::finish);
         grid.merge(other);
-        let board = Board::new(&grid);
+        let board = DenseGrid::new(&grid);
 
-        let (population, shape) = (rows.len() as i64 + 1, Shape::Between);
+        let (population, shape) = (rows.len() as i64 + 1, RangeShape::Between);
         let share = threshold(&mut random, &[0.2, 0.25, 0.5, 2.0 / 3.0, 1.0]);
         for question in [
             Optimizer::Support { min_confidence: share, shape },
@@ -62,10 +61,10 @@ fn rectangles_equal_exhaustive_search() {
         ] {
             let best =
                 |cuts| optimal(all_rectangles(&rows, cuts), |r| r.tally, question, population);
-            let (goal, expected) = (question.goal(population), best(&cuts));
+            let (goal, expected) = (question.goal(population).goal, best(&cuts));
             assert_eq!(board.best(goal), expected, "{question:?}");
             if expected.first().is_some_and(|first| board.is_proved(goal, first.tally)) {
-                assert_eq!(expected[0].tally.rows, best(&every_cut)[0].tally.rows);
+                assert_eq!(expected[0].tally.weight, best(&every_cut)[0].tally.weight);
             }
             tied += usize::from(expected.len() > 1);
         }
@@ -106,20 +105,20 @@ fn pruning_keeps_every_optimum_of_a_larger_grid() {
                 [x0, x1, y0, y0 + 1],
                 [x0, x1, y1 - 1, y1],
             ];
-            if edges.iter().all(|&edge| within(edge).rows > 0) {
+            if edges.iter().all(|&edge| within(edge).weight > 0) {
                 rectangles.push(within([x0, x1, y0, y1]));
             }
         }
 
         let grid = counter.finish();
-        let (board, shape) = (Board::new(&grid), Shape::Between);
-        let population = board.total().rows;
+        let (board, shape) = (DenseGrid::new(&grid), RangeShape::Between);
+        let population = board.total().weight;
         for question in [
             Optimizer::Support { min_confidence: pick(&mut random, &[0.32, 0.5, 1.0]), shape },
             Optimizer::Confidence { min_support: pick(&mut random, &[0.0, 0.01, 0.2]), shape },
         ] {
             let found: Vec<Tally> =
-                board.best(question.goal(population)).iter().map(|cell| cell.tally).collect();
+                board.best(question.goal(population).goal).iter().map(|cell| cell.tally).collect();
             assert_eq!(found, optimal(rectangles.clone(), |&tally| tally, question, population));
         }
     }

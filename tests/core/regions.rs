@@ -2,38 +2,38 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use optrules::mining::bucket::sample::Random;
+use optrules::mining::bucket::Random;
+use optrules::mining::objective::Question;
 use optrules::mining::optimize::Goal;
-use optrules::mining::region::cover::{self, Cover};
-use optrules::mining::region::{Block, Field, Region, Run, Shape};
-use optrules::mining::tally::Tally;
-use optrules::mining::total::Ask;
+use optrules::mining::region::cover::exact::exact;
+use optrules::mining::region::{Cover, Field, Rectangle, Region, RegionShape, Run};
+use optrules::mining::stats::Tally;
 use rand::RngExt;
 
 use crate::model::{pick, seeded, threshold};
 
-const SHAPES: [Shape; 2] = [Shape::Monotone, Shape::Convex];
+const SHAPES: [RegionShape; 2] = [RegionShape::Monotone, RegionShape::Convex];
 
 fn runs(places: usize) -> impl Iterator<Item = Run> + Clone {
     (0..places).flat_map(move |low| (low..places).map(move |high| Run { low, high }))
 }
 
-fn blocks(width: usize, height: usize) -> impl Iterator<Item = Block> {
+fn blocks(width: usize, height: usize) -> impl Iterator<Item = Rectangle> {
     runs(width).flat_map(move |x| runs(height).map(move |y| [x, y]))
 }
 
 /// Whether a region has a shape, by the definition.
-fn has_shape(region: &Region, shape: Shape) -> bool {
+fn has_shape(region: &Region, shape: RegionShape) -> bool {
     let is_one_run = |y: usize| {
         let xs: Vec<usize> =
             region.strips().map(|(x, _)| x).filter(|&x| region.has(x, y)).collect();
         xs.windows(2).all(|pair| pair[0] + 1 == pair[1])
     };
     region.runs.windows(2).all(|pair| pair[0].places().any(|y| pair[1].places().contains(&y)))
-        && (shape == Shape::Monotone || region.frame()[1].places().all(is_one_run))
+        && (shape == RegionShape::Monotone || region.frame()[1].places().all(is_one_run))
 }
 
-fn all_regions(width: usize, height: usize, shape: Shape) -> Vec<Region> {
+fn all_regions(width: usize, height: usize, shape: RegionShape) -> Vec<Region> {
     let mut regions: Vec<Region> =
         (0..width).map(|first| Region { first, runs: Vec::new() }).collect();
     let mut next = 0;
@@ -53,13 +53,13 @@ fn random_field(random: &mut Random, width: usize, height: usize) -> Field {
     let (depth, share_empty) = (pick(random, &[1, 3, 40]), pick(random, &[0.0, 0.2, 0.6]));
     let mut cell = |_| {
         let rows = if random.random_bool(share_empty) { 0 } else { random.random_range(1..=depth) };
-        Tally { rows, hits: random.random_range(0..=rows) }
+        Tally { weight: rows, total: random.random_range(0..=rows) }
     };
     let counts: Vec<Tally> = (0..width * height).map(&mut cell).collect();
     let is_weighted = random.random_bool(0.25);
     let mut weigh = |count: &Tally| {
         let weight = if is_weighted { pick(random, &[0, 1 << 30, 3 << 42]) } else { 1 };
-        Tally { rows: count.rows * weight, hits: count.hits * weight }
+        Tally { weight: count.weight * weight, total: count.total * weight }
     };
     let masses = counts.iter().map(&mut weigh).collect();
     Field::new(height, counts, masses)
@@ -68,7 +68,7 @@ fn random_field(random: &mut Random, width: usize, height: usize) -> Field {
 /// Calls `check` with small fields, a population that has some rows more, and all their regions.
 fn on_small_fields(
     cases: i64,
-    mut check: impl FnMut(&mut Random, &Field, Tally, Shape, &[Region]),
+    mut check: impl FnMut(&mut Random, &Field, Tally, RegionShape, &[Region]),
 ) {
     let mut known = BTreeMap::new();
     for mut random in seeded(cases) {
@@ -78,7 +78,7 @@ fn on_small_fields(
         let population = field.masses.iter().copied().sum::<Tally>() + Tally::one(random.random());
         for shape in SHAPES {
             let regions = known
-                .entry((width, height, shape == Shape::Convex))
+                .entry((width, height, shape == RegionShape::Convex))
                 .or_insert_with(|| all_regions(width, height, shape));
             check(&mut random, &field, population, shape, regions);
         }
@@ -86,8 +86,8 @@ fn on_small_fields(
 }
 
 fn gain(mass: Tally, population: Tally) -> i128 {
-    i128::from(mass.hits) * i128::from(population.rows)
-        - i128::from(mass.rows) * i128::from(population.hits)
+    i128::from(mass.total) * i128::from(population.weight)
+        - i128::from(mass.weight) * i128::from(population.total)
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn the_most_gain_equals_enumeration() {
 
         // Of the ties, a box comes first, and then the fewest rows.
         let is_box = |region: &Region| *region == Region::of_block(region.frame());
-        let order = |region: &Region| (!is_box(region), field.count(region).rows);
+        let order = |region: &Region| (!is_box(region), field.count(region).weight);
         let simplest = regions.iter().filter(|region| Some(merit(region)) == most).map(order).min();
         assert!(field.masses != field.counts || Some(order(&found)) == simplest);
         beyond_boxes += usize::from(!is_box(&found));
@@ -118,16 +118,16 @@ fn thresholds_hold_and_small_grids_reach_the_optimum() {
         let share = threshold(random, &[0.2, 0.25, 0.5, 2.0 / 3.0, 0.8]);
         let is_support = random.random();
         let merit = |region: &Region| {
-            let mass = Some(field.mass(region)).filter(|mass| mass.rows > 0)?;
-            let support = mass.rows as f64 / population.rows as f64;
+            let mass = Some(field.mass(region)).filter(|mass| mass.weight > 0)?;
+            let support = mass.weight as f64 / population.weight as f64;
             match is_support {
                 true => (mass.confidence() >= share).then_some(support),
                 false => (support >= share).then_some(mass.confidence()),
             }
         };
         let question = match is_support {
-            true => Ask::of_hits(None, Some(share)),
-            false => Ask::of_hits(Some(share), None),
+            true => Question::of_hits(None, Some(share)),
+            false => Question::of_hits(Some(share), None),
         };
         let best = regions.iter().filter_map(merit).reduce(f64::max);
         let boxes = blocks(field.width(), field.height).map(Region::of_block);
@@ -142,7 +142,7 @@ fn thresholds_hold_and_small_grids_reach_the_optimum() {
     assert!(answers > 1000 && optimal == answers, "{optimal} of {answers} were optimal");
 }
 
-fn cells(block: Block) -> impl Iterator<Item = (usize, usize)> {
+fn cells(block: Rectangle) -> impl Iterator<Item = (usize, usize)> {
     block[0].places().flat_map(move |x| block[1].places().map(move |y| (x, y)))
 }
 
@@ -152,7 +152,7 @@ fn can_cover(left: u64, boxes: &[u64], count: usize) -> bool {
     left == 0 || count > 0 && holding.any(|bits| can_cover(left & !bits, boxes, count - 1))
 }
 
-fn random_region(random: &mut Random, side: usize, shape: Shape) -> (Field, Region) {
+fn random_region(random: &mut Random, side: usize, shape: RegionShape) -> (Field, Region) {
     loop {
         let field = random_field(random, side, side);
         let population = field.masses.iter().copied().sum::<Tally>() + Tally::one(false);
@@ -167,9 +167,10 @@ fn no_fewer_boxes_make_up_a_region() {
     for mut random in seeded(1500) {
         let shape = pick(&mut random, &SHAPES);
         let (_, region) = random_region(&mut random, 8, shape);
-        let bits = |block: Block| cells(block).fold(0u64, |bits, (x, y)| bits | 1 << (x * 8 + y));
+        let bits =
+            |block: Rectangle| cells(block).fold(0u64, |bits, (x, y)| bits | 1 << (x * 8 + y));
         let whole = region.strips().fold(0, |all, (x, run)| all | bits([Run::at(x), run]));
-        let found = cover::exact(&region);
+        let found = exact(&region);
         assert_eq!(found.iter().fold(0, |all, &block| all | bits(block)), whole);
 
         let within: Vec<u64> = blocks(8, 8).map(bits).filter(|bits| bits & !whole == 0).collect();
@@ -186,17 +187,17 @@ fn the_boxes_hold_the_rows_of_the_region_and_each_is_needed() {
         let (shape, side) = (pick(&mut random, &SHAPES), pick(&mut random, &[3, 6, 20]));
         let (field, found) = random_region(&mut random, side, shape);
         let Cover { region, blocks } = Cover::new(&field, shape, found.clone());
-        let filled = |blocks: &[Block]| -> BTreeSet<(usize, usize)> {
+        let filled = |blocks: &[Rectangle]| -> BTreeSet<(usize, usize)> {
             let cells = blocks.iter().flat_map(|&block| cells(block));
-            cells.filter(|&(x, y)| field.counts[x * side + y].rows > 0).collect()
+            cells.filter(|&(x, y)| field.counts[x * side + y].weight > 0).collect()
         };
-        let expected = filled(&cover::exact(&found));
+        let expected = filled(&exact(&found));
         assert!(has_shape(&region, shape));
-        assert_eq!((&filled(&blocks), &filled(&cover::exact(&region))), (&expected, &expected));
+        assert_eq!((&filled(&blocks), &filled(&exact(&region))), (&expected, &expected));
         for without in 0..blocks.len() {
             assert_ne!(filled(&[&blocks[..without], &blocks[without + 1..]].concat()), expected);
         }
-        saved += cover::exact(&found).len() - blocks.len();
+        saved += exact(&found).len() - blocks.len();
     }
     assert!(saved > 300, "empty cells saved only {saved} boxes");
 }
@@ -206,9 +207,9 @@ fn with_empty_cells_the_boxes_of_a_small_region_are_the_fewest() {
     let beaten = seeded(1000).filter_map(|mut random| {
         let shape = pick(&mut random, &SHAPES);
         let (field, found) = random_region(&mut random, 6, shape);
-        let filled = |block: Block| {
+        let filled = |block: Rectangle| {
             let cells = cells(block).map(|(x, y)| x * 6 + y);
-            cells.fold(0u64, |bits, cell| bits | u64::from(field.counts[cell].rows > 0) << cell)
+            cells.fold(0u64, |bits, cell| bits | u64::from(field.counts[cell].weight > 0) << cell)
         };
         let whole = found.strips().fold(0, |all, (x, run)| all | filled([Run::at(x), run]));
         let within: BTreeSet<u64> = blocks(6, 6).map(filled).filter(|b| b & !whole == 0).collect();
@@ -235,7 +236,7 @@ fn drawn_field(
     Field::new(side, counts.clone(), counts)
 }
 
-fn p_value(field: &Field, shape: Shape) -> f64 {
+fn p_value(field: &Field, shape: RegionShape) -> f64 {
     let found = field.best(shape, Goal::gain_in(field.counts.iter().copied().sum()));
     found.map_or(1.0, |region| field.log_p(shape, &region).p_value())
 }
@@ -260,7 +261,7 @@ fn noise_is_seldom_significant_and_a_disc_is() {
 #[test]
 fn the_shares_of_all_regions_add_up_to_one_at_most() {
     for (shape, width, height) in
-        [(Shape::Convex, 5, 5), (Shape::Convex, 2, 9), (Shape::Monotone, 4, 4)]
+        [(RegionShape::Convex, 5, 5), (RegionShape::Convex, 2, 9), (RegionShape::Monotone, 4, 4)]
     {
         let cells = vec![Tally::default(); width * height];
         let field = Field::new(height, cells.clone(), cells);

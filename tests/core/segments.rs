@@ -3,13 +3,16 @@
 mod rows;
 mod sums;
 
-use optrules::mining::bucket::sample::{Random, random};
-use optrules::mining::scan::batch::Form;
+use optrules::mining::batch::Form;
+use optrules::mining::bucket::Random;
+use optrules::mining::bucket::sample::random;
+use optrules::mining::condition::{Shape, Subset};
+use optrules::mining::objective::Question;
 use optrules::mining::segment::Request;
-use optrules::mining::segment::condition::{Condition, Shape};
-use optrules::mining::segment::digits::roundest;
-use optrules::mining::total::{Ask, Direction};
-use optrules::mining::value::{Key, Kind, float_key};
+use optrules::mining::stats::Direction;
+use optrules::mining::value::digits::roundest;
+use optrules::mining::value::key::float_key;
+use optrules::mining::value::{Key, Kind};
 use rand::RngExt;
 
 use self::rows::{AMPLE, NUMBER, Rows};
@@ -26,13 +29,13 @@ fn any_request(random: &mut Random, rows: &mut Rows, max_conditions: usize) -> R
     };
     let min_support = pick(random, &[None, None, Some(0.0), Some(0.1), Some(0.35)]);
     let level = pick(random, &[None, None, None, Some(0.4), Some(0.5), Some(0.75), Some(1.0)]);
-    let ask = Ask { min_support, level, direction };
+    let question = Question { min_support, level, direction };
     rows.shape = pick(random, &SHAPES);
-    Request { ask, max_conditions, max_segments: 4, max_p_value: 1.0 }
+    Request { question, max_conditions, max_segments: 4, max_p_value: 1.0 }
 }
 
 const DEFAULTS: Request = Request {
-    ask: Ask { min_support: None, level: None, direction: Direction::High },
+    question: Question { min_support: None, level: None, direction: Direction::High },
     max_conditions: 3,
     max_segments: 10,
     max_p_value: 0.05,
@@ -47,14 +50,14 @@ fn one_condition_equals_exhaustive_search() {
         let all = (0..columns)
             .flat_map(|c| rows.every_condition(c, rows.shape).into_iter().map(move |m| (c, m)));
         let answers = all.map(|(c, mask)| rows.sums(|row| rows.in_mask(c, mask, row)));
-        let best = rows.judge(request.ask).best(answers);
+        let best = rows.judge(request.question).best(answers);
         let found = rows.segments(request, AMPLE).first().map(|first| Sums::from(&first.all));
         let sums = |sums: Sums| (sums.weight, sums.total);
         assert_eq!(
             found.map(sums),
             best.map(sums),
             "case {case}: {:?} {:?}",
-            request.ask,
+            request.question,
             rows.shape
         );
     }
@@ -69,7 +72,7 @@ fn two_conditions_nearly_always_equal_exhaustive_search() {
         let [first, second] = [0, 1].map(|column| rows.every_condition(column, rows.shape));
         let pairs = first.iter().flat_map(|&a| second.iter().map(move |&b| (a, b)));
         let both = |(a, b)| rows.sums(|row| rows.in_mask(0, a, row) && rows.in_mask(1, b, row));
-        let judge = rows.judge(request.ask);
+        let judge = rows.judge(request.question);
         let Some(best) = judge.best(pairs.map(both)) else { continue };
         let found = rows.segments(request, AMPLE).into_iter().next();
         let order = found.map(|found| judge.order(Sums::from(&found.all), best));
@@ -85,7 +88,7 @@ fn a_sampled_list_is_counted_exactly_and_is_the_same_for_any_number_of_workers()
         let mut rows = Rows::random(&mut random, 12_000, 4, 3000);
         let max_p_value = pick(&mut random, &[0.05, 1.0]);
         let request = Request { max_p_value, ..any_request(&mut random, &mut rows, 2) };
-        let conditions = |workers| -> Vec<Vec<Condition>> {
+        let conditions = |workers| -> Vec<Vec<Subset>> {
             let mut rows = rows.clone();
             rows.workers = workers;
             let list = rows.segments(request, 200_000);
@@ -110,12 +113,12 @@ fn one_range_of_a_sampled_source_is_the_optimum_over_all_rows() {
         let asks = [&asks[..], &[(Some(0.3), Some(0.28))]].concat();
         let (min_support, level) = pick(&mut random, &asks);
         rows.shape = pick(&mut random, &[Shape::Between, Shape::OneSided]);
-        let ask = Ask { min_support, level, ..DEFAULTS.ask };
-        let request = Request { ask, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
+        let question = Question { min_support, level, ..DEFAULTS.question };
+        let request = Request { question, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
         let [whole, sampled] = [AMPLE, 100_000].map(|memory| rows.segments(request, memory).pop());
         assert_eq!(whole.is_some(), sampled.is_some(), "case {case}");
         let Some((whole, sampled)) = whole.zip(sampled) else { continue };
-        let order = rows.judge(ask).order(Sums::from(&whole.all), Sums::from(&sampled.all));
+        let order = rows.judge(question).order(Sums::from(&whole.all), Sums::from(&sampled.all));
         assert!(order.is_eq(), "case {case}");
     }
 }
@@ -128,7 +131,8 @@ fn a_sample_keeps_rare_hits_rare_categories_and_common_rows() {
     let is_rare = |row: Key| row % 5000 == 1;
     let kind: Vec<_> =
         (0..count).map(|row| Some(if is_rare(row) { 9 } else { row % 2 * (row % 3) })).collect();
-    let request = Request { ask: Ask { level: Some(0.9), ..DEFAULTS.ask }, ..DEFAULTS };
+    let request =
+        Request { question: Question { level: Some(0.9), ..DEFAULTS.question }, ..DEFAULTS };
     for background in [0.0, 0.4] {
         let hit = |row| (is_rare(row) || row % 2 == 1 && random.random_bool(background)).into();
         let rows = Rows::plain(
@@ -177,13 +181,13 @@ fn tables_with_a_segment(
         let mut rows = Rows::plain(&forms, columns, outcomes);
         rows.is_measure = is_measure;
         let directions = [Direction::High, Direction::Low];
-        let ask = Ask {
+        let question = Question {
             min_support: pick(&mut random, &[None, None, Some(0.01), Some(0.1)]),
             level: None,
             direction: pick(&mut random, &directions[..1 + usize::from(is_measure)]),
         };
         rows.shape = pick(&mut random, &SHAPES);
-        let request = Request { ask, ..DEFAULTS };
+        let request = Request { question, ..DEFAULTS };
         !rows.segments(request, AMPLE).is_empty()
     };
     seeded(tables).map(has_segment).filter(|&found| found).count()

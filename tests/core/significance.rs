@@ -1,9 +1,12 @@
 //! The p-value: against every arrangement of small tables, in noise, and with a planted range.
 
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::optimize::Shape;
-use optrules::mining::significance::{LogP, Ranges, levels, ln_choose, ln_sets};
-use optrules::mining::tally::{Bucket, Tally, total};
+use optrules::mining::bucket::Random;
+use optrules::mining::optimize::RangeShape;
+use optrules::mining::significance::chance::{ln_choose, ln_sets};
+use optrules::mining::significance::ranges::levels;
+use optrules::mining::significance::{LogP, Ranges};
+use optrules::mining::stats::tally::total;
+use optrules::mining::stats::{Bucket, Tally};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -20,17 +23,18 @@ fn table(ranges: &Ranges, valued: Tally) -> Vec<Vec<f64>> {
         true => ranges.log_p(range, valued).p_value(),
         false => 1.0,
     };
-    let of_length =
-        |rows: i64| (0..=rows.min(valued.hits)).map(move |hits| p_value(Tally { rows, hits }));
-    (0..=valued.rows).map(|rows| of_length(rows).collect()).collect()
+    let of_length = |rows: i64| {
+        (0..=rows.min(valued.total)).map(move |hits| p_value(Tally { weight: rows, total: hits }))
+    };
+    (0..=valued.weight).map(|rows| of_length(rows).collect()).collect()
 }
 
-fn least(table: &[Vec<f64>], points: &[Tally], shape: Shape) -> f64 {
+fn least(table: &[Vec<f64>], points: &[Tally], shape: RangeShape) -> f64 {
     let mut least = 1.0f64;
-    for first in 0..if shape == Shape::AtMost { 1 } else { points.len() } {
-        for &end in &points[if shape == Shape::AtLeast { points.len() - 1 } else { first }..] {
+    for first in 0..if shape == RangeShape::AtMost { 1 } else { points.len() } {
+        for &end in &points[if shape == RangeShape::AtLeast { points.len() - 1 } else { first }..] {
             let range = end - points[first];
-            least = least.min(table[range.rows as usize][range.hits as usize]);
+            least = least.min(table[range.weight as usize][range.total as usize]);
         }
     }
     least
@@ -40,10 +44,11 @@ fn least(table: &[Vec<f64>], points: &[Tally], shape: Shape) -> f64 {
 fn spread(sizes: &[i64], left: Tally, points: &mut Vec<Tally>, chance: f64, visit: &mut Visit) {
     let Some((&rows, later)) = sizes.split_first() else { return visit(points, chance) };
     let choose = |n: i64, k: i64| (0..k).map(|i| (n - i) as f64 / (i + 1) as f64).product::<f64>();
-    for hits in (left.hits - (left.rows - rows)).max(0)..=rows.min(left.hits) {
-        let rest = left - Tally { rows, hits };
-        let ways = choose(rows, hits) * choose(rest.rows, rest.hits) / choose(left.rows, left.hits);
-        points.push(points[points.len() - 1] + Tally { rows, hits });
+    for hits in (left.total - (left.weight - rows)).max(0)..=rows.min(left.total) {
+        let rest = left - Tally { weight: rows, total: hits };
+        let ways =
+            choose(rows, hits) * choose(rest.weight, rest.total) / choose(left.weight, left.total);
+        points.push(points[points.len() - 1] + Tally { weight: rows, total: hits });
         spread(later, rest, points, chance * ways, visit);
         points.pop();
     }
@@ -52,8 +57,8 @@ fn spread(sizes: &[i64], left: Tally, points: &mut Vec<Tally>, chance: f64, visi
 type Visit<'a> = dyn FnMut(&[Tally], f64) + 'a;
 
 /// Checks that the least p-value of all ranges is small no more often than it says.
-fn check_every_arrangement(ranges: &Ranges, sizes: &[i64], hits: i64, shape: Shape) {
-    let valued = Tally { rows: sizes.iter().sum(), hits };
+fn check_every_arrangement(ranges: &Ranges, sizes: &[i64], hits: i64, shape: RangeShape) {
+    let valued = Tally { weight: sizes.iter().sum(), total: hits };
     let (table, mut found) = (table(ranges, valued), Vec::new());
     spread(sizes, valued, &mut vec![Tally::default()], 1.0, &mut |points, chance| {
         found.push((least(&table, points, shape), chance));
@@ -95,10 +100,10 @@ fn with_many_values_and_few_hits_or_misses_it_is_never_below_it_either() {
 /// The exact chance that some range from the first row has a p-value of at most `level`.
 fn chance_from_the_first_row(table: &[Vec<f64>], valued: Tally, level: f64) -> f64 {
     let (mut alive, mut stopped) = (vec![1.0], 0.0);
-    for rows in 0..valued.rows {
-        let mut next = vec![0.0; (alive.len() + 1).min(valued.hits as usize + 1)];
+    for rows in 0..valued.weight {
+        let mut next = vec![0.0; (alive.len() + 1).min(valued.total as usize + 1)];
         for (hits, &chance) in alive.iter().enumerate().filter(|(_, chance)| **chance > 0.0) {
-            let hit = (valued.hits - hits as i64) as f64 / (valued.rows - rows) as f64;
+            let hit = (valued.total - hits as i64) as f64 / (valued.weight - rows) as f64;
             next[hits] += chance * (1.0 - hit);
             next.get_mut(hits + 1).into_iter().for_each(|more| *more += chance * hit);
         }
@@ -117,8 +122,8 @@ fn peaks_are_above_the_exact_chance_far_into_the_tail_and_close_to_it() {
     for (rows, hits) in
         [(33, 16), (40, 4), (64, 50), (120, 60), (400, 200), (600, 60), (1100, 12), (300, 280)]
     {
-        let valued = Tally { rows, hits };
-        let table = table(&Ranges::anywhere(rows, Shape::AtMost), valued);
+        let valued = Tally { weight: rows, total: hits };
+        let table = table(&Ranges::anywhere(rows, RangeShape::AtMost), valued);
         for level in [0.5, 0.2, 0.05, 0.01, 1e-3, 1e-6, 1e-12, 1e-20, 1e-40] {
             let truth = chance_from_the_first_row(&table, valued, level);
             assert!(truth <= level, "{valued:?} {level}: {truth}");
@@ -133,9 +138,9 @@ fn in_noise_the_least_of_all_ranges_is_seldom_small() {
     let uneven: Vec<i64> = (0..120).map(|i| if i == 40 { 300 } else { 1 + i % 3 }).collect();
     let cases = [(vec![1; 300], 150), (vec![1; 300], 9), (vec![3; 200], 540), (uneven, 100)];
     for ((sizes, hits), mut random) in cases.into_iter().zip(seeded(4)) {
-        let valued = Tally { rows: sizes.iter().sum(), hits };
-        let table = table(&Ranges::new(sizes.clone(), Shape::Between), valued);
-        let mut outcomes: Vec<bool> = (0..valued.rows).map(|row| row < hits).collect();
+        let valued = Tally { weight: sizes.iter().sum(), total: hits };
+        let table = table(&Ranges::new(sizes.clone(), RangeShape::Between), valued);
+        let mut outcomes: Vec<bool> = (0..valued.weight).map(|row| row < hits).collect();
         let mut shuffled = |_| {
             outcomes.shuffle(&mut random);
             let (mut rows, mut points) = (outcomes.iter(), vec![Tally::default()]);
@@ -143,7 +148,7 @@ fn in_noise_the_least_of_all_ranges_is_seldom_small() {
                 let bucket = rows.by_ref().take(size as usize).map(|&hit| Tally::one(hit)).sum();
                 points.push(points[at] + bucket);
             }
-            least(&table, &points, Shape::Between)
+            least(&table, &points, RangeShape::Between)
         };
         let found: Vec<f64> = (0..TABLES).map(&mut shuffled).collect();
         for level in [0.05, 0.5] {
@@ -160,9 +165,10 @@ fn is_found(random: &mut Random, rows: usize, values: i64, [outside, inside]: [f
         (key, random.random_bool(if planted.contains(&key) { inside } else { outside }))
     };
     let buckets = finest(&(0..rows).map(row).collect::<Vec<Row>>());
-    let (ranges, valued) = (Ranges::of_buckets(&buckets, Shape::Between), total(&buckets));
+    let (ranges, valued) = (Ranges::of_buckets(&buckets, RangeShape::Between), total(&buckets));
     [0.02, 0.05, 0.1, 0.2, 0.3].into_iter().any(|min_support| {
-        let goal = Optimizer::Confidence { min_support, shape: Shape::Between }.goal(valued.rows);
+        let goal =
+            Optimizer::Confidence { min_support, shape: RangeShape::Between }.goal(valued.weight);
         ranges.log_p(goal.ranges(&buckets)[0].tally, valued).p_value() < 0.05
     })
 }
@@ -186,8 +192,8 @@ fn a_planted_range_is_mostly_found() {
 
 #[test]
 fn five_hits_in_a_row_among_twelve_get_their_true_probability() {
-    let (range, valued) = (Tally { rows: 5, hits: 5 }, Tally { rows: 12, hits: 5 });
-    let p_value = Ranges::anywhere(12, Shape::Between).log_p(range, valued).p_value();
+    let (range, valued) = (Tally { weight: 5, total: 5 }, Tally { weight: 12, total: 5 });
+    let p_value = Ranges::anywhere(12, RangeShape::Between).log_p(range, valued).p_value();
     assert!((8.0 / 792.0..8.001 / 792.0).contains(&p_value), "{p_value}");
 }
 
@@ -195,8 +201,8 @@ fn five_hits_in_a_row_among_twelve_get_their_true_probability() {
 fn an_exact_search_pays_for_the_values_inside_buckets() {
     let rows: Vec<Row> =
         (0..60).map(|key| (key, (20..30).contains(&key) || key % 7 == 0)).collect();
-    let p_value = |buckets: &[Bucket], ranges: fn(&[Bucket], Shape) -> Ranges| {
-        ranges(buckets, Shape::Between).log_p(Tally { rows: 10, hits: 10 }, total(buckets))
+    let p_value = |buckets: &[Bucket], ranges: fn(&[Bucket], RangeShape) -> Ranges| {
+        ranges(buckets, RangeShape::Between).log_p(Tally { weight: 10, total: 10 }, total(buckets))
     };
     let coarse = count(&rows, &[19, 29]);
     assert_eq!(
@@ -211,13 +217,14 @@ fn more_hits_are_more_striking_at_any_size() {
     for mut random in seeded(3000) {
         let all = random.random_range(40..1i64 << 62) >> random.random_range(0..55) | 32;
         let mut part = || (random.random_range(1..all) >> pick(&mut random, &[0, 0, 3, 12])).max(1);
-        let (valued, rows) = (Tally { rows: all, hits: part() }, part());
+        let (valued, rows) = (Tally { weight: all, total: part() }, part());
         let ranges = Ranges::anywhere(all, pick(&mut random, &SHAPES));
-        let (usual, most) = (rows as f64 * valued.confidence(), rows.min(valued.hits));
+        let (usual, most) = (rows as f64 * valued.confidence(), rows.min(valued.total));
         let mut last = LogP::ONE;
         for step in [0.001, 0.1, 0.5, 1.0] {
             let hits = (usual + (most as f64 - usual) * step).ceil() as i64;
-            let range = Tally { rows, hits: hits.clamp(rows - (all - valued.hits), most) };
+            let range =
+                Tally { weight: rows, total: hits.clamp(rows - (all - valued.total), most) };
             let (log_p, alone) = (ranges.log_p(range, valued), LogP::of_fixed(range, valued));
             assert!(log_p.0.is_finite() && log_p >= alone, "{range:?} {valued:?} {log_p:?}");
             assert!(log_p.0 <= last.0 * (1.0 - 1e-9), "{range:?} {valued:?} {log_p:?} {last:?}");
@@ -233,16 +240,17 @@ fn a_fixed_part_gets_the_hypergeometric_tail() {
     for (n, h, all, hits) in cases {
         let ways = |h| slow_ln_choose(hits, h) + slow_ln_choose(all - hits, n - h);
         let tail: f64 = (h..=n.min(hits)).map(|h| (ways(h) - slow_ln_choose(all, n)).exp()).sum();
-        let log_p = LogP::of_fixed(Tally { rows: n, hits: h }, Tally { rows: all, hits });
+        let log_p =
+            LogP::of_fixed(Tally { weight: n, total: h }, Tally { weight: all, total: hits });
         assert!((log_p.0 - tail.ln()).abs() < 1e-8, "{log_p:?} {tail}");
     }
 }
 
 #[test]
 fn huge_counts_keep_their_precision() {
-    let valued = Tally { rows: 1 << 62, hits: 1 << 61 };
+    let valued = Tally { weight: 1 << 62, total: 1 << 61 };
     let above_half = |sigmas: i64| {
-        LogP::of_fixed(Tally { rows: 1 << 61, hits: (1 << 60) + (sigmas << 29) }, valued).0
+        LogP::of_fixed(Tally { weight: 1 << 61, total: (1 << 60) + (sigmas << 29) }, valued).0
     };
     // A normal tail is its density over the number of sigmas.
     assert!((above_half(20) - above_half(30) - 250.0 - 1.5f64.ln()).abs() < 1e-3);

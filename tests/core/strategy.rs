@@ -3,21 +3,16 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
-use optrules::mining::bucket::Bucketing;
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::crew::Crew;
-use optrules::mining::error::Result;
-use optrules::mining::rules::all_pairs::roles::{Attribute, NoPairs, Roles, Target};
-use optrules::mining::rules::all_pairs::{Mined, Miner, Split, Thresholds, craft};
-use optrules::mining::rules::pair::Pair;
-use optrules::mining::scan::Report;
-use optrules::mining::scan::batch::{Batch, Column, Form};
-use optrules::mining::scan::kept::Kept;
-use optrules::mining::scan::words::{Index, Words};
-use optrules::mining::source::{Access, Pass, Reach, Source, Tasks};
-use optrules::mining::tally::Tally;
-use optrules::mining::value::outcome::Outcome;
-use optrules::mining::value::{Key, Kind};
+use optrules::mining::batch::{Batch, Dictionary, Form, Index, Vector};
+use optrules::mining::bucket::{Bucketing, Random};
+use optrules::mining::range::all_pairs::search::run_job;
+use optrules::mining::range::{
+    Attribute, Mined, Miner, NoPairs, Pair, PairTarget, Roles, Split, Thresholds,
+};
+use optrules::mining::runtime::{Result, WorkerPool};
+use optrules::mining::scan::{Access, Pass, Reach, Report, Source, Spool, Tasks};
+use optrules::mining::stats::Tally;
+use optrules::mining::value::{Key, Kind, Outcome};
 use rand::RngExt;
 
 use crate::model::Optimizer;
@@ -30,7 +25,7 @@ fn random_batch(random: &mut Random, columns: usize, targets: usize) -> Batch {
     let mut batch = Batch::default();
     batch.reshape(rows, targets, columns);
     batch.admitted.fill_with(|| random.random_bool(full));
-    for Column { keys, present, .. } in &mut batch.columns {
+    for Vector { keys, present, .. } in &mut batch.columns {
         keys.fill_with(|| random.random_range(-20..20));
         present.fill_with(|| random.random_bool(full));
     }
@@ -57,7 +52,8 @@ fn pair_rows(batches: &[Batch], column: usize, target: usize) -> (Vec<Row>, Tall
 #[test]
 fn equal_words_and_no_others_share_a_code() {
     let mut random = seeded(1).next().unwrap();
-    let (mut index, mut words, mut seen) = (Index::default(), Words::default(), BTreeSet::new());
+    let (mut index, mut words, mut seen) =
+        (Index::default(), Dictionary::default(), BTreeSet::new());
     for _ in 0..50_000 {
         let mut word = vec![0; random.random_range(0..40)];
         if !word.is_empty() {
@@ -82,7 +78,7 @@ fn a_spool_gives_back_any_part_of_its_batches_whatever_the_memory() {
             (0..3).for_each(|len| batch.columns[0].words.push(&vec![b'a'; len]));
         }
         let bytes = pick(&mut random, &[0, 5000, 1 << 30]);
-        let kept = Kept::of_batches(vec![INTEGERS; 3], 2, batches.clone(), budget(bytes));
+        let kept = Spool::of_batches(vec![INTEGERS; 3], 2, batches.clone(), budget(bytes));
         let mut expected = batches.iter();
         let visit = &mut |batch: &Batch| {
             let original = expected.next().unwrap();
@@ -105,7 +101,7 @@ fn a_spool_gives_back_any_part_of_its_batches_whatever_the_memory() {
 }
 
 /// A source that must be read only once, and counts its readings.
-struct Once(Kept, Cell<usize>);
+struct Once(Spool, Cell<usize>);
 
 impl Source for Once {
     fn form(&self, column: usize) -> Form {
@@ -138,18 +134,18 @@ fn an_exact_search_reads_its_source_once_and_finds_the_optimum_or_the_nearest_ra
             .for_each(|b| b.columns[0].keys.fill_with(|| random.random_range(0..values)));
         let (rows, population) = pair_rows(&batches, 0, 0);
         let budget = budget(pick(&mut random, &[0, 100_000, 1 << 30]));
-        let source = Once(Kept::of_batches(vec![INTEGERS], 1, batches, budget), Cell::new(0));
+        let source = Once(Spool::of_batches(vec![INTEGERS], 1, batches, budget), Cell::new(0));
         let pair = Pair::count(&source, Kind::Bigint, 1, None, budget, &|_| Ok(())).unwrap();
         assert_eq!(pair.population(), population);
 
         let (shape, min_confidence) =
             (pick(&mut random, &SHAPES), pick(&mut random, &[0.505, 0.9]));
-        let goal = Optimizer::Support { min_confidence, shape }.goal(population.rows);
+        let goal = Optimizer::Support { min_confidence, shape }.goal(population.weight);
         let mut ranges = Vec::new();
         let nearest = pair.solve(goal, &mut |range, _| ranges.push(range)).unwrap();
         assert_eq!((&ranges, source.1.get()), (&goal.ranges(&finest(&rows)), 1));
         if ranges.is_empty() {
-            let best = Optimizer::Confidence { min_support: 0.0, shape }.goal(population.rows);
+            let best = Optimizer::Confidence { min_support: 0.0, shape }.goal(population.weight);
             assert_eq!(nearest.unwrap().tally, best.ranges(&finest(&rows))[0].tally);
         }
         *(if ranges.is_empty() { &mut empty } else { &mut found }) += 1;
@@ -162,7 +158,7 @@ const THRESHOLDS: Thresholds = Thresholds { min_confidence: 0.55, min_support: 0
 /// Helpers that are this process, and the jobs that they got.
 struct Pretenders(usize, Cell<usize>);
 
-impl Crew for Pretenders {
+impl WorkerPool for Pretenders {
     fn helpers(&self) -> usize {
         self.0
     }
@@ -175,7 +171,9 @@ impl Crew for Pretenders {
     ) -> Result<Vec<Vec<u8>>> {
         meanwhile();
         self.1.update(|count| count + jobs.len());
-        jobs.iter().map(|job| craft(job).inspect(|result| assert!(result.len() <= room))).collect()
+        jobs.iter()
+            .map(|job| run_job(job).inspect(|result| assert!(result.len() <= room)))
+            .collect()
     }
 }
 
@@ -186,39 +184,40 @@ fn helpers_change_no_rule() {
     for column in batches.iter_mut().flat_map(|batch| &mut batch.columns) {
         column.keys.fill_with(|| random.random());
     }
-    let kept = Kept::of_batches(vec![INTEGERS; 20], 40, batches, budget(1 << 30));
+    let kept = Spool::of_batches(vec![INTEGERS; 20], 40, batches, budget(1 << 30));
     let [alone, helped] = [0, 3].map(|helpers| {
-        let crew = Pretenders(helpers, Cell::new(0));
-        let Mined::Rules(rules, _) = mine_with(&crew, &kept, [20, 40], 1 << 30, None) else {
+        let pool = Pretenders(helpers, Cell::new(0));
+        let Mined::Rules(rules, _) = mine_with(&pool, &kept, [20, 40], 1 << 30, None) else {
             panic!("no rules")
         };
-        assert_eq!(crew.1.get(), 5 * helpers);
+        assert_eq!(pool.1.get(), 5 * helpers);
         Vec::from_iter(rules.iter().map(|r| (r.attribute, r.target, r.question, r.range, r.log_p)))
     });
     assert_eq!(alone, helped);
 }
 
-fn mine(kept: &Kept, size: [usize; 2], bytes: usize, split: Option<Split>) -> Mined {
+fn mine(kept: &Spool, size: [usize; 2], bytes: usize, split: Option<Split>) -> Mined {
     mine_with(&Pretenders(0, Cell::new(0)), kept, size, bytes, split)
 }
 
 /// The targets are the table's columns from 100 on.
 fn mine_with(
-    crew: &dyn Crew,
-    kept: &Kept,
+    pool: &dyn WorkerPool,
+    kept: &Spool,
     [columns, targets]: [usize; 2],
     bytes: usize,
     split: Option<Split>,
 ) -> Mined {
     let attributes = (0..columns).map(|at| Attribute { column: at as i16, kind: Kind::Bigint });
-    let targets = (0..targets).map(|position| Target { column: 100 + position as i16, position });
+    let targets =
+        (0..targets).map(|position| PairTarget { column: 100 + position as i16, position });
     let mut roles = Roles::new((attributes.collect(), false), (targets.collect(), split.is_some()));
     let (bucketing, split) =
         (Bucketing { buckets: 1000, seed: 0 }, split.unwrap_or(&|_| unreachable!()));
     let miner = Miner {
         source: kept,
         thresholds: THRESHOLDS,
-        crew,
+        pool,
         bucketing,
         bytes,
         split,
@@ -234,20 +233,21 @@ fn all_pairs_have_the_rules_of_each_pair_whatever_the_memory() {
         let batches: Vec<Batch> =
             (0..12).map(|_| random_batch(&mut random, size[0], size[1])).collect();
         let kept =
-            Kept::of_batches(vec![INTEGERS; size[0]], size[1], batches.clone(), budget(1 << 30));
+            Spool::of_batches(vec![INTEGERS; size[0]], size[1], batches.clone(), budget(1 << 30));
         let mut expected = BTreeSet::new();
         for (column, target) in (0..size[0]).flat_map(|c| (0..size[1]).map(move |t| (c, t))) {
             let (rows, population) = pair_rows(&batches, column, target);
             for (at, goal) in THRESHOLDS.goals(population).into_iter().enumerate() {
                 let best = goal.ranges(&finest(&rows));
-                expected
-                    .extend(best.first().map(|r| (column, target, at, r.tally.rows, r.tally.hits)));
+                expected.extend(
+                    best.first().map(|r| (column, target, at, r.tally.weight, r.tally.total)),
+                );
             }
         }
         for bytes in [1, 40_000, 1 << 30] {
             let Mined::Rules(rules, _) = mine(&kept, size, bytes, None) else { panic!("no rules") };
             let tallies = rules.iter().map(|r| {
-                (r.attribute, r.target, r.question, r.range.tally.rows, r.range.tally.hits)
+                (r.attribute, r.target, r.question, r.range.tally.weight, r.range.tally.total)
             });
             assert_eq!(BTreeSet::from_iter(tallies), expected);
         }
@@ -263,7 +263,7 @@ fn a_target_that_is_not_yes_no_is_dropped_or_if_named_split_by_value() {
     batch.columns[0].keys = (0..30).collect();
     batch.columns[1].keys = (0..30).map(|row| row / 10).collect();
     ["a", "A", "b"].iter().for_each(|word| batch.columns[1].words.push(word.as_bytes()));
-    let kept = Kept::of_batches(vec![INTEGERS, Form::Category], 1, [batch], budget(1 << 20));
+    let kept = Spool::of_batches(vec![INTEGERS, Form::Category], 1, [batch], budget(1 << 20));
     assert!(matches!(mine(&kept, [1, 1], 1 << 20, None), Mined::NoPairs(NoPairs::NoTarget)));
 
     let values = [vec![b"a".to_vec(), b"A".to_vec()], vec![b"b".to_vec()]];

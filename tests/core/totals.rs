@@ -4,20 +4,21 @@ use std::cell::Cell;
 use std::cmp::Reverse;
 
 use num_bigint::BigInt;
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::error::{Cause, Result};
-use optrules::mining::optimize::Shape;
-use optrules::mining::optimize::threshold::min_weight;
-use optrules::mining::scan::batch::{Batch, Column, Form};
-use optrules::mining::scan::kept::Kept;
-use optrules::mining::scan::{Report, wire};
-use optrules::mining::source::{Access, Pass, Source, Tasks};
-use optrules::mining::tally::{Bounds, Tally};
-use optrules::mining::total::average::{self, Request, Survey};
-use optrules::mining::total::{
-    Amount, Ask, Direction, Encoding, Entries, Field, Layout, Scale, Seen, Totals,
+use optrules::mining::batch::{Batch, Form, Vector};
+use optrules::mining::bucket::Random;
+use optrules::mining::exact::Amount;
+use optrules::mining::objective::Question;
+use optrules::mining::optimize::RangeShape;
+use optrules::mining::range::average::search;
+use optrules::mining::range::{AverageRequest, AverageResult};
+use optrules::mining::runtime::{Cause, Result, codec};
+use optrules::mining::scan::{Access, Pass, Report, Source, Spool, Tasks};
+use optrules::mining::stats::threshold::min_weight;
+use optrules::mining::stats::{
+    Direction, Encoding, NumberColumn, OutcomeLayout, OutcomeValues, Scale, Seen, Tally, Totals,
 };
-use optrules::mining::value::{Key, Kind, float_key};
+use optrules::mining::value::key::float_key;
+use optrules::mining::value::{Bounds, Key, Kind};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -40,8 +41,8 @@ impl Numbers {
         }
     }
 
-    fn column(&self, rows: &[usize]) -> Column {
-        let mut column = Column::default();
+    fn column(&self, rows: &[usize]) -> Vector {
+        let mut column = Vector::default();
         for (code, text) in rows.iter().map(|&row| &self.1[row]).enumerate() {
             column.present.push(!text.is_empty());
             column.keys.push(match self.0 {
@@ -62,9 +63,9 @@ impl Numbers {
 struct Table(Vec<Numbers>);
 
 impl Table {
-    fn layout(&self) -> Layout {
-        let field = |column: usize| Some(Field { column, encoding: self.0.get(column)?.0 });
-        Layout { measure: field(1), weight: field(2) }
+    fn layout(&self) -> OutcomeLayout {
+        let field = |column: usize| Some(NumberColumn { column, encoding: self.0.get(column)?.0 });
+        OutcomeLayout { measure: field(1), weight: field(2) }
     }
 
     fn rows(&self) -> Vec<usize> {
@@ -77,7 +78,7 @@ impl Table {
     }
 
     fn seen(&self, rows: &[usize]) -> Seen {
-        let mut entries = Entries::new(self.layout());
+        let mut entries = OutcomeValues::new(self.layout());
         entries.read(&self.batch(rows));
         entries.finish()
     }
@@ -85,22 +86,22 @@ impl Table {
     fn source(&self) -> Counted {
         let (forms, rows) = (self.0.iter().map(Numbers::form).collect(), self.rows());
         let batches = rows.chunks(37).map(|rows| self.batch(rows));
-        let kept = Kept::of_batches(forms, 0, batches, budget(1 << 30));
+        let kept = Spool::of_batches(forms, 0, batches, budget(1 << 30));
         Counted { kept, scans: Cell::new(0), streams: Cell::new(0) }
     }
 
-    fn request(&self, ask: Ask, shape: Shape, buckets: usize) -> Request {
-        Request { attribute: 0, layout: self.layout(), ask, shape, seed: 0, buckets }
+    fn request(&self, question: Question, shape: RangeShape, buckets: usize) -> AverageRequest {
+        AverageRequest { attribute: 0, layout: self.layout(), question, shape, seed: 0, buckets }
     }
 
-    fn optimize(&self, ask: Ask) -> Survey {
-        let request = self.request(ask, Shape::Between, Request::BUCKETS);
-        average::optimize(&self.source(), request, budget(1 << 30)).unwrap()
+    fn optimize(&self, question: Question) -> AverageResult {
+        let request = self.request(question, RangeShape::Between, AverageRequest::BUCKETS);
+        search::optimize(&self.source(), request, budget(1 << 30)).unwrap()
     }
 
     /// Every range of a shape, from left to right.
-    fn ranges(&self, shape: Shape) -> Vec<(Bounds, Totals)> {
-        let (batch, mut entries) = (self.batch(&self.rows()), Entries::new(self.layout()));
+    fn ranges(&self, shape: RangeShape) -> Vec<(Bounds, Totals)> {
+        let (batch, mut entries) = (self.batch(&self.rows()), OutcomeValues::new(self.layout()));
         entries.read(&batch);
         let mut values = std::collections::BTreeMap::<Key, Totals>::new();
         for row in self.rows().into_iter().filter(|&row| entries.known()[row]) {
@@ -109,11 +110,11 @@ impl Table {
             }
         }
         let mut ranges = Vec::new();
-        for &low in values.keys().take(if shape == Shape::AtMost { 1 } else { usize::MAX }) {
+        for &low in values.keys().take(if shape == RangeShape::AtMost { 1 } else { usize::MAX }) {
             let mut totals = Totals::default();
             for (&high, more) in values.range(low..) {
                 totals += more;
-                if shape != Shape::AtLeast || values.keys().last() == Some(&high) {
+                if shape != RangeShape::AtLeast || values.keys().last() == Some(&high) {
                     ranges.push((Bounds { low, high }, totals.clone()));
                 }
             }
@@ -124,7 +125,7 @@ impl Table {
 
 /// A source that counts its passes.
 struct Counted {
-    kept: Kept,
+    kept: Spool,
     scans: Cell<usize>,
     streams: Cell<usize>,
 }
@@ -140,7 +141,7 @@ impl Source for Counted {
 
     fn scan(&self, pass: Pass, task: Tasks) -> Result<Report> {
         self.scans.set(self.scans.get() + 1);
-        wire::decode(&wire::encode(&self.kept.scan(pass, task)?))
+        codec::decode(&codec::encode(&self.kept.scan(pass, task)?))
     }
 
     fn stream(&self, pass: Pass, visit: &mut dyn FnMut(&Batch) -> Result<()>) -> Result<()> {
@@ -188,7 +189,7 @@ fn random_table(random: &mut Random, rows: usize) -> Table {
 }
 
 /// Thresholds that some range often meets exactly, or misses by the least amount.
-fn random_ask(random: &mut Random, ranges: &[(Bounds, Totals)], population: &Totals) -> Ask {
+fn random_ask(random: &mut Random, ranges: &[(Bounds, Totals)], population: &Totals) -> Question {
     let mut figure = |of: &dyn Fn(&Totals) -> f64| {
         let some = ranges.get(random.random_range(0..=ranges.len()));
         let exact = some.map_or(0.0, |(_, totals)| of(totals));
@@ -197,7 +198,7 @@ fn random_ask(random: &mut Random, ranges: &[(Bounds, Totals)], population: &Tot
     };
     let min_support = figure(&|totals| totals.support(population)).map(|s| s.clamp(0.0, 1.0));
     let level = figure(&Totals::average);
-    Ask { min_support, level, direction: pick(random, &[Direction::High, Direction::Low]) }
+    Question { min_support, level, direction: pick(random, &[Direction::High, Direction::Low]) }
 }
 
 #[test]
@@ -212,30 +213,33 @@ fn every_route_finds_the_best_average_over_raw_values() {
         let rows = pick(&mut random, rows);
         let (table, shape) = (random_table(&mut random, rows), pick(&mut random, &SHAPES));
         let (population, mut ranges) = (table.seen(&table.rows()).population, table.ranges(shape));
-        let ask = random_ask(&mut random, &ranges, &population);
+        let question = random_ask(&mut random, &ranges, &population);
         let source = table.source();
-        let request = table.request(ask, shape, pick(&mut random, buckets));
+        let request = table.request(question, shape, pick(&mut random, buckets));
         let budget = budget(pick(&mut random, bytes));
-        let survey = average::optimize(&source, request, budget).unwrap();
+        let survey = search::optimize(&source, request, budget).unwrap();
         assert_eq!(survey.seen.population, population);
         routes[if source.streams.get() > 0 { 3 } else { (source.scans.get() - 2).min(2) }] += 1;
 
-        let is_free = ask.min_support.is_none() && ask.level.is_none();
-        ranges
-            .retain(|(_, t)| ask.admits(t, &population) && (!is_free || ask.beats(t, &population)));
+        let is_free = question.min_support.is_none() && question.level.is_none();
+        ranges.retain(|(_, t)| {
+            question.admits(t, &population) && (!is_free || question.beats(t, &population))
+        });
         let simplicity =
             |(bounds, t): &(Bounds, Totals)| Reverse((t.weight.clone(), t.rows, bounds.low));
         let expected = ranges.iter().max_by(|a, b| {
-            ask.compare(&a.1, &b.1, &population).then_with(|| simplicity(a).cmp(&simplicity(b)))
+            question
+                .compare(&a.1, &b.1, &population)
+                .then_with(|| simplicity(a).cmp(&simplicity(b)))
         });
-        let context = || format!("{ask:?} {shape:?} {table:?}");
+        let context = || format!("{question:?} {shape:?} {table:?}");
         assert_eq!(survey.best.is_some(), expected.is_some(), "{}", context());
         let Some((best, expected)) = survey.best.zip(expected) else { continue };
         let found = (best.bounds, best.totals);
         assert!(ranges.contains(&found), "{}", context());
         // A level stands for any number that is shown as it, so only a plain one fixes the gain.
-        let is_plain = ask.level.is_none_or(|level| level == 0.5 || level == 0.0);
-        if best.optimal && (ask.min_support.is_none() || is_plain) {
+        let is_plain = question.level.is_none_or(|level| level == 0.5 || level == 0.0);
+        if best.optimal && (question.min_support.is_none() || is_plain) {
             assert_eq!(&found, expected, "{}", context());
             answers += 1;
         }
@@ -259,8 +263,9 @@ fn a_planted_shift_is_found_with_one_more_pass_in_little_memory() {
     let source = table.source();
     for (min_support, level) in [(None, None), (Some(0.05), None), (None, Some(1002.9))] {
         source.scans.set(0);
-        let request = table.request(Ask { min_support, level, ..Ask::default() }, SHAPES[0], 4096);
-        let best = average::optimize(&source, request, budget(4 << 20)).unwrap().best.unwrap();
+        let request =
+            table.request(Question { min_support, level, ..Question::default() }, SHAPES[0], 4096);
+        let best = search::optimize(&source, request, budget(4 << 20)).unwrap().best.unwrap();
         assert!(best.bounds.low > 77_000 && best.bounds.high < 103_000 && best.log_p.0 < -1000.0);
         assert_eq!((source.scans.get(), source.streams.get()), (3, 0));
     }
@@ -272,8 +277,8 @@ fn a_towering_row_leaves_few_rows_to_reread() {
     let mut value = |row| if row == 30_000 { 1_000_000_000 } else { random.random_range(0..100) };
     let values = (0..50_000).map(|row| value(row).to_string()).collect();
     let table = numbered(Numbers(Encoding::Whole(0), values));
-    let (source, request) = (table.source(), table.request(Ask::default(), SHAPES[0], 1024));
-    let best = average::optimize(&source, request, budget(100_000)).unwrap().best.unwrap();
+    let (source, request) = (table.source(), table.request(Question::default(), SHAPES[0], 1024));
+    let best = search::optimize(&source, request, budget(100_000)).unwrap().best.unwrap();
     assert_eq!(best.bounds, Bounds::at(30_000));
     assert_eq!((source.scans.get(), source.streams.get()), (3, 0));
 }
@@ -281,8 +286,8 @@ fn a_towering_row_leaves_few_rows_to_reread() {
 #[test]
 fn numbers_too_far_apart_to_compare_still_add_up_exactly() {
     let table = numbered(Numbers::of(Encoding::Text, &["1", "1e2000", "1e-2000", "-5"]));
-    let ask = Ask { min_support: Some(0.75), ..Ask::default() };
-    let best = table.optimize(ask).best.unwrap();
+    let question = Question { min_support: Some(0.75), ..Question::default() };
+    let best = table.optimize(question).best.unwrap();
     assert!(!best.optimal);
     let zeros = "0".repeat(1999);
     assert_eq!(best.totals.total.decimal(), format!("1{zeros}1.{zeros}1"));
@@ -295,7 +300,7 @@ fn sums_do_not_depend_on_order_or_on_how_rows_are_split() {
         let (mut rows, mut merged) = (table.rows(), Seen::default());
         rows.shuffle(&mut random);
         for part in rows.chunks(random.random_range(1..9)) {
-            merged.merge(wire::decode(&wire::encode(&table.seen(part))).unwrap());
+            merged.merge(codec::decode(&codec::encode(&table.seen(part))).unwrap());
         }
         assert_eq!(merged, table.seen(&table.rows()));
     }
@@ -348,7 +353,7 @@ fn a_bad_measure_or_weight_is_an_error_that_names_its_column() {
     for (encoding, measure, weight, message) in cases {
         let mut table = numbered(Numbers::of(encoding, &["2", measure]));
         table.0.push(Numbers::of(encoding, &["-0", weight]));
-        let error = table.optimize(Ask::default()).seen.check("y", "w").unwrap_err();
+        let error = table.optimize(Question::default()).seen.check("y", "w").unwrap_err();
         let cause = if measure == "8.9%" { Cause::WrongType } else { Cause::InvalidArgument };
         assert_eq!(error.cause(), cause);
         assert!(error.message().starts_with(message), "{}", error.message());
@@ -360,20 +365,20 @@ fn a_scale_puts_thresholds_exactly_where_the_shown_figures_do() {
     let mut exact = 0;
     for mut random in seeded(1500) {
         let table = random_table(&mut random, 8);
-        let (seen, ranges) = (table.seen(&table.rows()), table.ranges(Shape::Between));
-        let ask = random_ask(&mut random, &ranges, &seen.population);
-        let scale = Scale::new(&seen, ask.direction);
+        let (seen, ranges) = (table.seen(&table.rows()), table.ranges(RangeShape::Between));
+        let question = random_ask(&mut random, &ranges, &seen.population);
+        let scale = Scale::new(&seen, question.direction);
         if !scale.is_exact() {
             continue;
         }
         exact += 1;
         let min_weight =
-            min_weight(ask.min_support.unwrap_or(0.0), scale.tally(&seen.population).rows);
-        let rate = ask.level.map(|level| scale.threshold(level));
+            min_weight(question.min_support.unwrap_or(0.0), scale.tally(&seen.population).weight);
+        let rate = question.level.map(|level| scale.threshold(level));
         let passes =
-            |tally: Tally| tally.rows >= min_weight && rate.is_none_or(|r| r.gain(tally) >= 0);
+            |tally: Tally| tally.weight >= min_weight && rate.is_none_or(|r| r.gain(tally) >= 0);
         for (_, totals) in &ranges {
-            assert_eq!(passes(scale.tally(totals)), ask.admits(totals, &seen.population));
+            assert_eq!(passes(scale.tally(totals)), question.admits(totals, &seen.population));
         }
     }
     assert!(exact > 300, "{exact}");

@@ -1,8 +1,8 @@
 //! Keys, decimals and the decoding of `numeric`.
 
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::value::text::{self, Reading};
-use optrules::mining::value::{Floor, Key, Kind, float_key, interval_key, numeric};
+use optrules::mining::bucket::Random;
+use optrules::mining::value::key::{float_key, interval_key};
+use optrules::mining::value::{Decoded, Floor, Key, Kind, TextContent, numeric, text};
 use rand::RngExt;
 
 use crate::model::*;
@@ -90,15 +90,15 @@ fn text_is_a_plain_number_or_missing_or_neither() {
         ("-Infinity", f64::NEG_INFINITY, false),
     ];
     for (given, value, rounded) in numbers {
-        let expected = Reading::Number(numeric::Decoded { value, rounded });
+        let expected = TextContent::Number(Decoded { value, rounded });
         assert_eq!(text::read(given.as_bytes()), expected, "{given}");
     }
     for given in ["", " \t\x0B", "NaN", " nan "] {
-        assert_eq!(text::read(given.as_bytes()), Reading::Missing, "{given}");
+        assert_eq!(text::read(given.as_bytes()), TextContent::Missing, "{given}");
     }
     for given in ["8.9%", "1,234", "1 2", ".", "-", "1e", "-nan", "1_000", "0x1F", "1e99999", "٣"]
     {
-        assert_eq!(text::read(given.as_bytes()), Reading::Other, "{given}");
+        assert_eq!(text::read(given.as_bytes()), TextContent::Other, "{given}");
     }
 }
 

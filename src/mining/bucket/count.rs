@@ -2,30 +2,30 @@
 
 use std::rc::Rc;
 
+use super::Tree;
 use super::entries::Entries;
 use super::kernels::prefetch;
-use super::search::{STRIDE, Tree};
-use crate::mining::host;
-use crate::mining::tally::{Bucket, Tally};
-use crate::mining::value::Key;
-use crate::mining::value::outcome::Outcome;
+use super::tree::STRIDE;
+use crate::mining::runtime::host;
+use crate::mining::stats::{Bucket, Tally};
+use crate::mining::value::{Key, Outcome};
 
 /// With more buckets than this, each is asked of memory [`AHEAD`] rows before it is needed.
 const CACHED_BUCKETS: usize = 4096;
 const AHEAD: usize = 16;
 
 /// Counts entries of `N` columns; see [`Entries`].
-pub struct Counter<const N: usize> {
+pub struct BucketCounter<const N: usize> {
     pending: Entries<N>,
     tree: Rc<Tree>,
     /// Allocated once many rows have come, so that small groups stay small.
     buckets: Vec<Bucket>,
 }
 
-impl<const N: usize> Counter<N> {
+impl<const N: usize> BucketCounter<N> {
     /// A counter with no rows.
     pub fn new(tree: Rc<Tree>) -> Self {
-        Counter { pending: Entries::new(4), tree, buckets: Vec::new() }
+        BucketCounter { pending: Entries::new(4), tree, buckets: Vec::new() }
     }
 
     /// Counts `tally`, which has at least one row, at `key`.
@@ -68,7 +68,7 @@ impl<const N: usize> Counter<N> {
     /// The buckets that have rows so far, in order.
     pub fn buckets(&self) -> Vec<Bucket> {
         let mut buckets = self.places();
-        buckets.retain(|bucket| bucket.tally.rows > 0);
+        buckets.retain(|bucket| bucket.tally.weight > 0);
         buckets
     }
 

@@ -8,8 +8,9 @@ use std::collections::BTreeMap;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::kernels::{Isa, prefetch};
-use crate::mining::host;
+use super::Isa;
+use super::kernels::prefetch;
+use crate::mining::runtime::host;
 
 /// The rows that a bucket may gain between two calls of [`Counters::carry`], and the unit of the
 /// second byte.

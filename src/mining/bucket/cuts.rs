@@ -1,9 +1,8 @@
 //! Chooses where buckets end (Algorithm 3.1, steps 2 and 3).
 
-use super::sample::Sample;
-use crate::mining::host;
-use crate::mining::tally::Bounds;
-use crate::mining::value::{Key, Kind};
+use super::Sample;
+use crate::mining::runtime::host;
+use crate::mining::value::{Bounds, Key, Kind};
 
 /// Sorts cuts and drops repeats.
 pub fn normalize(mut cuts: Vec<Key>) -> Vec<Key> {

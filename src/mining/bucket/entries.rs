@@ -1,6 +1,6 @@
 //! An aggregate's rows, held back column by column so that they can be handled together.
 
-use crate::mining::tally::Tally;
+use crate::mining::stats::Tally;
 use crate::mining::value::Key;
 
 /// Columns of single rows: key and hit.
@@ -28,9 +28,9 @@ impl<const N: usize> Entries<N> {
     pub fn push(&mut self, key: Key, tally: Tally) {
         self.cells[self.len] = key;
         if N == TOTALS {
-            self.cells[self.capacity + self.len] = tally.rows;
+            self.cells[self.capacity + self.len] = tally.weight;
         }
-        self.cells[(N - 1) * self.capacity + self.len] = tally.hits;
+        self.cells[(N - 1) * self.capacity + self.len] = tally.total;
         self.len += 1;
     }
 
@@ -79,7 +79,7 @@ impl<const N: usize> Entries<N> {
     #[inline]
     pub fn tally(&self, entry: usize) -> Tally {
         let rows = if N == TOTALS { self.cells[self.capacity + entry] } else { 1 };
-        Tally { rows, hits: self.cells[(N - 1) * self.capacity + entry] }
+        Tally { weight: rows, total: self.cells[(N - 1) * self.capacity + entry] }
     }
 
     /// The memory held.

@@ -2,31 +2,31 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::search::Tree;
-use crate::mining::host;
-use crate::mining::tally::{Bounds, Tally};
-use crate::mining::value::Key;
-use crate::mining::value::outcome::Outcome;
+use super::Tree;
+use crate::mining::runtime::host;
+use crate::mining::stats::Tally;
+use crate::mining::value::{Bounds, Key, Outcome};
 
 /// The most buckets a side that a user may ask for.
 pub const MAX_SIDE: usize = 1000;
 
 /// The rows in one cell of the grid, or in a rectangle of cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Cell {
+pub struct GridCell {
     /// The smallest and largest value that occurs, on each axis.
     pub bounds: [Bounds; 2],
     /// The rows.
     pub tally: Tally,
 }
 
-impl Cell {
-    /// No rows; neutral in [`Cell::absorb`].
-    pub const EMPTY: Cell = Cell { bounds: [Bounds::EMPTY; 2], tally: Tally { rows: 0, hits: 0 } };
+impl GridCell {
+    /// No rows; neutral in [`GridCell::absorb`].
+    pub const EMPTY: GridCell =
+        GridCell { bounds: [Bounds::EMPTY; 2], tally: Tally { weight: 0, total: 0 } };
 
     /// Adds the rows of `other`.
     #[inline]
-    pub fn absorb(&mut self, other: &Cell) {
+    pub fn absorb(&mut self, other: &GridCell) {
         self.bounds[0].cover(other.bounds[0]);
         self.bounds[1].cover(other.bounds[1]);
         self.tally += other.tally;
@@ -35,7 +35,7 @@ impl Cell {
 
 /// The cells that have rows, ordered by their bucket on each axis.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Grid(pub Vec<([u32; 2], Cell)>);
+pub struct Grid(pub Vec<([u32; 2], GridCell)>);
 
 impl Grid {
     /// Adds the counts of other rows under the same cuts.
@@ -58,14 +58,14 @@ impl Grid {
 pub struct GridCounter {
     x_places: Vec<u32>,
     trees: [Tree; 2],
-    cells: Vec<Cell>,
+    cells: Vec<GridCell>,
 }
 
 impl GridCounter {
     /// A counter with no rows, given the cuts of each axis.
     pub fn new(cuts: &[Vec<Key>; 2]) -> GridCounter {
         let trees = cuts.each_ref().map(|cuts| Tree::new(cuts));
-        let cells = host::filled(Cell::EMPTY, trees[0].buckets() * trees[1].buckets());
+        let cells = host::filled(GridCell::EMPTY, trees[0].buckets() * trees[1].buckets());
         GridCounter { x_places: Vec::new(), trees, cells }
     }
 
@@ -76,7 +76,7 @@ impl GridCounter {
         let height = self.trees[1].buckets();
         self.trees[1].for_each(ys, |row, y_place| {
             let bounds = [Bounds::at(xs[row]), Bounds::at(ys[row])];
-            let cell = Cell { bounds, tally: Tally::one(outcomes[row].is_hit()) };
+            let cell = GridCell { bounds, tally: Tally::one(outcomes[row].is_hit()) };
             self.cells[self.x_places[row] as usize * height + y_place].absorb(&cell);
         });
     }
@@ -85,7 +85,7 @@ impl GridCounter {
     pub fn finish(self) -> Grid {
         let height = self.trees[1].buckets();
         let mut cells = Vec::new();
-        for (at, cell) in self.cells.into_iter().enumerate().filter(|(_, c)| c.tally.rows > 0) {
+        for (at, cell) in self.cells.into_iter().enumerate().filter(|(_, c)| c.tally.weight > 0) {
             host::push(&mut cells, ([(at / height) as u32, (at % height) as u32], cell));
         }
         Grid(cells)

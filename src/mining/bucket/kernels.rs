@@ -8,20 +8,20 @@ pub const FANOUT: usize = 8;
 /// A node of the search tree. Its keys ascend, and no searched key is above the last one.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-pub struct Node(pub [Key; FANOUT]);
+pub struct TreeNode(pub [Key; FANOUT]);
 
 /// Keys in the root of the search tree: two AVX-512 registers.
 pub const ROOT_FANOUT: usize = 16;
 
-/// The root, under the same rules as a [`Node`].
-pub type Root = [Key; ROOT_FANOUT];
+/// The root, under the same rules as a [`TreeNode`].
+pub type TreeRoot = [Key; ROOT_FANOUT];
 
 /// An instruction set that this processor has. Only detection makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Isa(Level);
+pub struct Isa(InstructionSet);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Level {
+enum InstructionSet {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -37,16 +37,16 @@ impl Isa {
             use std::arch::is_x86_feature_detected as has;
             let avx2 = has!("avx2") && has!("popcnt") && has!("bmi2");
             let avx512 = avx2 && has!("avx512f") && has!("avx512bw");
-            [avx2.then_some(Level::Avx2), avx512.then_some(Level::Avx512)]
+            [avx2.then_some(InstructionSet::Avx2), avx512.then_some(InstructionSet::Avx512)]
         };
         #[cfg(not(target_arch = "x86_64"))]
-        let vectors: [Option<Level>; 0] = [];
-        std::iter::once(Level::Portable).chain(vectors.into_iter().flatten()).map(Isa)
+        let vectors: [Option<InstructionSet>; 0] = [];
+        std::iter::once(InstructionSet::Portable).chain(vectors.into_iter().flatten()).map(Isa)
     }
 
     /// The fastest that this processor has.
     pub fn best() -> Isa {
-        Isa::available().last().unwrap_or(Isa(Level::Portable))
+        Isa::available().last().unwrap_or(Isa(InstructionSet::Portable))
     }
 
     /// A name for reports.
@@ -63,7 +63,7 @@ impl Isa {
             _ if lanes == 8 => add_flags(counters, flags, 8, places, add_eight),
             // SAFETY: a level exists only once its features were detected, and both include AVX2.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 if lanes.is_multiple_of(32) => unsafe {
+            InstructionSet::Avx2 | InstructionSet::Avx512 if lanes.is_multiple_of(32) => unsafe {
                 x86::add_avx2(counters, flags, lanes, places)
             },
             _ => add_flags(counters, flags, lanes, places, add_eight),
@@ -75,38 +75,40 @@ impl Isa {
     #[inline]
     pub fn vectorized<R>(self, work: impl FnOnce() -> R) -> R {
         match self.0 {
-            Level::Portable => work(),
+            InstructionSet::Portable => work(),
             // SAFETY: a level exists only once its features were detected, and both include these.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 => unsafe { x86::with_avx2(work) },
+            InstructionSet::Avx2 | InstructionSet::Avx512 => unsafe { x86::with_avx2(work) },
         }
     }
 
     /// Finds the child of the root for each key.
     #[inline]
-    pub fn enter(self, root: &Root, keys: &[Key], places: &mut [u32]) {
+    pub fn enter(self, root: &TreeRoot, keys: &[Key], places: &mut [u32]) {
         match self.0 {
-            Level::Portable => enter(root, keys, places),
+            InstructionSet::Portable => enter(root, keys, places),
             // SAFETY: this level exists only once its features were detected.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::enter_avx2(root, keys, places) },
+            InstructionSet::Avx2 => unsafe { x86::enter_avx2(root, keys, places) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::enter_avx512(root, keys, places) },
+            InstructionSet::Avx512 => unsafe { x86::enter_avx512(root, keys, places) },
         }
     }
 
     /// Moves each key one level down the tree: from a node of `level` to one of its children.
     #[inline]
-    pub fn descend(self, level: &[Node], keys: &[Key], places: &mut [u32]) {
+    pub fn descend(self, level: &[TreeNode], keys: &[Key], places: &mut [u32]) {
         match self.0 {
-            Level::Portable => descend(level, keys, places, |node, key| rank(&node.0, key)),
+            InstructionSet::Portable => {
+                descend(level, keys, places, |node, key| rank(&node.0, key))
+            }
             // SAFETY: this level exists only once its features were detected.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::descend_avx2(level, keys, places) },
+            InstructionSet::Avx2 => unsafe { x86::descend_avx2(level, keys, places) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::descend_avx512(level, keys, places) },
+            InstructionSet::Avx512 => unsafe { x86::descend_avx512(level, keys, places) },
         }
     }
 }
@@ -146,14 +148,19 @@ fn add_eight(counters: [u8; 8], [flags]: [u8; 1]) -> [u8; 8] {
 
 /// No step depends on the one before, so the processor overlaps their loads.
 #[inline(always)]
-fn descend(level: &[Node], keys: &[Key], places: &mut [u32], rank: impl Fn(&Node, Key) -> u32) {
+fn descend(
+    level: &[TreeNode],
+    keys: &[Key],
+    places: &mut [u32],
+    rank: impl Fn(&TreeNode, Key) -> u32,
+) {
     for (place, &key) in places.iter_mut().zip(keys) {
         *place = *place * FANOUT as u32 + rank(&level[*place as usize], key);
     }
 }
 
 #[inline(always)]
-fn enter(root: &Root, keys: &[Key], places: &mut [u32]) {
+fn enter(root: &TreeRoot, keys: &[Key], places: &mut [u32]) {
     places.iter_mut().zip(keys).for_each(|(place, &key)| *place = rank(root, key));
 }
 
@@ -181,7 +188,7 @@ pub fn prefetch<T>(item: *const T) {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Key, Node, Root, add_flags, descend, enter};
+    use super::{Key, TreeNode, TreeRoot, add_flags, descend, enter};
 
     #[target_feature(enable = "avx2,popcnt,bmi2")]
     pub fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
@@ -210,7 +217,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx2,popcnt")]
-    pub fn descend_avx2(level: &[Node], keys: &[Key], places: &mut [u32]) {
+    pub fn descend_avx2(level: &[TreeNode], keys: &[Key], places: &mut [u32]) {
         descend(level, keys, places, |node, key| {
             let [first, second]: [__m256i; 2] = bytemuck::cast(node.0);
             let key = _mm256_set1_epi64x(key);
@@ -222,7 +229,7 @@ mod x86 {
 
     /// Four keys at once. Three comparisons pick a quarter of the root, and three a key in it.
     #[target_feature(enable = "avx2")]
-    pub fn enter_avx2(root: &Root, keys: &[Key], places: &mut [u32]) {
+    pub fn enter_avx2(root: &TreeRoot, keys: &[Key], places: &mut [u32]) {
         let ends = [3, 7, 11].map(|at| _mm256_set1_epi64x(root[at]));
         let within: [__m256i; 3] = [0, 1, 2]
             .map(|at| bytemuck::cast([root[at], root[at + 4], root[at + 8], root[at + 12]]));
@@ -245,7 +252,7 @@ mod x86 {
 
     /// A binary search for eight keys at once, with the root held in registers.
     #[target_feature(enable = "avx512f,avx512bw,popcnt")]
-    pub fn enter_avx512(root: &Root, keys: &[Key], places: &mut [u32]) {
+    pub fn enter_avx512(root: &TreeRoot, keys: &[Key], places: &mut [u32]) {
         let [first, second]: [__m512i; 2] = bytemuck::cast(*root);
         let (eights, rest) = keys.as_chunks::<8>();
         for (keys, places) in eights.iter().zip(places.as_chunks_mut::<8>().0) {
@@ -263,7 +270,7 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512f,avx512bw,popcnt")]
-    pub fn descend_avx512(level: &[Node], keys: &[Key], places: &mut [u32]) {
+    pub fn descend_avx512(level: &[TreeNode], keys: &[Key], places: &mut [u32]) {
         descend(level, keys, places, |node, key| {
             let node = bytemuck::cast(node.0);
             u32::from(_mm512_cmpgt_epi64_mask(_mm512_set1_epi64(key), node)).count_ones()

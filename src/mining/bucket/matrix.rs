@@ -8,12 +8,10 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CARRY_ROWS, Counters, WIDE_ROWS};
-use super::kernels::Isa;
-use super::search::Tree;
-use crate::mining::host;
-use crate::mining::tally::{Bounds, Bucket, Tally};
-use crate::mining::value::Key;
-use crate::mining::value::outcome::Outcome;
+use super::{Isa, Tree};
+use crate::mining::runtime::host;
+use crate::mining::stats::{Bucket, Tally};
+use crate::mining::value::{Bounds, Key, Outcome};
 
 /// Counters in a short and in a long vector.
 const SHORT: usize = 8;
@@ -37,19 +35,19 @@ fn batch_rows(lanes: usize) -> usize {
 pub fn attribute_bytes(buckets: usize, targets: usize, rows: u64) -> usize {
     let lanes = lanes_for(targets);
     let carried = buckets.min((rows / WIDE_ROWS as u64) as usize);
-    let per_bucket = size_of::<Extent>() + size_of::<Key>() + 2 * lanes * size_of::<u16>();
+    let per_bucket = size_of::<Occupancy>() + size_of::<Key>() + 2 * lanes * size_of::<u16>();
     buckets * per_bucket
         + carried * 2 * lanes * size_of::<i64>()
         + batch_rows(lanes) * size_of::<Key>()
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Extent {
+struct Occupancy {
     bounds: Bounds,
     rows: i64,
 }
 
-impl Extent {
+impl Occupancy {
     #[cold]
     fn widen(&mut self, key: Key) {
         self.bounds.cover(Bounds::at(key));
@@ -58,17 +56,17 @@ impl Extent {
 
 /// One attribute's buckets, counted for every target.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Counts {
+pub struct AttributeCounts {
     lanes: usize,
-    extents: Vec<Extent>,
+    extents: Vec<Occupancy>,
     hits: Counters,
     /// Rows whose target is missing.
     missing: Counters,
 }
 
-impl Counts {
+impl AttributeCounts {
     /// Adds the counts of other rows under the same cuts.
-    pub fn merge(&mut self, other: Counts) {
+    pub fn merge(&mut self, other: AttributeCounts) {
         for (extent, more) in self.extents.iter_mut().zip(other.extents) {
             extent.bounds.cover(more.bounds);
             extent.rows += more.rows;
@@ -85,20 +83,20 @@ impl Counts {
     /// About the memory held.
     pub fn bytes(&self) -> usize {
         let counters = 2 + 2 * usize::from(!self.missing.is_empty());
-        self.places() * (size_of::<Extent>() + counters * self.lanes)
+        self.places() * (size_of::<Occupancy>() + counters * self.lanes)
     }
 
     /// The buckets that have rows for one target. Their bounds are shared by all targets, so a
     /// bound may come from a row where only other targets are known.
     pub fn buckets(&self, target: usize) -> Vec<Bucket> {
         let bucket =
-            |e: &Extent| Bucket { bounds: e.bounds, tally: Tally { rows: e.rows, hits: 0 } };
+            |e: &Occupancy| Bucket { bounds: e.bounds, tally: Tally { weight: e.rows, total: 0 } };
         let mut buckets: Vec<Bucket> = self.extents.iter().map(bucket).collect();
         self.hits
-            .read(target, self.lanes, &mut buckets, |bucket, count| bucket.tally.hits += count);
+            .read(target, self.lanes, &mut buckets, |bucket, count| bucket.tally.total += count);
         self.missing
-            .read(target, self.lanes, &mut buckets, |bucket, count| bucket.tally.rows -= count);
-        buckets.retain(|bucket| bucket.tally.rows > 0);
+            .read(target, self.lanes, &mut buckets, |bucket, count| bucket.tally.weight -= count);
+        buckets.retain(|bucket| bucket.tally.weight > 0);
         buckets
     }
 
@@ -182,16 +180,16 @@ impl Flags {
 }
 
 /// One attribute's part of the counter.
-struct Attribute {
+struct AttributeCounter {
     tree: Tree,
-    counts: Counts,
+    counts: AttributeCounts,
     /// The pending rows that have no value.
     absent: Vec<u16>,
 }
 
 /// The counter of all pairs.
 pub struct Matrix {
-    attributes: Vec<Attribute>,
+    attributes: Vec<AttributeCounter>,
     /// The keys of the pending rows: attribute after attribute, `stride` apart.
     keys: Vec<Key>,
     stride: usize,
@@ -207,10 +205,10 @@ impl Matrix {
         let lanes = lanes_for(targets);
         let attributes = cuts.iter().map(|cuts| {
             let buckets = cuts.len() + 1;
-            let extents = host::filled(Extent { bounds: Bounds::EMPTY, rows: 0 }, buckets);
+            let extents = host::filled(Occupancy { bounds: Bounds::EMPTY, rows: 0 }, buckets);
             let (hits, missing) = (Counters::zeros(buckets * lanes), Counters::zeros(0));
-            let counts = Counts { lanes, extents, hits, missing };
-            Attribute { tree: Tree::with_isa(cuts, isa), counts, absent: Vec::new() }
+            let counts = AttributeCounts { lanes, extents, hits, missing };
+            AttributeCounter { tree: Tree::with_isa(cuts, isa), counts, absent: Vec::new() }
         });
         let flags = vec![0; batch_rows(lanes) * lanes / 8];
         let stride = batch_rows(lanes);
@@ -260,7 +258,8 @@ impl Matrix {
         let mut places = vec![0; self.pending];
         for (attribute, keys) in self.attributes.iter_mut().zip(self.keys.chunks(self.stride)) {
             host::tick();
-            let (Attribute { tree, counts, absent }, keys) = (attribute, &keys[..self.pending]);
+            let (AttributeCounter { tree, counts, absent }, keys) =
+                (attribute, &keys[..self.pending]);
             if self.flags.any_missing && counts.missing.is_empty() {
                 counts.missing = Counters::zeros(tree.buckets() * self.lanes);
             }
@@ -272,7 +271,7 @@ impl Matrix {
     }
 
     /// The counts of each attribute.
-    pub fn finish(mut self) -> Vec<Counts> {
+    pub fn finish(mut self) -> Vec<AttributeCounts> {
         self.flush();
         self.attributes.into_iter().map(|attribute| attribute.counts).collect()
     }

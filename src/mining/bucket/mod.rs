@@ -3,32 +3,26 @@
 pub mod count;
 mod counters;
 pub mod cuts;
-pub mod entries;
-pub mod grid;
+mod entries;
+mod grid;
 #[allow(unsafe_code)]
 pub mod kernels;
 pub mod matrix;
 pub mod one_scan;
 pub mod sample;
-pub mod sampler;
-pub mod search;
-pub mod spool;
+mod sampler;
+mod settings;
+mod spool;
 mod strides;
+mod tree;
 
-/// The most buckets that a user may ask for.
-pub const MAX_BUCKETS: usize = 1_000_000;
-
-/// How to cut an attribute into buckets.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Bucketing {
-    /// How many.
-    pub buckets: usize,
-    /// The seed of the sample.
-    pub seed: i64,
-}
-
-/// The most cuts in a summary: a frequent value takes two.
-pub const MAX_CUTS: usize = 2 * MAX_BUCKETS;
-
-/// Sampled values for each bucket. Section 3.2 shows that more buys little.
-pub const SAMPLES_PER_BUCKET: usize = 40;
+pub use self::count::BucketCounter;
+pub use self::entries::{ROWS, TOTALS};
+pub use self::grid::{Grid, GridCell, GridCounter, MAX_SIDE};
+pub use self::kernels::Isa;
+pub use self::matrix::{AttributeCounts, Matrix};
+pub use self::sample::{Random, Reservoir, Sample};
+pub use self::sampler::{Sampler, ValueSample};
+pub use self::settings::{Bucketing, MAX_BUCKETS, MAX_CUTS, SAMPLES_PER_BUCKET};
+pub use self::spool::EntrySpool;
+pub use self::tree::Tree;

@@ -2,19 +2,15 @@
 
 use std::rc::Rc;
 
-use super::count::Counter;
-use super::entries::ROWS;
-use super::sampler::Sampler;
-use super::search::Tree;
-use super::spool::Spool;
-use crate::mining::tally::Bucket;
+use super::{BucketCounter, EntrySpool, ROWS, Sampler, Tree};
+use crate::mining::stats::Bucket;
 use crate::mining::value::{Key, Kind};
 
 /// Samples, cuts and counts. Returns the cuts and the buckets that have rows.
 ///
 /// The sample is drawn here and not as the rows arrive, so only one group at a time holds one.
 pub fn bucketize<const N: usize>(
-    spool: &Spool<N>,
+    spool: &EntrySpool<N>,
     kind: Kind,
     buckets: usize,
     seed: i64,
@@ -25,11 +21,11 @@ pub fn bucketize<const N: usize>(
             return sampler.offer_each(entries.keys());
         }
         for (entry, &key) in entries.keys().iter().enumerate() {
-            sampler.offer(key, entries.tally(entry).rows as u64);
+            sampler.offer(key, entries.tally(entry).weight as u64);
         }
     });
     let cuts = sampler.finish().into_cuts(kind);
-    let mut counter = Counter::new(Rc::new(Tree::new(&cuts)));
+    let mut counter = BucketCounter::new(Rc::new(Tree::new(&cuts)));
     spool.replay(|entries| counter.add_entries(entries));
     (cuts, counter.buckets())
 }

@@ -5,7 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
 
-use crate::mining::host;
+use crate::mining::runtime::host;
 use crate::mining::value::Key;
 
 /// The generator behind every sample. It is a named algorithm, so a seed means the same everywhere.

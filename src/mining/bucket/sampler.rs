@@ -3,9 +3,8 @@
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use super::sample::{Reservoir, Sample};
-use super::{SAMPLES_PER_BUCKET, cuts};
-use crate::mining::host;
+use super::{Reservoir, SAMPLES_PER_BUCKET, Sample, cuts};
+use crate::mining::runtime::host;
 use crate::mining::value::{Key, Kind};
 
 /// A sample for a number of buckets, together with every distinct value while there are no more
@@ -28,7 +27,7 @@ enum Distinct {
 
 /// What a [`Sampler`] learned. Parallel workers send these to their leader.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Sampled {
+pub struct ValueSample {
     sample: Sample,
     /// Every distinct value, in order, unless there are more than `buckets`.
     distinct: Option<Vec<Key>>,
@@ -84,7 +83,7 @@ impl Sampler {
     }
 
     /// What was learned.
-    pub fn finish(mut self) -> Sampled {
+    pub fn finish(mut self) -> ValueSample {
         if matches!(self.distinct, Distinct::InSample) {
             self.distinct = self.distinct_in_sample();
         }
@@ -92,7 +91,7 @@ impl Sampler {
             Distinct::Few(set) => Some(cuts::normalize(set.into_iter().collect())),
             _ => None,
         };
-        Sampled {
+        ValueSample {
             sample: self.reservoir.into_sample(),
             distinct,
             buckets: self.buckets,
@@ -115,9 +114,9 @@ impl Distinct {
     }
 }
 
-impl Sampled {
+impl ValueSample {
     /// Adds what another sampler with the same settings learned from other rows.
-    pub fn merge(&mut self, other: Sampled) {
+    pub fn merge(&mut self, other: ValueSample) {
         self.sample.merge(other.sample, self.buckets * SAMPLES_PER_BUCKET, self.seed);
         let both = self.distinct.take().zip(other.distinct);
         let union = both.map(|(ours, theirs)| cuts::normalize([ours, theirs].concat()));

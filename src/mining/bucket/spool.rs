@@ -4,8 +4,8 @@ use std::convert::Infallible;
 use std::rc::Rc;
 
 use super::entries::Entries;
-use crate::mining::chunks::{self, Chunks, Space};
-use crate::mining::tally::Tally;
+use crate::mining::runtime::{Chunks, Space, chunks};
+use crate::mining::stats::Tally;
 use crate::mining::value::Key;
 
 /// Entries in a chunk: the most, and the fewest when memory is short.
@@ -13,19 +13,19 @@ const MOST_ENTRIES: usize = 8192;
 const FEWEST_ENTRIES: usize = 128;
 
 /// A stream of entries of `N` columns that can be replayed in order, any number of times.
-pub struct Spool<const N: usize> {
+pub struct EntrySpool<const N: usize> {
     pending: Entries<N>,
     /// Each has the number of its entries, and then their columns.
     chunks: Chunks,
 }
 
-impl<const N: usize> Spool<N> {
+impl<const N: usize> EntrySpool<N> {
     /// An empty spool.
     pub fn new(space: Rc<Space>) -> Self {
-        Spool { pending: Entries::new(4), chunks: Chunks::new(space) }
+        EntrySpool { pending: Entries::new(4), chunks: Chunks::new(space) }
     }
 
-    /// Appends an entry, and says whether [`Spool::bytes`] may have changed.
+    /// Appends an entry, and says whether [`EntrySpool::bytes`] may have changed.
     #[inline]
     pub fn push(&mut self, key: Key, tally: Tally) -> bool {
         self.pending.push(key, tally);

@@ -9,7 +9,7 @@ use crate::mining::value::Key;
 const CUTS_PER_RUN: usize = 4;
 
 #[derive(Clone, Copy)]
-struct Run {
+struct Stride {
     /// The smallest key of its first bucket.
     start: Key,
     /// The place of that bucket.
@@ -20,12 +20,12 @@ struct Run {
 }
 
 /// The runs of some cuts, with one before the first cut and one after the last.
-pub struct Strides(Vec<Run>);
+pub struct Strides(Vec<Stride>);
 
 impl Strides {
     /// The runs of `cuts`, which ascend, and the cut that ends each, unless they are too short.
     pub fn new(cuts: &[Key]) -> Option<(Strides, Vec<Key>)> {
-        let alone = |first: usize| Run { start: 0, first: first as u32, more: 0, shift: 0 };
+        let alone = |first: usize| Stride { start: 0, first: first as u32, more: 0, shift: 0 };
         let (mut runs, mut ends, mut next) = (vec![alone(0)], vec![*cuts.first()?], 1);
         while next < cuts.len() {
             let gap = |at: usize| cuts.get(at).map(|cut| cut.abs_diff(cuts[at - 1]));
@@ -39,7 +39,7 @@ impl Strides {
                 more += 1;
             }
             let (start, shift) = (cuts[next - 1].wrapping_add(1), step.max(1).ilog2() as u8);
-            runs.push(Run { start, first: next as u32, more, shift });
+            runs.push(Stride { start, first: next as u32, more, shift });
             next += usize::from(more) + 1;
             ends.push(cuts[next - 1]);
             if runs.len() * CUTS_PER_RUN > cuts.len() {
@@ -54,7 +54,7 @@ impl Strides {
     #[inline(always)]
     pub fn refine(&self, keys: &[Key], places: &mut [u32]) {
         for (place, key) in places.iter_mut().zip(keys) {
-            let Run { start, first, more, shift } = self.0[*place as usize];
+            let Stride { start, first, more, shift } = self.0[*place as usize];
             *place = first + (key.wrapping_sub(start) as u64 >> shift).min(more.into()) as u32;
         }
     }

@@ -5,11 +5,9 @@
 
 use std::borrow::Cow;
 
-use super::threshold::Rate;
-use super::{Goal, RangeGoal, Shape, gain, points};
-use crate::mining::host;
-use crate::mining::store::Memory;
-use crate::mining::tally::{Bucket, Tally, Total};
+use super::{Goal, RangeGoal, RangeShape, gain};
+use crate::mining::runtime::{Memory, host};
+use crate::mining::stats::{Bucket, Rate, Tally, Total};
 
 type Weight<P> = <<P as Part>::Total as Total>::Weight;
 
@@ -29,7 +27,7 @@ pub trait Part: Sized {
     }
 
     /// No choice of its rows that has weight gains more than this.
-    fn ceiling(&self, rate: Rate<Self::Total>) -> <Self::Total as Total>::Gain;
+    fn optimistic_gain(&self, rate: Rate<Self::Total>) -> <Self::Total as Total>::Gain;
 
     /// No choice that leaves out a row weighs more than this.
     fn most_inside(&self) -> Weight<Self>;
@@ -52,18 +50,18 @@ impl Part for Bucket {
 
     /// The gain of its hits without its misses.
     #[inline]
-    fn ceiling(&self, rate: Rate) -> i128 {
-        rate.gain(Tally { rows: self.tally.hits, hits: self.tally.hits })
+    fn optimistic_gain(&self, rate: Rate) -> i128 {
+        rate.gain(Tally { weight: self.tally.total, total: self.tally.total })
     }
 
     #[inline]
     fn most_inside(&self) -> i64 {
-        self.tally.rows - 1
+        self.tally.weight - 1
     }
 
     #[inline]
     fn could_reach(&self, rate: Rate, rows: i64) -> bool {
-        rate.gain(Tally { rows, hits: self.tally.hits }) >= 0
+        rate.gain(Tally { weight: rows, total: self.tally.total }) >= 0
     }
 }
 
@@ -90,10 +88,15 @@ pub fn is_proved(goal: RangeGoal, buckets: &[Bucket], first: Tally) -> bool {
 }
 
 /// Positions of open buckets. They come lazily, since the first one settles a proof.
-pub(super) type Open<'a> = Box<dyn Iterator<Item = usize> + 'a>;
+pub(super) type OpenPositions<'a> = Box<dyn Iterator<Item = usize> + 'a>;
 
-fn rivalled(goal: RangeGoal, buckets: &[Bucket], best: Option<Tally>, rivals: Rivals) -> Open<'_> {
-    let to_rival = |best: Tally| best.rows.saturating_add(i64::from(rivals == Rivals::Better));
+fn rivalled(
+    goal: RangeGoal,
+    buckets: &[Bucket],
+    best: Option<Tally>,
+    rivals: Rivals,
+) -> OpenPositions<'_> {
+    let to_rival = |best: Tally| best.weight.saturating_add(i64::from(rivals == Rivals::Better));
     let RangeGoal { goal, shape, max_ranges, .. } = goal;
     match (goal, best) {
         (Goal::Support { rate }, _) => {
@@ -104,7 +107,7 @@ fn rivalled(goal: RangeGoal, buckets: &[Bucket], best: Option<Tally>, rivals: Ri
         (Goal::Confidence { min_weight }, Some(best)) => {
             // Where the confidence cannot rise, only a range as wide can rival it.
             let at_ceiling =
-                best.hits == best.rows || buckets.iter().all(|bucket| bucket.tally.hits == 0);
+                best.total == best.weight || buckets.iter().all(|bucket| bucket.tally.total == 0);
             let rows = if at_ceiling { to_rival(best) } else { min_weight };
             confident_ends(buckets, Rate::of(best), rows, shape)
         }
@@ -113,7 +116,12 @@ fn rivalled(goal: RangeGoal, buckets: &[Bucket], best: Option<Tally>, rivals: Ri
 }
 
 /// The buckets in which a range of at least `min_weight` rows that reaches `rate` could end.
-fn confident_ends(buckets: &[Bucket], rate: Rate, min_weight: i64, shape: Shape) -> Open<'_> {
+fn confident_ends(
+    buckets: &[Bucket],
+    rate: Rate,
+    min_weight: i64,
+    shape: RangeShape,
+) -> OpenPositions<'_> {
     Rival { rate, min_weight: min_weight, min_gain: 0, shape }.ends(buckets)
 }
 
@@ -125,15 +133,15 @@ pub(super) struct Rival<T: Total> {
     pub min_weight: T::Weight,
     /// Not negative.
     pub min_gain: T::Gain,
-    pub shape: Shape,
+    pub shape: RangeShape,
 }
 
 impl<T: Total> Rival<T> {
     /// The buckets in which such a range could end.
-    pub fn ends<P: Part<Total = T>>(self, buckets: &[P]) -> Open<'_> {
+    pub fn ends<P: Part<Total = T>>(self, buckets: &[P]) -> OpenPositions<'_> {
         let walk = buckets.iter().enumerate();
-        let highs = (self.shape != Shape::AtLeast).then(|| self.far_ends(walk.clone()));
-        let lows = (self.shape != Shape::AtMost).then(|| self.far_ends(walk.rev()));
+        let highs = (self.shape != RangeShape::AtLeast).then(|| self.far_ends(walk.clone()));
+        let lows = (self.shape != RangeShape::AtMost).then(|| self.far_ends(walk.rev()));
         Box::new(highs.into_iter().flatten().chain(lows.into_iter().flatten()))
     }
 
@@ -144,22 +152,22 @@ impl<T: Total> Rival<T> {
         parts: impl Iterator<Item = (usize, &'a P)> + Clone,
     ) -> impl Iterator<Item = usize> {
         let Rival { rate, min_weight, min_gain, shape } = self;
-        let anchored = shape != Shape::Between;
+        let anchored = shape != RangeShape::Between;
         // The buckets in which the range may begin trail behind, `min_weight` away.
         let (mut beginnings, mut begun) = (parts.clone(), T::default());
         let mut lowest_beginning: Option<T::Gain> = None;
         let mut passed = T::default();
         parts.filter_map(move |(position, part)| {
-            let (bucket, passed_rows) = (part.bucket(), passed.tally().rows);
+            let (bucket, passed_rows) = (part.bucket(), passed.tally().weight);
             let reach = passed.weight() + part.most_inside();
-            while begun.tally().rows < passed_rows && reach - begun.weight() >= min_weight {
+            while begun.tally().weight < passed_rows && reach - begun.weight() >= min_weight {
                 let Some((_, first)) = beginnings.next() else { break };
                 let whole = rate.gain(begun);
                 begun += first.bucket().tally;
                 let level = match (anchored, first.bucket().is_single_valued()) {
                     (true, _) => T::Gain::default(),
                     (false, true) => whole,
-                    (false, false) => rate.gain(begun) - first.ceiling(rate),
+                    (false, false) => rate.gain(begun) - first.optimistic_gain(rate),
                 };
                 lowest_beginning = Some(lowest_beginning.map_or(level, |lowest| lowest.min(level)));
             }
@@ -168,7 +176,7 @@ impl<T: Total> Rival<T> {
             if bucket.is_single_valued() || bucket.tally.weight() == T::Weight::default() {
                 return None;
             }
-            let spare = part.ceiling(rate) - min_gain;
+            let spare = part.optimistic_gain(rate) - min_gain;
             let from_earlier =
                 lowest_beginning.is_some_and(|lowest| rate.gain(before) + spare >= lowest);
             let from_within = (!anchored || passed_rows == 0)
@@ -185,7 +193,12 @@ impl<T: Total> Rival<T> {
 /// The limit on ranges is traded for a price on each. Any set of at most `max_ranges` ranges gains
 /// no more than its priced total plus `max_ranges` prices, and one pass from each side bounds the
 /// priced total of every set with an end in a given bucket.
-fn gainful_ends(buckets: &[Bucket], rate: Rate, max_ranges: usize, rivals: Rivals) -> Open<'_> {
+fn gainful_ends(
+    buckets: &[Bucket],
+    rate: Rate,
+    max_ranges: usize,
+    rivals: Rivals,
+) -> OpenPositions<'_> {
     let swings = gain::largest_swings(&Memory, &points(buckets), rate, max_ranges + 1);
     let size = |rank: usize| swings.get(rank).map_or(0, |swing| swing.size.0);
     let to_rival = (0..max_ranges).map(size).sum::<i128>() + i128::from(rivals == Rivals::Better);
@@ -194,14 +207,17 @@ fn gainful_ends(buckets: &[Bucket], rate: Rate, max_ranges: usize, rivals: Rival
 
     // An end among hits alone would gain by moving on, and one among misses by moving back.
     let mixed = move |b: &Bucket| {
-        !b.is_single_valued() && b.ceiling(rate) > 0 && b.tally.hits < b.tally.rows
+        !b.is_single_valued() && b.optimistic_gain(rate) > 0 && b.tally.total < b.tally.weight
     };
     // The best priced totals up to a boundary: with no range running on, and with one.
     let start = (0, -price);
     let step = move |(outside, inside): (i128, i128), bucket: &Bucket| {
         let through = inside + rate.gain(bucket.tally);
         let (stopped, running) = match mixed(bucket) {
-            true => (inside + bucket.ceiling(rate), outside + bucket.ceiling(rate) - price),
+            true => (
+                inside + bucket.optimistic_gain(rate),
+                outside + bucket.optimistic_gain(rate) - price,
+            ),
             false => (through, through),
         };
         let outside = outside.max(through).max(stopped);
@@ -215,9 +231,20 @@ fn gainful_ends(buckets: &[Bucket], rate: Rate, max_ranges: usize, rivals: Rival
     let mut left = start;
     Box::new(buckets.iter().zip(from_right).enumerate().filter_map(
         move |(position, (bucket, right))| {
-            let priced = (left.1 + right.0).max(left.0 + right.1) + bucket.ceiling(rate);
+            let priced = (left.1 + right.0).max(left.0 + right.1) + bucket.optimistic_gain(rate);
             left = step(left, bucket);
             (mixed(bucket) && priced + price * max_ranges as i128 >= to_rival).then_some(position)
         },
     ))
+}
+
+/// The points of buckets in memory.
+pub fn points<P: Part>(buckets: &[P]) -> Vec<P::Total> {
+    let (mut points, mut total) = (host::with_capacity(buckets.len() + 1), P::Total::default());
+    points.push(total);
+    points.extend(buckets.iter().map(|bucket| {
+        total += bucket.bucket().tally;
+        total
+    }));
+    points
 }

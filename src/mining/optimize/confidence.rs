@@ -5,18 +5,19 @@
 //! mirror image: it fixes the end and takes the tangent to the lower hull of the starts. That hull
 //! only grows, so one pass does it all.
 
-use super::{Shape, one_sided};
-use crate::mining::store::{Stack, Store};
-use crate::mining::tally::Total;
+use super::RangeShape;
+use super::span::one_sided;
+use crate::mining::runtime::{Stack, Store};
+use crate::mining::stats::Total;
 
 /// The rows of a most confident span among those of at least `min_weight`, which is positive.
 pub fn highest<S: Store, T: Total>(
     store: &S,
     points: &S::Stack<T>,
     min_weight: T::Weight,
-    shape: Shape,
+    shape: RangeShape,
 ) -> Option<T> {
-    if shape != Shape::Between {
+    if shape != RangeShape::Between {
         return one_sided(shape, points.size() - 1)
             .map(|span| span.tally(points))
             .filter(|tally| tally.weight() >= min_weight)

@@ -10,10 +10,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::threshold::Rate;
-use super::{Shape, Span, one_sided};
-use crate::mining::store::{Stack, Store};
-use crate::mining::tally::{Tally, Total};
+use super::span::one_sided;
+use super::{RangeShape, Span};
+use crate::mining::runtime::{Stack, Store};
+use crate::mining::stats::{Rate, Tally, Total};
 
 /// The most ranges that a user may ask for.
 pub const MAX_RANGES: usize = 1000;
@@ -24,7 +24,7 @@ type Height = (i128, i64);
 
 #[inline]
 fn height(rate: Rate, tally: Tally) -> Height {
-    (rate.gain(tally), -tally.rows)
+    (rate.gain(tally), -tally.weight)
 }
 
 /// At most `max_ranges` disjoint spans of positive gain with the largest total, left to right.
@@ -67,13 +67,13 @@ pub fn best_ample<T: Total>(
     points: &impl Stack<T>,
     rate: Rate<T>,
     min_weight: T::Weight,
-    shape: Shape,
+    shape: RangeShape,
 ) -> Option<Span> {
     let merit = |span: &Span| {
         let tally = span.tally(points);
-        (rate.gain(tally), Reverse((tally.weight(), tally.tally().rows, span.start)))
+        (rate.gain(tally), Reverse((tally.weight(), tally.tally().weight, span.start)))
     };
-    if shape != Shape::Between {
+    if shape != RangeShape::Between {
         let spans = one_sided(shape, points.size() - 1);
         return spans.filter(|span| span.tally(points).weight() >= min_weight).max_by_key(merit);
     }
@@ -90,7 +90,7 @@ pub fn best_ample<T: Total>(
         }
         let (start, first, _) = lowest?;
         let tally = points.at(end) - first;
-        Some((rate.gain(tally), Reverse((tally.weight(), tally.tally().rows, start, end))))
+        Some((rate.gain(tally), Reverse((tally.weight(), tally.tally().weight, start, end))))
     });
     spans.max().map(|(_, Reverse((_, _, start, end)))| Span { start, end })
 }

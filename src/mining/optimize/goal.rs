@@ -2,9 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::Shape;
-use super::threshold::Rate;
-use crate::mining::tally::{Tally, Total};
+use super::RangeShape;
+use crate::mining::stats::{Rate, Tally, Total};
 
 /// What makes some rows the best. A least weight is positive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +23,7 @@ pub struct RangeGoal<T: Total = Tally> {
     /// What makes them the best.
     pub goal: Goal<T>,
     /// Their shape.
-    pub shape: Shape,
+    pub shape: RangeShape,
     /// How many disjoint ranges may share a gain.
     pub max_ranges: usize,
     /// The least gain of a single range, which is not negative.
@@ -33,7 +32,7 @@ pub struct RangeGoal<T: Total = Tally> {
 
 impl<T: Total> Goal<T> {
     /// For one range of a shape.
-    pub fn over(self, shape: Shape) -> RangeGoal<T> {
+    pub fn over(self, shape: RangeShape) -> RangeGoal<T> {
         RangeGoal { goal: self, shape, max_ranges: 1, min_gain: T::Gain::default() }
     }
 }
@@ -58,9 +57,9 @@ impl Goal {
     #[inline]
     pub fn is_met(self, tally: Tally) -> bool {
         match self {
-            Goal::Gain { rate, min_weight } => tally.rows >= min_weight && rate.gain(tally) >= 0,
-            Goal::Confidence { min_weight } => tally.rows >= min_weight,
-            Goal::Support { rate } => tally.rows > 0 && rate.gain(tally) >= 0,
+            Goal::Gain { rate, min_weight } => tally.weight >= min_weight && rate.gain(tally) >= 0,
+            Goal::Confidence { min_weight } => tally.weight >= min_weight,
+            Goal::Support { rate } => tally.weight > 0 && rate.gain(tally) >= 0,
         }
     }
 
@@ -70,14 +69,14 @@ impl Goal {
         match self {
             Goal::Gain { rate, .. } => rate.gain(a - b).cmp(&0),
             Goal::Confidence { .. } => a.cmp_confidence(b),
-            Goal::Support { .. } => a.rows.cmp(&b.rows),
+            Goal::Support { .. } => a.weight.cmp(&b.weight),
         }
     }
 
     /// The same, with ties going to the fewer rows, and then to the more hits.
     #[inline]
     pub fn order(self, a: Tally, b: Tally) -> Ordering {
-        self.compare(a, b).then((b.rows, a.hits).cmp(&(a.rows, b.hits)))
+        self.compare(a, b).then((b.weight, a.total).cmp(&(a.weight, b.total)))
     }
 
     /// The quality of an answer as a number, for telling a large step from a small one.
@@ -85,7 +84,7 @@ impl Goal {
         match self {
             Goal::Gain { rate, .. } => rate.gain(tally) as f64,
             Goal::Confidence { .. } => tally.mean() - population.mean(),
-            Goal::Support { .. } => tally.rows as f64,
+            Goal::Support { .. } => tally.weight as f64,
         }
     }
 

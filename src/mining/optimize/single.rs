@@ -5,11 +5,10 @@
 
 use std::cmp::Reverse;
 
-use super::bound::{Part, Rival};
-use super::threshold::Rate;
-use super::{Goal, RangeGoal, Shape, Span, confidence, gain, points, support};
-use crate::mining::store::{Memory, Stack, Store};
-use crate::mining::tally::Total;
+use super::bound::{Rival, points};
+use super::{Goal, Part, RangeGoal, RangeShape, Span, confidence, gain, support};
+use crate::mining::runtime::{Memory, Stack, Store};
+use crate::mining::stats::{Rate, Total};
 
 impl<T: Total> RangeGoal<T> {
     /// The best span.
@@ -22,7 +21,7 @@ impl<T: Total> RangeGoal<T> {
                 let ample = spans.filter(|span| span.tally(points).weight() > T::Weight::default());
                 ample.map(|span| self.trimmed(span, points)).max_by_key(|span| {
                     let tally = span.tally(points);
-                    (rate.gain(tally), Reverse((tally.tally().rows, span.start)))
+                    (rate.gain(tally), Reverse((tally.tally().weight, span.start)))
                 })
             }
             // The ranges with the highest ratio are those that lose nothing against it.
@@ -38,10 +37,10 @@ impl<T: Total> RangeGoal<T> {
     /// A span that has weight, without the weightless buckets at its free ends.
     fn trimmed(self, mut span: Span, points: &impl Stack<T>) -> Span {
         let is_weightless = |at: usize| points.at(at).weight() == points.at(at + 1).weight();
-        while self.shape != Shape::AtMost && is_weightless(span.start) {
+        while self.shape != RangeShape::AtMost && is_weightless(span.start) {
             span.start += 1;
         }
-        while self.shape != Shape::AtLeast && is_weightless(span.end - 1) {
+        while self.shape != RangeShape::AtLeast && is_weightless(span.end - 1) {
             span.end -= 1;
         }
         span

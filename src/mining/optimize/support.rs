@@ -1,16 +1,16 @@
 //! The widest ranges that reach a confidence, in linear time (Algorithms 4.3 and 4.4).
 
-use super::threshold::Rate;
-use super::{Shape, Span, one_sided};
-use crate::mining::store::{Stack, Store};
-use crate::mining::tally::{Tally, Total};
+use super::span::one_sided;
+use super::{RangeShape, Span};
+use crate::mining::runtime::{Stack, Store};
+use crate::mining::stats::{Rate, Tally, Total};
 
 /// All spans that reach `rate` with the most rows: by hits descending, then from left to right.
 pub fn widest<S: Store>(
     store: &S,
     points: &S::Stack<Tally>,
     rate: Rate,
-    shape: Shape,
+    shape: RangeShape,
 ) -> S::Stack<Span> {
     in_result_order(store, points, &heaviest(store, points, rate, shape))
 }
@@ -21,7 +21,7 @@ pub(super) fn heaviest<S: Store, T: Total>(
     store: &S,
     points: &S::Stack<T>,
     rate: Rate<T>,
-    shape: Shape,
+    shape: RangeShape,
 ) -> S::Stack<Span> {
     let mut ties: S::Stack<Span> = store.stack();
     let mut most = T::Weight::default();
@@ -36,7 +36,7 @@ pub(super) fn heaviest<S: Store, T: Total>(
         }
     };
     match shape {
-        Shape::Between => longest_from_each_start(store, points, rate, offer),
+        RangeShape::Between => longest_from_each_start(store, points, rate, offer),
         _ => one_sided(shape, points.size() - 1)
             .filter(|span| rate.gain(span.tally(points)) >= T::Gain::default())
             .for_each(offer),
@@ -88,7 +88,7 @@ fn in_result_order<S: Store>(
     ties: &S::Stack<Span>,
 ) -> S::Stack<Span> {
     // With the sign bit flipped, negative totals sort as the smaller ones.
-    let hits = |span: Span| span.tally(points).hits ^ i64::MIN;
+    let hits = |span: Span| span.tally(points).total ^ i64::MIN;
     let mut sorted: S::Stack<Span> = store.stack();
     let (mut in_any, mut in_all) = (0, -1);
     for span in (0..ties.size()).rev().map(|index| ties.at(index)) {

@@ -3,11 +3,12 @@
 use maud::{Markup, html};
 
 use super::canvas::{MUTED, SMALL, fit, line, text, width};
-use super::labels::{self, FULL_DETAIL};
+use super::labels;
+use super::labels::FULL_DETAIL;
 
 /// What an average is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Unit {
+pub enum Quantity {
     /// The share of hits.
     #[default]
     Share,
@@ -15,24 +16,24 @@ pub enum Unit {
     Number,
 }
 
-impl Unit {
+impl Quantity {
     /// An average as text.
     pub fn show(self, average: f64) -> String {
         match self {
-            Unit::Share => labels::percent(average),
-            Unit::Number => labels::number(average),
+            Quantity::Share => labels::percent(average),
+            Quantity::Number => labels::number(average),
         }
     }
 }
 
 /// A linear scale that holds zero and ends on round numbers.
-pub struct Scale {
+pub struct ValueAxis {
     pub ticks: Vec<f64>,
 }
 
-impl Scale {
+impl ValueAxis {
     /// The scale for some values.
-    pub fn over(values: impl Iterator<Item = f64>) -> Scale {
+    pub fn over(values: impl Iterator<Item = f64>) -> ValueAxis {
         let usable = values.filter(|value| value.is_normal()).map(|v| v.clamp(-1e300, 1e300));
         let (low, high) = usable.fold((0.0, 0.0), |(low, high), v| (v.min(low), v.max(high)));
         let high = if high - low > 1e-300 { high } else { 1.0 };
@@ -41,7 +42,7 @@ impl Scale {
         let mut steps = [1.0, 2.0, 5.0, 10.0].into_iter().map(|multiple| multiple * power);
         let step = steps.find(|&step| ends(step)[1] - ends(step)[0] <= 5.0).unwrap_or(20.0 * power);
         let [first, last] = ends(step).map(|end| end as i32);
-        Scale { ticks: (first..=last).map(|tick| f64::from(tick) * step).collect() }
+        ValueAxis { ticks: (first..=last).map(|tick| f64::from(tick) * step).collect() }
     }
 
     /// Where a value lies between the places of the first and the last tick.

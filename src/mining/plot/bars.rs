@@ -1,6 +1,8 @@
 //! Groups buckets into few enough bars to see.
 
-use crate::mining::tally::{Bounds, Bucket, total};
+use crate::mining::stats::Bucket;
+use crate::mining::stats::tally::total;
+use crate::mining::value::Bounds;
 
 const MOST_BARS: i64 = 60;
 const FEWEST_BARS: i64 = 12;
@@ -14,7 +16,7 @@ pub fn group(buckets: &[Bucket], range: Option<Bounds>) -> Vec<(Bucket, bool)> {
     let side = |bucket: &Bucket| {
         range.map(|range| (bucket.bounds.high >= range.low, bucket.bounds.low <= range.high))
     };
-    let rows = total(buckets).rows;
+    let rows = total(buckets).weight;
     let depth = match buckets.len() as i64 {
         ..=MOST_BARS => rows / SLIVER,
         _ => rows / (rows / ROWS_PER_BAR).clamp(FEWEST_BARS, MOST_BARS),
@@ -25,13 +27,13 @@ pub fn group(buckets: &[Bucket], range: Option<Bounds>) -> Vec<(Bucket, bool)> {
         let (first, mut open) = (bars.len(), Bucket::EMPTY);
         for &bucket in stretch {
             // A bar ends where that leaves it nearest to the depth.
-            if open.tally.rows > 0 && open.tally.rows + bucket.tally.rows / 2 >= depth {
+            if open.tally.weight > 0 && open.tally.weight + bucket.tally.weight / 2 >= depth {
                 bars.push((std::mem::replace(&mut open, Bucket::EMPTY), chosen));
             }
             open.absorb(bucket);
         }
         match bars[first..].last_mut() {
-            Some((last, _)) if open.tally.rows < depth / 2 && last.tally.rows / 2 < depth => {
+            Some((last, _)) if open.tally.weight < depth / 2 && last.tally.weight / 2 < depth => {
                 last.absorb(open)
             }
             _ => bars.push((open, chosen)),

@@ -4,12 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
 
-use super::axis::{self, Wish};
-use super::canvas::{self, GRID, INK, MARGIN, MUTED, Px, SMALL, WIDTH};
-use super::canvas::{fit, heat, line, rectangle, text, width};
-use super::labels::{self, Figures, percent};
-use crate::mining::host;
-use crate::mining::tally::Tally;
+use super::axis::Wish;
+use super::canvas::{
+    GRID, INK, MARGIN, MUTED, Px, SMALL, WIDTH, fit, heat, line, rectangle, text, width,
+};
+use super::labels::percent;
+use super::{Caption, axis, canvas, labels};
+use crate::mining::runtime::host;
+use crate::mining::stats::Tally;
 
 const HEIGHT: f64 = 600.0;
 const TOP: f64 = 106.0;
@@ -41,7 +43,7 @@ pub struct HeatMap<'a> {
     /// The target's name.
     pub target: &'a str,
     /// The region's figures.
-    pub figures: Figures,
+    pub figures: Caption,
     /// The cells, whose rows add up to a count.
     pub cells: &'a [HeatCell],
 }
@@ -56,11 +58,11 @@ struct Palette {
 
 impl Palette {
     fn of(filled: &[Tally]) -> Palette {
-        let mut rows: Vec<i64> = filled.iter().map(|tally| tally.rows).collect();
+        let mut rows: Vec<i64> = filled.iter().map(|tally| tally.weight).collect();
         rows.sort_unstable();
         let ample = (rows[rows.len() / 2] / 2).max(FEW_ROWS.min(rows[rows.len() * 9 / 10]));
         let middle = filled.iter().copied().sum::<Tally>().confidence();
-        let rates = || filled.iter().filter(|t| t.rows >= ample).map(|t| t.confidence());
+        let rates = || filled.iter().filter(|t| t.weight >= ample).map(|t| t.confidence());
         let (low, high) = (rates().fold(middle, f64::min), rates().fold(middle, f64::max));
         // Neither end comes so near the middle that a slight difference looks stark.
         let stops = [low.min(middle * 0.5), middle, high.max(middle * 1.5).min(1.0)];
@@ -168,7 +170,7 @@ impl HeatMap<'_> {
         let [x, y] = self.attributes;
         let title = format!("{} by {x} and {y}", self.target);
         let filled: Vec<Tally> =
-            self.cells.iter().map(|cell| cell.tally).filter(|tally| tally.rows > 0).collect();
+            self.cells.iter().map(|cell| cell.tally).filter(|tally| tally.weight > 0).collect();
         let content = html! {
             (canvas::heading(&title, &[format!("Outlined: {}", self.figures.caption())]))
             @if filled.is_empty() {
@@ -191,7 +193,7 @@ impl HeatMap<'_> {
         html! {
             (text([MARGIN, TOP - 18.0], "start", 13.0, INK, &ys.title(self.attributes[1], room)))
             g shape-rendering="crispEdges" {
-                @for cell in self.cells.iter().filter(|cell| cell.tally.rows > 0) {
+                @for cell in self.cells.iter().filter(|cell| cell.tally.weight > 0) {
                     (self.cell(cell, palette, &xs, &ys))
                 }
             }
@@ -219,11 +221,11 @@ impl HeatMap<'_> {
         html! {
             rect x=(Px(left)) y=(Px(top)) width=(Px(xs.edge(x + 1) - left))
                 height=(Px(ys.edge(y) - top)) fill=(palette.color(confidence))
-                fill-opacity=[palette.opacity(cell.tally.rows)] {
+                fill-opacity=[palette.opacity(cell.tally.weight)] {
                 @if self.cells.len() <= MOST_TIPS {
                     title {
                         (labels::range(&cell.ends[0])) ", " (labels::range(&cell.ends[1])) ": "
-                        (percent(confidence)) " of " (labels::rows(cell.tally.rows))
+                        (percent(confidence)) " of " (labels::rows(cell.tally.weight))
                     }
                 }
             }

@@ -1,6 +1,7 @@
 //! The numbers and dates written on a picture.
 
-use crate::mining::value::{Kind, float_key};
+use crate::mining::value::Kind;
+use crate::mining::value::key::float_key;
 
 /// A count with commas.
 pub fn grouped(count: i64) -> String {
@@ -79,7 +80,7 @@ pub fn brief(full: &str, detail: usize) -> String {
 
 /// What is known of a rule or a region. A user can build one by hand, so that may be nothing.
 #[allow(missing_docs)]
-pub struct Figures {
+pub struct Caption {
     pub rows: Option<i64>,
     pub support: Option<f64>,
     pub confidence: Option<f64>,
@@ -87,7 +88,7 @@ pub struct Figures {
     pub p_value: Option<f64>,
 }
 
-impl Figures {
+impl Caption {
     /// All of them in a line.
     pub(super) fn caption(&self) -> String {
         let figures = [

@@ -12,8 +12,10 @@ mod profile;
 pub mod report;
 mod rule;
 
-pub use self::axis::Unit;
+pub use self::axis::Quantity;
 pub use self::heat::{HeatCell, HeatMap};
-pub use self::labels::Figures;
-pub use self::profile::{Bar, Part};
+pub use self::labels::Caption;
+pub use self::profile::{Bar, BarRole};
+pub use self::report::content::{Finding, ReportColumn, ReportRows, TargetReport};
+pub use self::report::words::Clause;
 pub use self::rule::{Chart, Highlight};

@@ -5,30 +5,32 @@
 
 use maud::{Markup, html};
 
-use super::axis::{self, Scale, Unit, Wish};
-use super::canvas::{CHOSEN, GRID, INK, MUTED, PLAIN, SHADE, SMALL};
-use super::canvas::{dashed, fit, line, rectangle, text, width};
-use super::labels::{self, portion};
+use super::axis::{ValueAxis, Wish};
+use super::canvas::{
+    CHOSEN, GRID, INK, MUTED, PLAIN, SHADE, SMALL, dashed, fit, line, rectangle, text, width,
+};
+use super::labels::portion;
+use super::{Quantity, axis, labels};
 
 /// Which rows a bar stands for.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum BarRole {
     /// Those from one value to another.
     Values([String; 2]),
     /// Those of a category, or with a code for "none", or with no value.
     Group(String),
 }
 
-impl Part {
+impl BarRole {
     /// The rows with NULL or NaN.
-    pub fn missing() -> Part {
-        Part::Group("(missing)".into())
+    pub fn missing() -> BarRole {
+        BarRole::Group("(missing)".into())
     }
 
     fn name(&self) -> String {
         match self {
-            Part::Values(ends) => labels::range(ends),
-            Part::Group(name) => name.clone(),
+            BarRole::Values(ends) => labels::range(ends),
+            BarRole::Group(name) => name.clone(),
         }
     }
 }
@@ -37,7 +39,7 @@ impl Part {
 #[derive(Clone, Debug)]
 pub struct Bar {
     /// Which they are.
-    pub part: Part,
+    pub part: BarRole,
     /// How many, unless they are weighted.
     pub rows: Option<i64>,
     /// Their share of the population.
@@ -53,7 +55,8 @@ pub fn thicken(bars: &[Bar], thin: f64) -> Vec<Bar> {
     let mut bars = bars.to_vec();
     bars.dedup_by(|next, bar| {
         let share = bar.share + next.share;
-        let (Part::Values([_, high]), Part::Values([_, further])) = (&mut bar.part, &mut next.part)
+        let (BarRole::Values([_, high]), BarRole::Values([_, further])) =
+            (&mut bar.part, &mut next.part)
         else {
             return false;
         };
@@ -70,35 +73,35 @@ pub fn thicken(bars: &[Bar], thin: f64) -> Vec<Bar> {
 }
 
 /// The bars of a column: values in order, then groups.
-pub struct Profile<'a> {
+pub struct ProfileChart<'a> {
     pub bars: &'a [Bar],
     /// The population's average.
     pub overall: f64,
-    pub unit: Unit,
+    pub unit: Quantity,
 }
 
-/// The room that [`Profile::along`] needs under its axis.
+/// The room that [`ProfileChart::along`] needs under its axis.
 pub const FOOT: f64 = 50.0;
-/// The height of a line of [`Profile::listed`].
+/// The height of a line of [`ProfileChart::listed`].
 pub const LINE: f64 = 19.0;
 /// What sets a group apart from the bar before it.
 const GAP: f64 = 6.0;
 
-impl Profile<'_> {
+impl ProfileChart<'_> {
     /// What the shares are shares of.
     fn whole(&self) -> &'static str {
         if self.bars.iter().all(|bar| bar.rows.is_some()) { "rows" } else { "weight" }
     }
 
-    fn scale(&self) -> Scale {
+    fn scale(&self) -> ValueAxis {
         // A sliver with a wild average would flatten all the others.
         let telling = self.bars.iter().filter(|bar| bar.chosen || bar.share >= 0.002);
-        Scale::over(telling.map(|bar| bar.average).chain([self.overall]))
+        ValueAxis::over(telling.map(|bar| bar.average).chain([self.overall]))
     }
 
     fn bar(&self, bar: &Bar, frame: [f64; 4]) -> Markup {
         let rows = bar.rows.map_or(format!("{} of the weight", portion(bar.share)), labels::rows);
-        let link = if self.unit == Unit::Share { "of" } else { "over" };
+        let link = if self.unit == Quantity::Share { "of" } else { "over" };
         let tip = format!("{}: {} {link} {rows}", bar.part.name(), self.unit.show(bar.average));
         rectangle(frame, if bar.chosen { CHOSEN } else { PLAIN }, Some(&tip))
     }
@@ -133,7 +136,8 @@ impl Profile<'_> {
 
     /// Where each bar starts and ends.
     fn spans(&self, [left, right]: [f64; 2]) -> Vec<[f64; 2]> {
-        let is_apart = |index: usize| index > 0 && matches!(self.bars[index].part, Part::Group(_));
+        let is_apart =
+            |index: usize| index > 0 && matches!(self.bars[index].part, BarRole::Group(_));
         let gaps = (0..self.bars.len()).filter(|&index| is_apart(index)).count() as f64;
         let gap = GAP.min((right - left) / 4.0 / gaps);
         let (room, mut x) = (right - left - gap * gaps, left);
@@ -148,8 +152,9 @@ impl Profile<'_> {
     /// The stretches in and out of the rule, and the groups: whether chosen, where, and what share.
     fn parts(&self, spans: &[[f64; 2]]) -> Vec<(bool, [f64; 2], f64)> {
         let placed: Vec<(&Bar, &[f64; 2])> = self.bars.iter().zip(spans).collect();
-        let stretches = placed
-            .chunk_by(|(a, _), (b, _)| a.chosen == b.chosen && matches!(b.part, Part::Values(_)));
+        let stretches = placed.chunk_by(|(a, _), (b, _)| {
+            a.chosen == b.chosen && matches!(b.part, BarRole::Values(_))
+        });
         let part = |bars: &[(&Bar, &[f64; 2])]| {
             let share = bars.iter().map(|(bar, _)| bar.share).sum();
             (bars[0].0.chosen, [bars[0].1[0], bars[bars.len() - 1].1[1]], share)
@@ -163,7 +168,7 @@ impl Profile<'_> {
         let mut ranked: Vec<(u8, Wish)> = Vec::new();
         for (index, (bar, &[from, to])) in self.bars.iter().zip(spans).enumerate() {
             let rank = |beside: Option<&Bar>| match beside
-                .filter(|other| matches!(other.part, Part::Values(_)))
+                .filter(|other| matches!(other.part, BarRole::Values(_)))
             {
                 Some(other) if bar.chosen && !other.chosen => 1,
                 Some(_) if bar.share > 0.1 => 3,
@@ -174,13 +179,13 @@ impl Profile<'_> {
             let after = rank(self.bars.get(index + 1));
             let middle = from.midpoint(to);
             match &bar.part {
-                Part::Group(text) => {
+                BarRole::Group(text) => {
                     ranked.push((u8::from(bar.share < 0.05), Wish { at: middle, text }))
                 }
-                Part::Values([text, high]) if text == high => {
+                BarRole::Values([text, high]) if text == high => {
                     ranked.push((before.min(after), Wish { at: middle, text }))
                 }
-                Part::Values([low, high]) => {
+                BarRole::Values([low, high]) => {
                     ranked.push((before, Wish { at: from, text: low }));
                     ranked.extend((after < 3).then_some((after, Wish { at: to, text: high })));
                 }
@@ -222,10 +227,10 @@ impl Profile<'_> {
         let names = widest(&|bar| bar.part.name()).min((end - start) * 0.36);
         let shares = widest(&|bar| portion(bar.share)).max(width("weight", SMALL)) + 8.0;
         let averages = widest(&|bar| self.unit.show(bar.average)) + 8.0;
-        let scale = Scale::over(self.bars.iter().map(|bar| bar.average).chain([self.overall]));
+        let scale = ValueAxis::over(self.bars.iter().map(|bar| bar.average).chain([self.overall]));
         let x = |average: f64| scale.place(average, [start + names + 6.0, end - shares - averages]);
         let bottom = top + LINE * (self.bars.len() + 1) as f64;
-        let heading = if self.unit == Unit::Share { "rate" } else { "average" };
+        let heading = if self.unit == Quantity::Share { "rate" } else { "average" };
         html! {
             (text([end - shares, top + 13.0], "end", SMALL, MUTED, heading))
             (text([end, top + 13.0], "end", SMALL, MUTED, self.whole()))

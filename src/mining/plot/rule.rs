@@ -2,14 +2,14 @@
 
 use maud::{Markup, html};
 
-use super::axis::Unit;
-use super::bars;
-use super::canvas::{self, INK, MARGIN, MUTED, SMALL, WIDTH, dashed, fit, text, width};
-use super::labels::{self, Figures, percent};
-use super::profile::{Bar, FOOT, Part, Profile};
+use super::canvas::{INK, MARGIN, MUTED, SMALL, WIDTH, dashed, fit, text, width};
+use super::labels::percent;
+use super::profile::{FOOT, ProfileChart};
+use super::{Bar, BarRole, Caption, Quantity, bars, canvas, labels};
+use crate::mining::stats::Tally;
+use crate::mining::stats::tally::{ratio, total};
 use crate::mining::summary::Summary;
-use crate::mining::tally::{Bounds, Tally, ratio, total};
-use crate::mining::value::Key;
+use crate::mining::value::{Bounds, Key};
 
 const HEIGHT: f64 = 380.0;
 const TOP: f64 = 110.0;
@@ -45,9 +45,9 @@ impl Chart<'_> {
     pub fn svg(&self) -> String {
         let title = format!("{} along {}", self.target, self.attribute);
         let captions = match self.highlight {
-            None => vec![labels::rows(self.summary.population.rows)],
+            None => vec![labels::rows(self.summary.population.weight)],
             Some(Highlight { bounds, rows, support, confidence, lift, p_value }) => {
-                let figures = Figures { rows, support, confidence, lift, p_value };
+                let figures = Caption { rows, support, confidence, lift, p_value };
                 vec![format!("Shaded: {}", labels::range(&self.ends(bounds))), figures.caption()]
             }
         };
@@ -70,23 +70,23 @@ impl Chart<'_> {
         let Summary { buckets, population, .. } = self.summary;
         let bar = |part, tally: Tally, chosen| Bar {
             part,
-            rows: Some(tally.rows),
-            share: ratio(tally.rows, population.rows),
+            rows: Some(tally.weight),
+            share: ratio(tally.weight, population.weight),
             average: tally.confidence(),
             chosen,
         };
         let grouped = bars::group(buckets, self.highlight.as_ref().map(|rule| rule.bounds));
         let values = grouped.into_iter().map(|(bucket, chosen)| {
-            bar(Part::Values(self.ends(bucket.bounds)), bucket.tally, chosen)
+            bar(BarRole::Values(self.ends(bucket.bounds)), bucket.tally, chosen)
         });
-        let rest = Some(*population - total(buckets)).filter(|rest| rest.rows > 0);
-        values.chain(rest.map(|rest| bar(Part::missing(), rest, false))).collect()
+        let rest = Some(*population - total(buckets)).filter(|rest| rest.weight > 0);
+        values.chain(rest.map(|rest| bar(BarRole::missing(), rest, false))).collect()
     }
 
     fn plot(&self) -> Markup {
         const NOTE: &str = " (each bar is as wide as its share of the rows)";
         let overall = self.summary.population.confidence();
-        let profile = Profile { bars: &self.bars(), overall, unit: Unit::Share };
+        let profile = ProfileChart { bars: &self.bars(), overall, unit: Quantity::Share };
         let legend = format!("base rate {}", percent(overall));
         let start = WIDTH - MARGIN - width(&legend, SMALL);
         let upright = format!("Share of rows where {}", self.target);

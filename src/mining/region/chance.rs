@@ -5,13 +5,15 @@
 //! over its share. There are very many ragged regions, so each has a tiny share. Therefore the
 //! regions of coarser grids have shares too, and a region is also judged by its likeness on each.
 
-use super::{Field, Region, Score, Shape};
-use crate::mining::significance::{LogP, ln_choose};
-use crate::mining::tally::Tally;
+use super::scores::Score;
+use super::{Field, Region, RegionShape, field};
+use crate::mining::significance::LogP;
+use crate::mining::significance::chance::ln_choose;
+use crate::mining::stats::Tally;
 
 impl Field {
     /// For a region of a shape, however it was chosen. It takes each row as one observation.
-    pub fn log_p(&self, shape: Shape, region: &Region) -> LogP {
+    pub fn log_p(&self, shape: RegionShape, region: &Region) -> LogP {
         let all: Tally = self.counts.iter().copied().sum();
         if self.count(region).cmp_confidence(all).is_le() {
             return LogP::ONE;
@@ -27,7 +29,7 @@ impl Field {
     }
 
     /// The grid with `side` by `side` cells in one, and its region that differs in the fewest rows.
-    fn likeness(&self, shape: Shape, region: &Region, side: usize) -> (Field, Region) {
+    fn likeness(&self, shape: RegionShape, region: &Region, side: usize) -> (Field, Region) {
         let height = self.height.div_ceil(side);
         let mut counts = vec![Tally::default(); self.width().div_ceil(side) * height];
         let mut scores: Vec<Score> = vec![0; counts.len()];
@@ -35,23 +37,24 @@ impl Field {
             let (x, y) = (cell / self.height, cell % self.height);
             let coarse = x / side * height + y / side;
             counts[coarse] += count;
-            scores[coarse] += Score::from(if region.has(x, y) { count.rows } else { -count.rows });
+            scores[coarse] +=
+                Score::from(if region.has(x, y) { count.weight } else { -count.weight });
         }
         let likeness =
-            if side == 1 { region.clone() } else { super::highest(shape, &scores, height) };
+            if side == 1 { region.clone() } else { field::highest(shape, &scores, height) };
         (Field::new(height, counts.clone(), counts), likeness)
     }
 
     /// The logarithm of one over a region's share. Each frame has the same share. Half of that
     /// goes to the box that fills it, and half to the other regions that touch all its sides.
-    pub fn ln_rivals(&self, shape: Shape, region: &Region) -> f64 {
+    pub fn ln_rivals(&self, shape: RegionShape, region: &Region) -> f64 {
         let runs = |places: usize| (places * (places + 1) / 2) as f64;
         let frames = runs(self.width()) * runs(self.height);
         let [width, height] = region.frame().map(|side| side.places().len());
         let in_frame = match shape {
             _ if *region == Region::of_block(region.frame()) => 0.0,
-            Shape::Monotone => width as f64 * runs(height).ln(),
-            Shape::Convex => ln_convex_regions(width - 1, height - 1),
+            RegionShape::Monotone => width as f64 * runs(height).ln(),
+            RegionShape::Convex => ln_convex_regions(width - 1, height - 1),
         };
         (2.0 * frames).ln() + in_frame
     }

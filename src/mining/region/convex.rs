@@ -5,8 +5,9 @@
 //! phase or an earlier one. The runs that may come before a run form a corner of the table, whose
 //! maximum follows from those of its neighbours. Every choice leaves a bit for the way back.
 
-use super::{Region, Run, Score, running_totals};
-use crate::mining::host;
+use super::scores::{Score, running_totals};
+use super::{Region, Run};
+use crate::mining::runtime::host;
 
 /// Both edges move out: the run before lies within this one.
 const WIDENING: usize = 0;
@@ -18,23 +19,23 @@ const FALLING: usize = 2;
 const NARROWING: usize = 3;
 
 /// The choices made at one run of one strip.
-type Choices = u16;
+type Backtrack = u16;
 
 /// By phase: the best run before is further along the low edge, in the phase's direction.
-const MOVE_LOW: [Choices; 4] = [1, 1 << 1, 1 << 2, 1 << 3];
+const MOVE_LOW: [Backtrack; 4] = [1, 1 << 1, 1 << 2, 1 << 3];
 /// Likewise along the high edge.
-const MOVE_HIGH: [Choices; 4] = [1 << 4, 1 << 5, 1 << 6, 1 << 7];
+const MOVE_HIGH: [Backtrack; 4] = [1 << 4, 1 << 5, 1 << 6, 1 << 7];
 /// By phase: a step of this phase beats the earlier phases, or for the first, a fresh start.
-const STEP: [Choices; 4] = [1 << 8, 1 << 9, 1 << 10, 1 << 11];
+const STEP: [Backtrack; 4] = [1 << 8, 1 << 9, 1 << 10, 1 << 11];
 /// Of the two middle phases, the falling one is better.
-const FELL: Choices = 1 << 12;
+const FELL: Backtrack = 1 << 12;
 
 /// Raises `best` to `rival`, and notes `choice` if that changes it.
 #[inline(always)]
-fn raise(best: &mut Score, rival: Score, choices: &mut Choices, choice: Choices) {
+fn raise(best: &mut Score, rival: Score, choices: &mut Backtrack, choice: Backtrack) {
     let better = rival > *best;
     *best = std::hint::select_unpredictable(better, rival, *best);
-    *choices |= Choices::from(better) * choice;
+    *choices |= Backtrack::from(better) * choice;
 }
 
 /// The place in a table of the shortest run from `low`. The longer ones follow it.
@@ -45,7 +46,7 @@ fn row(low: usize, height: usize) -> usize {
 pub fn highest(scores: &[Score], height: usize) -> Region {
     let runs = row(height, height);
     let mut table = host::filled([0; 4], runs);
-    let mut choices: Vec<Choices> = host::filled(0, scores.len() / height * runs);
+    let mut choices: Vec<Backtrack> = host::filled(0, scores.len() / height * runs);
     let mut best = (Score::MIN, 0, Run::default());
     for (x, (strip, choices)) in scores.chunks(height).zip(choices.chunks_mut(runs)).enumerate() {
         host::tick();
@@ -67,7 +68,7 @@ pub fn highest(scores: &[Score], height: usize) -> Region {
 }
 
 /// For the phases whose low edge moves in, turns each score into the best that may come before.
-fn look_down(table: &mut [[Score; 4]], choices: &mut [Choices], height: usize) {
+fn look_down(table: &mut [[Score; 4]], choices: &mut [Backtrack], height: usize) {
     // By high end: the best over all low ends so far.
     let mut lower = vec![[Score::MIN; 2]; height];
     for low in 0..height {
@@ -96,7 +97,7 @@ fn look_down(table: &mut [[Score; 4]], choices: &mut [Choices], height: usize) {
 /// Returns the best region's score and last run.
 fn look_up_and_extend(
     table: &mut [[Score; 4]],
-    choices: &mut [Choices],
+    choices: &mut [Backtrack],
     totals: &[Score],
 ) -> (Score, Run) {
     let height = totals.len() - 1;
@@ -145,7 +146,7 @@ fn look_up_and_extend(
 fn step_back(
     mut run: Run,
     mut phase: usize,
-    chose: impl Fn(Run, Choices) -> bool,
+    chose: impl Fn(Run, Backtrack) -> bool,
 ) -> Option<(Run, usize)> {
     while !chose(run, STEP[phase]) {
         phase = match phase {

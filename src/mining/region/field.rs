@@ -2,14 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::search::Search;
-use super::{Block, Region, Run, Score, Shape};
-use crate::mining::bucket::grid::{Cell, Grid};
-use crate::mining::host;
-use crate::mining::optimize::Goal;
-use crate::mining::optimize::rectangle::Board;
-use crate::mining::optimize::threshold::Rate;
-use crate::mining::tally::{Bounds, Tally};
+use super::scores::Score;
+use super::{Rectangle, Region, RegionShape, Run, convex, monotone};
+use crate::mining::bucket::{Grid, GridCell};
+use crate::mining::optimize::{DenseGrid, Goal};
+use crate::mining::runtime::host;
+use crate::mining::stats::{Rate, Tally};
+use crate::mining::value::Bounds;
 
 /// The scores of all cells together stay below this bit, which leaves room for [`FORCE`].
 const SCORE_BITS: u32 = 116;
@@ -71,17 +70,7 @@ impl Field {
         &self.totals[x * (self.height + 1)..][..=self.height]
     }
 
-    /// The best region for a goal. For gain it is the optimum. With a threshold it is no worse than
-    /// any box. A box wins a tie.
-    pub fn best(&self, shape: Shape, goal: Goal) -> Option<Region> {
-        if let Goal::Gain { rate, .. } = goal {
-            return self.best_gain(shape, rate);
-        }
-        // A cell is a box, and so is the whole grid: if no box meets the threshold, nothing does.
-        Some(Search::new(self, shape, goal, self.best_box(goal)?).run())
-    }
-
-    fn best_gain(&self, shape: Shape, rate: Rate) -> Option<Region> {
+    pub(super) fn best_gain(&self, shape: RegionShape, rate: Rate) -> Option<Region> {
         let rivals = [self.most_gain(shape, rate, &[]), self.box_of_most_gain(rate, 1)?];
         let gain = |region: &Region| rate.gain(self.mass(region));
         rivals.into_iter().max_by_key(gain).filter(|best| gain(best) > 0)
@@ -89,24 +78,24 @@ impl Field {
 
     /// The region with the most gain at `rate`, then the fewest rows, then the fewest cells. It
     /// obeys `forced` if any region does.
-    pub(super) fn most_gain(&self, shape: Shape, rate: Rate, forced: &[Forced]) -> Region {
+    pub(super) fn most_gain(&self, shape: RegionShape, rate: Rate, forced: &[Forced]) -> Region {
         let size: Score = self.masses.iter().map(|&mass| rate.gain(mass).abs()).sum();
         let shift = (size | 1).leading_zeros() - (Score::BITS - SCORE_BITS);
         let score = |(&mass, count): (&Tally, &Tally)| {
-            (rate.gain(mass) << shift) - (Score::from(count.rows) << CELL_BITS) - 1
+            (rate.gain(mass) << shift) - (Score::from(count.weight) << CELL_BITS) - 1
         };
         let mut scores: Vec<Score> = self.masses.iter().zip(&self.counts).map(score).collect();
         forced.iter().for_each(|&(cell, has)| scores[cell] += if has { FORCE } else { -FORCE });
-        super::highest(shape, &scores, self.height)
+        highest(shape, &scores, self.height)
     }
 
-    fn best_box(&self, goal: Goal) -> Option<Region> {
-        let cells = self.masses.iter().enumerate().filter(|(_, mass)| mass.rows > 0);
+    pub(super) fn best_box(&self, goal: Goal) -> Option<Region> {
+        let cells = self.masses.iter().enumerate().filter(|(_, mass)| mass.weight > 0);
         let cells = cells.map(|(cell, &tally)| {
             let place = [cell / self.height, cell % self.height].map(|at| at as u32);
-            (place, Cell { bounds: place.map(|at| Bounds::at(at.into())), tally })
+            (place, GridCell { bounds: place.map(|at| Bounds::at(at.into())), tally })
         });
-        let best = *Board::new(&Grid(cells.collect())).best(goal).first()?;
+        let best = *DenseGrid::new(&Grid(cells.collect())).best(goal).first()?;
         match goal {
             // Of the boxes with this confidence, the board gives the largest.
             Goal::Confidence { min_weight, .. } => {
@@ -120,8 +109,8 @@ impl Field {
 
     /// Among boxes of at least `min_weight`, which is positive, the smallest with the most gain.
     fn box_of_most_gain(&self, rate: Rate, min_weight: i64) -> Option<Region> {
-        let mut best: Option<((Score, Reverse<i64>), Block)> = None;
-        let point = |&total: &Tally| (total.rows, rate.gain(total));
+        let mut best: Option<((Score, Reverse<i64>), Rectangle)> = None;
+        let point = |&total: &Tally| (total.weight, rate.gain(total));
         let strips: Vec<(i64, Score)> = self.totals.iter().map(point).collect();
         let strips = || strips.chunks(self.height + 1).enumerate();
         // Narrow boxes come first, and so a box has no empty strip at either end.
@@ -149,5 +138,13 @@ impl Field {
             }
         }
         best.map(|(_, block)| Region::of_block(block))
+    }
+}
+
+/// The region of a shape with the highest total of `scores`, which come strip by strip.
+pub(super) fn highest(shape: RegionShape, scores: &[Score], height: usize) -> Region {
+    match shape {
+        RegionShape::Monotone => monotone::highest(scores, height),
+        RegionShape::Convex => convex::highest(scores, height),
     }
 }

@@ -3,14 +3,15 @@
 //! A run continues any region that ends in the strip before and has a cell beside it. So it is
 //! enough to know, for each cell, the best region that ends in its strip and holds it.
 
-use super::{Region, Run, Score, running_totals};
-use crate::mining::host;
+use super::scores::{Score, running_totals};
+use super::{Region, Run};
+use crate::mining::runtime::host;
 
 /// The score of the best region that ends in a cell's strip and holds the cell, and its last run.
-type Ending = (Score, Run);
+type BestEnding = (Score, Run);
 
 pub fn highest(scores: &[Score], height: usize) -> Region {
-    let mut endings: Vec<Ending> = host::filled((Score::MIN, Run::default()), scores.len());
+    let mut endings: Vec<BestEnding> = host::filled((Score::MIN, Run::default()), scores.len());
     let (mut before, mut ending_at) = (vec![0; height], vec![0; height]);
     for (strip, endings) in scores.chunks(height).zip(endings.chunks_mut(height)) {
         host::tick();

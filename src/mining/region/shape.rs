@@ -2,7 +2,7 @@
 
 /// Which regions may be chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum RegionShape {
     /// Each strip of `x` holds one run of cells.
     Monotone,
     /// Each strip of `y` does too.
@@ -45,7 +45,7 @@ impl Run {
 }
 
 /// A box of cells: a run on `x`, and one on `y`.
-pub type Block = [Run; 2];
+pub type Rectangle = [Run; 2];
 
 /// Consecutive strips of `x`, at least one, each with a run on `y`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,7 +58,7 @@ pub struct Region {
 
 impl Region {
     /// The cells of a box.
-    pub fn of_block([x, y]: Block) -> Region {
+    pub fn of_block([x, y]: Rectangle) -> Region {
         Region { first: x.low, runs: vec![y; x.places().len()] }
     }
 
@@ -84,19 +84,19 @@ impl Region {
     }
 
     /// The smallest box around it.
-    pub fn frame(&self) -> Block {
+    pub fn frame(&self) -> Rectangle {
         let x = Run { low: self.first, high: self.first + self.runs.len() - 1 };
         [x, self.runs.iter().copied().fold(self.runs[0], Run::hull)]
     }
 
     /// Whether it is connected and has a shape.
-    pub fn is(&self, shape: Shape) -> bool {
+    pub fn is(&self, shape: RegionShape) -> bool {
         let has_one_peak = |edge: Edge| {
             let (rising, falling) = self.slopes(edge);
             rising + falling > self.runs.len()
         };
         self.runs.windows(2).all(|pair| pair[0].meets(pair[1]))
-            && (shape == Shape::Monotone || EDGES.into_iter().all(has_one_peak))
+            && (shape == RegionShape::Monotone || EDGES.into_iter().all(has_one_peak))
     }
 
     /// For how many strips from the first an edge never moves in, and likewise from the last.

@@ -1,21 +1,17 @@
 //! From the rows of a source to a counted grid, and from that to a region with exact figures.
 
-use super::cover::Cover;
-use super::pass::{self, CellCounter, Findings, Side, WeightedCellCounter};
-use super::{Field, Region, Shape};
-use crate::mining::bucket::sample::Sample;
-use crate::mining::bucket::{SAMPLES_PER_BUCKET, cuts};
-use crate::mining::error::Result;
-use crate::mining::host;
-use crate::mining::scan::batch::Form;
-use crate::mining::scan::sampling::Draw;
-use crate::mining::scan::{Eligible, wire};
+use super::{Cover, Field, Region, RegionShape};
+use crate::mining::accumulate::{
+    AxisValues, CellCounter, CellCounts, CellTask, WeightedCellCounter,
+};
+use crate::mining::batch::{Eligible, Form};
+use crate::mining::bucket::{SAMPLES_PER_BUCKET, Sample, cuts};
+use crate::mining::objective::Question;
+use crate::mining::runtime::{Result, codec, host};
+use crate::mining::scan::{Draw, Pass, Reach, Source};
 use crate::mining::significance::LogP;
-use crate::mining::source::{Pass, Reach, Source};
-use crate::mining::tally::{Bounds, Tally};
-use crate::mining::total::{Ask, Direction, Layout, Scale, Seen, Totals};
-use crate::mining::value::outcome::Census;
-use crate::mining::value::{Key, Kind};
+use crate::mining::stats::{Direction, OutcomeLayout, Scale, Seen, Tally, Totals};
+use crate::mining::value::{Bounds, Census, Key, Kind};
 
 /// Codes for "none" may fill most of a sample, so it is this much larger where there are any.
 const SPARE_FOR_SENTINELS: usize = 10;
@@ -27,7 +23,7 @@ pub struct Survey {
     /// For each attribute, the values that keep a row off the grid, ascending.
     pub sentinels: [Vec<Key>; 2],
     /// Where the target and the weight are.
-    pub layout: Layout,
+    pub layout: OutcomeLayout,
     /// The most strips on each axis.
     pub strips: usize,
     /// For the sample that places them.
@@ -35,9 +31,9 @@ pub struct Survey {
 }
 
 /// A counted grid. Every strip has rows.
-pub struct Counted {
+pub struct SurveyedGrid {
     /// The two axes.
-    pub sides: [Side; 2],
+    pub sides: [AxisValues; 2],
     /// Every cell, strip by strip of `x`.
     pub cells: Vec<Totals>,
     /// Where rows have weights, those of each cell that have none.
@@ -51,7 +47,7 @@ pub struct Counted {
 }
 
 /// A region with its figures.
-pub struct Found {
+pub struct FoundRegion {
     /// Its cells and boxes.
     pub cover: Cover,
     /// Its rows.
@@ -62,7 +58,7 @@ pub struct Found {
 
 impl Survey {
     /// Samples the source and counts it, twice if the sample missed one of an attribute's few values.
-    pub fn count(&self, source: &dyn Source) -> Result<Counted> {
+    pub fn count(&self, source: &dyn Source) -> Result<SurveyedGrid> {
         let (columns, layout) = self.layout.after(&[0, 1]);
         let targets = layout.targets();
         let spare = if self.sentinels.iter().all(Vec::is_empty) { 1 } else { SPARE_FOR_SENTINELS };
@@ -70,13 +66,13 @@ impl Survey {
         let draw = Draw { columns: &[0, 1], targets, size, seed, from: Eligible::Complete };
         let mut cuts = [Vec::new(), Vec::new()];
         for (axis, mut sample) in draw.sample(source)?.samples.into_iter().take(2).enumerate() {
-            let Form::Value(kind) = source.form(axis) else { return Err(wire::unexpected()) };
+            let Form::Value(kind) = source.form(axis) else { return Err(codec::unexpected()) };
             sample.keys.retain(|key| self.sentinels[axis].binary_search(key).is_err());
             cuts[axis] = strip_cuts(sample, self.strips, kind);
         }
 
         let count = |cuts: &[Vec<Key>; 2]| {
-            let task = pass::Task { cuts: cuts.clone(), sentinels: self.sentinels.clone(), layout };
+            let task = CellTask { cuts: cuts.clone(), sentinels: self.sentinels.clone(), layout };
             let pass = Pass { columns: &columns, targets, reach: Reach::All };
             let (findings, weightless, mut censuses, rounded) = if layout.weight.is_some() {
                 let report = source.run::<WeightedCellCounter>(pass, task)?;
@@ -87,7 +83,7 @@ impl Survey {
             };
             let both = censuses.pop().zip(rounded.first_chunk());
             both.map(|(census, &xy)| (findings, census, xy, weightless))
-                .ok_or_else(wire::unexpected)
+                .ok_or_else(codec::unexpected)
         };
         let mut counted = count(&cuts)?;
         let mut is_too_coarse = false;
@@ -103,7 +99,7 @@ impl Survey {
         if is_too_coarse {
             counted = count(&cuts)?;
         }
-        Counted::new(counted.0, counted.1, counted.2, counted.3)
+        SurveyedGrid::new(counted.0, counted.1, counted.2, counted.3)
     }
 }
 
@@ -122,15 +118,15 @@ fn strip_cuts(mut sample: Sample, most: usize, kind: Kind) -> Vec<Key> {
     (1..=most).rev().map(with_parts).find(|cuts| cuts.len() < most).unwrap_or_default()
 }
 
-impl Counted {
+impl SurveyedGrid {
     fn new(
-        findings: Findings,
+        findings: CellCounts,
         census: Census,
         rounded: [bool; 2],
         mut weightless: Vec<Tally>,
-    ) -> Result<Counted> {
+    ) -> Result<SurveyedGrid> {
         let [_, height] = findings.size()?;
-        let Findings { seen, mut sides, mut cells } = findings;
+        let CellCounts { seen, mut sides, mut cells } = findings;
         let strips = sides.each_ref().map(|side| &side.strips);
         let has_strips = |cell: usize| {
             ![strips[0][cell / height], strips[1][cell % height]].contains(&Bounds::EMPTY)
@@ -139,12 +135,12 @@ impl Counted {
         cells.retain(|_| places.next().is_some_and(has_strips));
         weightless.retain(|_| again.next().is_some_and(has_strips));
         sides.iter_mut().for_each(|side| side.strips.retain(|&strip| strip != Bounds::EMPTY));
-        Ok(Counted { sides, cells, weightless, seen: *seen, census, rounded })
+        Ok(SurveyedGrid { sides, cells, weightless, seen: *seen, census, rounded })
     }
 
     /// The p-value of a region of `field`, on the rows that have weight.
-    fn log_p(&self, field: &Field, shape: Shape, region: &Region) -> LogP {
-        if self.weightless.iter().all(|cell| cell.rows == 0) {
+    fn log_p(&self, field: &Field, shape: RegionShape, region: &Region) -> LogP {
+        if self.weightless.iter().all(|cell| cell.weight == 0) {
             return field.log_p(shape, region);
         }
         let cells = self.cells.iter().zip(&self.weightless);
@@ -153,7 +149,7 @@ impl Counted {
     }
 
     /// The answer to a question with at most one threshold, which it meets on exact totals.
-    pub fn best(&self, shape: Shape, ask: Ask) -> Option<Found> {
+    pub fn best(&self, shape: RegionShape, question: Question) -> Option<FoundRegion> {
         let population = &self.seen.population;
         let on_grid: Totals = self.cells.iter().sum();
         if !on_grid.weight.is_positive() {
@@ -169,16 +165,17 @@ impl Counted {
         let nudges: &[f64] = if scale.is_exact() { &[0.0] } else { &[-NUDGE, 0.0, NUDGE] };
         nudges.iter().find_map(|nudge| {
             let nudged = |share: f64| (share * (1.0 + nudge)).min(1.0);
-            let question = Ask::of_hits(ask.min_support.map(nudged), ask.level.map(nudged));
+            let question =
+                Question::of_hits(question.min_support.map(nudged), question.level.map(nudged));
             let region = field.best(shape, question.goal(whole))?;
             let cells =
                 region.strips().flat_map(|(x, run)| &self.cells[x * field.height..][run.places()]);
             let totals: Totals = cells.sum();
-            let holds = ask.admits(&totals, population)
-                && (ask != Ask::default() || ask.beats(&totals, population));
+            let holds = question.admits(&totals, population)
+                && (question != Question::default() || question.beats(&totals, population));
             holds.then(|| {
                 let cover = Cover::new(&field, shape, region);
-                Found { log_p: self.log_p(&field, shape, &cover.region), cover, totals }
+                FoundRegion { log_p: self.log_p(&field, shape, &cover.region), cover, totals }
             })
         })
     }

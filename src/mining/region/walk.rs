@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::search::Search;
+use super::search::RegionSearch;
 use super::shape::EDGES;
-use super::{Field, Region, Run, Shape};
-use crate::mining::host;
-use crate::mining::tally::Tally;
+use super::{Field, Region, RegionShape, Run};
+use crate::mining::runtime::host;
+use crate::mining::stats::Tally;
 
 /// How often a walk may turn round without finding a better region.
 const PATIENCE: usize = 8;
@@ -38,48 +38,8 @@ impl Change {
     }
 }
 
-/// Offers the search every region within one change of the walk. Returns how many it weighed.
-pub fn walk(search: &mut Search, mut region: Region) -> usize {
-    let field = search.field;
-    let mut mass = field.mass(&region);
-    let mut undoings = VecDeque::new();
-    let (mut weighed, mut turns, mut was_growing) = (0, 0, true);
-    for _ in 0..field.masses.len() / 4 + 4 * PATIENCE {
-        host::tick();
-        let growing = mass.rows < search.rows_needed();
-        turns += usize::from(growing != was_growing);
-        was_growing = growing;
-        let mut next: Option<(Change, Tally)> = None;
-        for change in changes(field, search.shape, &region) {
-            weighed += 1;
-            let of = |run: Option<Run>| run.map(|run| field.run_mass(change.x, run));
-            let added =
-                of(change.run).unwrap_or_default() - of(region.run(change.x)).unwrap_or_default();
-            if search.offer(mass + added, || change.apply(region.clone())) {
-                turns = 0;
-            }
-            // The most confident rows come, and the least confident go.
-            let is_first = |(_, other): (Change, Tally)| match growing {
-                true => added.cmp_confidence(other).is_gt(),
-                false => added.cmp_confidence(other).is_lt(),
-            };
-            if added.rows.signum() == if growing { 1 } else { -1 }
-                && next.is_none_or(is_first)
-                && !undoings.contains(&change)
-            {
-                next = Some((change, added));
-            }
-        }
-        let Some((change, added)) = next.filter(|_| turns <= PATIENCE) else { break };
-        undoings.truncate(MEMORY - 1);
-        undoings.push_front(Change { x: change.x, run: region.run(change.x) });
-        (region, mass) = (change.apply(region), mass + added);
-    }
-    weighed
-}
-
 /// The changes that keep the shape, and add or drop one cell with rows or a strip at an end.
-fn changes(field: &Field, shape: Shape, region: &Region) -> Vec<Change> {
+fn changes(field: &Field, shape: RegionShape, region: &Region) -> Vec<Change> {
     let slopes = EDGES.map(|edge| region.slopes(edge));
     let [span, _] = region.frame();
     let fits = |x: usize, run: Run| {
@@ -92,7 +52,7 @@ fn changes(field: &Field, shape: Shape, region: &Region) -> Vec<Change> {
             reach >= left.min(right) && (may_peak || reach <= left.max(right))
         };
         beside.iter().flatten().all(|other| other.meets(run))
-            && (shape == Shape::Monotone || (0..2).all(keeps_one_peak))
+            && (shape == RegionShape::Monotone || (0..2).all(keeps_one_peak))
     };
 
     let mut changes = Vec::new();
@@ -112,11 +72,11 @@ fn changes(field: &Field, shape: Shape, region: &Region) -> Vec<Change> {
 
 /// A run with one cell that has rows more, or fewer, at either end.
 fn next_runs(totals: &[Tally], Run { low, high }: Run) -> [Option<Run>; 4] {
-    let (start, end) = (totals[low].rows, totals[high + 1].rows);
+    let (start, end) = (totals[low].weight, totals[high + 1].weight);
     // The cell with rows that comes last before a running total is reached, and first after it.
-    let before = |rows: i64| totals.partition_point(|total| total.rows < rows).checked_sub(1);
+    let before = |rows: i64| totals.partition_point(|total| total.weight < rows).checked_sub(1);
     let after = |rows: i64| {
-        let point = totals.partition_point(|total| total.rows <= rows);
+        let point = totals.partition_point(|total| total.weight <= rows);
         (point < totals.len()).then(|| point - 1)
     };
     [
@@ -125,4 +85,46 @@ fn next_runs(totals: &[Tally], Run { low, high }: Run) -> [Option<Run>; 4] {
         after(start).filter(|&cell| cell < high).map(|cell| Run { low: cell + 1, high }),
         before(end).filter(|&cell| cell > low).map(|cell| Run { low, high: cell - 1 }),
     ]
+}
+
+impl RegionSearch<'_> {
+    /// Offers the search every region within one change of the walk. Returns how many it weighed.
+    pub(super) fn walk(&mut self, mut region: Region) -> usize {
+        let field = self.field;
+        let mut mass = field.mass(&region);
+        let mut undoings = VecDeque::new();
+        let (mut weighed, mut turns, mut was_growing) = (0, 0, true);
+        for _ in 0..field.masses.len() / 4 + 4 * PATIENCE {
+            host::tick();
+            let growing = mass.weight < self.rows_needed();
+            turns += usize::from(growing != was_growing);
+            was_growing = growing;
+            let mut next: Option<(Change, Tally)> = None;
+            for change in changes(field, self.shape, &region) {
+                weighed += 1;
+                let of = |run: Option<Run>| run.map(|run| field.run_mass(change.x, run));
+                let added = of(change.run).unwrap_or_default()
+                    - of(region.run(change.x)).unwrap_or_default();
+                if self.offer(mass + added, || change.apply(region.clone())) {
+                    turns = 0;
+                }
+                // The most confident rows come, and the least confident go.
+                let is_first = |(_, other): (Change, Tally)| match growing {
+                    true => added.cmp_confidence(other).is_gt(),
+                    false => added.cmp_confidence(other).is_lt(),
+                };
+                if added.weight.signum() == if growing { 1 } else { -1 }
+                    && next.is_none_or(is_first)
+                    && !undoings.contains(&change)
+                {
+                    next = Some((change, added));
+                }
+            }
+            let Some((change, added)) = next.filter(|_| turns <= PATIENCE) else { break };
+            undoings.truncate(MEMORY - 1);
+            undoings.push_front(Change { x: change.x, run: region.run(change.x) });
+            (region, mass) = (change.apply(region), mass + added);
+        }
+        weighed
+    }
 }

@@ -6,15 +6,16 @@ use std::collections::btree_map::Entry;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Findings, Report};
-use crate::mining::bucket::matrix::Counts;
-use crate::mining::error::Result;
+use super::Report;
+use super::protocol::Findings;
+use crate::mining::bucket::AttributeCounts;
+use crate::mining::runtime::Result;
 
 /// A part of a report.
 #[derive(Serialize, Deserialize)]
 pub enum Piece {
     /// The counters of the attribute at a position.
-    Counts(usize, Counts),
+    Counts(usize, AttributeCounts),
     /// All else.
     Rest(Report),
 }
@@ -34,7 +35,7 @@ impl Report {
 /// The sum of some reports of one plan, whose pieces come in any order.
 #[derive(Default)]
 pub struct Pieces {
-    counts: BTreeMap<usize, Counts>,
+    counts: BTreeMap<usize, AttributeCounts>,
     rest: Option<Report>,
 }
 

@@ -3,13 +3,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::accumulator::add_each;
-use super::batch::{Batch, Form};
-use super::protocol::{Findings, Running, Task};
-use super::sieve::Sieve;
-use crate::mining::error::{Cause, Result};
-use crate::mining::host;
-use crate::mining::value::outcome::Census;
+use super::Task;
+use super::protocol::{AnyAccumulator, Findings};
+use crate::mining::accumulate::accumulator::add_each;
+use crate::mining::batch::{Batch, Form, RowFilter};
+use crate::mining::runtime::{Cause, Result, host};
+use crate::mining::value::Census;
 
 /// The most targets in one scan.
 pub const MAX_TARGETS: usize = 1600;
@@ -64,8 +63,8 @@ impl Report {
 
 /// A plan being carried out.
 pub struct Scan {
-    accumulator: Box<dyn Running>,
-    sieve: Option<Sieve>,
+    accumulator: Box<dyn AnyAccumulator>,
+    filter: Option<RowFilter>,
     censuses: Vec<Census>,
     rounded: Vec<bool>,
 }
@@ -77,8 +76,8 @@ impl Scan {
         let (eligible, accumulator) =
             started.ok_or_else(|| Cause::InvalidArgument.error("the scan plan is not valid"))?;
         let censuses = vec![Census::default(); if census { targets } else { 0 }];
-        let (sieve, rounded) = (eligible.map(Sieve::new), vec![false; forms.len()]);
-        Ok(Scan { accumulator, sieve, censuses, rounded })
+        let (filter, rounded) = (eligible.map(RowFilter::new), vec![false; forms.len()]);
+        Ok(Scan { accumulator, filter, censuses, rounded })
     }
 
     /// Takes some rows, which have the columns and the targets of the plan.
@@ -86,7 +85,7 @@ impl Scan {
         host::tick();
         batch.add_to(&mut self.censuses);
         self.rounded.iter_mut().zip(&batch.columns).for_each(|(any, more)| *any |= more.rounded);
-        self.accumulator.take(self.sieve.as_mut().map_or(batch, |sieve| sieve.sift(batch)));
+        self.accumulator.take(self.filter.as_mut().map_or(batch, |filter| filter.sift(batch)));
         Ok(())
     }
 

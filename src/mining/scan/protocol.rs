@@ -5,22 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::accumulator::Accumulator;
-use super::batch::{Batch, Form};
-use super::counts::RowCounter;
-use super::samples::{ColumnSampler, MeasureSampler};
-use super::select::Selector;
-use super::sieve::Eligible;
-use super::wire;
-use crate::mining::bucket::grid::GridCounter;
-use crate::mining::bucket::matrix::Matrix;
-use crate::mining::error::Result;
-use crate::mining::region::pass::{CellCounter, WeightedCellCounter};
-use crate::mining::segment::count::SegmentCounter;
-use crate::mining::segment::sample::Drawer;
-use crate::mining::total::Layout;
-use crate::mining::total::picker::Picker;
-use crate::mining::total::slot::{self, Marks};
+use crate::mining::accumulate::{
+    Accumulator, CellCounter, ColumnSampler, Marks, MeasureSampler, Picker, RowCounter, RowPicker,
+    RowSampler, SegmentCounter, SlotCounter, WeightedCellCounter,
+};
+use crate::mining::batch::{Batch, Eligible, Form};
+use crate::mining::bucket::{GridCounter, Matrix};
+use crate::mining::runtime::{Result, codec};
+use crate::mining::stats::OutcomeLayout;
 use crate::mining::value::Key;
 
 /// What a server can count. Each level has all that those before it have.
@@ -55,11 +47,11 @@ type OutputOf<A> = <A as Accumulator>::Output;
 pub enum Task {
     Sample(TaskOf<ColumnSampler>),
     Count(TaskOf<RowCounter>),
-    Select(TaskOf<Selector>),
+    Select(TaskOf<RowPicker>),
     Grid(TaskOf<GridCounter>),
     Matrix(TaskOf<Matrix>),
-    Segment(OfSegments<TaskOf<Drawer>, TaskOf<SegmentCounter>>),
-    Measure(Layout, OfMeasures<(usize, i64), (Vec<Key>, Marks), (TaskOf<Selector>, usize)>),
+    Segment(OfSegments<TaskOf<RowSampler>, TaskOf<SegmentCounter>>),
+    Measure(OutcomeLayout, OfMeasures<(usize, i64), (Vec<Key>, Marks), (TaskOf<RowPicker>, usize)>),
     Region(TaskOf<CellCounter>),
     WeightedRegion(TaskOf<CellCounter>),
 }
@@ -70,11 +62,11 @@ pub enum Task {
 pub enum Findings {
     Sample(OutputOf<ColumnSampler>),
     Count(OutputOf<RowCounter>),
-    Select(OutputOf<Selector>),
+    Select(OutputOf<RowPicker>),
     Grid(OutputOf<GridCounter>),
     Matrix(OutputOf<Matrix>),
-    Segment(OfSegments<OutputOf<Drawer>, OutputOf<SegmentCounter>>),
-    Measure(OfMeasures<OutputOf<MeasureSampler>, OutputOf<slot::Counter>, OutputOf<Picker>>),
+    Segment(OfSegments<OutputOf<RowSampler>, OutputOf<SegmentCounter>>),
+    Measure(OfMeasures<OutputOf<MeasureSampler>, OutputOf<SlotCounter>, OutputOf<Picker>>),
     Region(OutputOf<CellCounter>),
     WeightedRegion(OutputOf<WeightedCellCounter>),
 }
@@ -109,12 +101,12 @@ pub trait Registered: Accumulator {
 }
 
 /// Any accumulator at work.
-pub(super) trait Running {
+pub(super) trait AnyAccumulator {
     fn take(&mut self, batch: &Batch);
     fn end(self: Box<Self>) -> Findings;
 }
 
-impl<A: Registered> Running for A {
+impl<A: Registered> AnyAccumulator for A {
     fn take(&mut self, batch: &Batch) {
         self.update(batch)
     }
@@ -139,7 +131,7 @@ macro_rules! register {
             }
 
             fn output(findings: Findings) -> Result<Self::Output> {
-                if let $findings = findings { Ok($output) } else { Err(wire::unexpected()) }
+                if let $findings = findings { Ok($output) } else { Err(codec::unexpected()) }
             }
         })*
 
@@ -150,7 +142,7 @@ macro_rules! register {
                 self,
                 forms: &[Form],
                 targets: usize,
-            ) -> Option<(Option<Eligible>, Box<dyn Running>)> {
+            ) -> Option<(Option<Eligible>, Box<dyn AnyAccumulator>)> {
                 match self {
                     $($message => {
                         let started = <$accumulator>::start($task, forms, targets)?;
@@ -183,16 +175,16 @@ register! {
     found;
     ColumnSampler: task (Task::Sample(task)) (Findings::Sample(found));
     RowCounter: task (Task::Count(task)) (Findings::Count(found));
-    Selector: task (Task::Select(task)) (Findings::Select(found));
+    RowPicker: task (Task::Select(task)) (Findings::Select(found));
     GridCounter: task (Task::Grid(task)) (Findings::Grid(found));
     Matrix: task (Task::Matrix(task)) (Findings::Matrix(found));
-    Drawer: task (Task::Segment(OfSegments::Sample(task)))
+    RowSampler: task (Task::Segment(OfSegments::Sample(task)))
         (Findings::Segment(OfSegments::Sample(found)));
     SegmentCounter: task (Task::Segment(OfSegments::Count(task)))
         (Findings::Segment(OfSegments::Count(found)));
     MeasureSampler: (layout, size, seed) (Task::Measure(layout, OfMeasures::Sample((size, seed))))
         (Findings::Measure(OfMeasures::Sample(found)));
-    slot::Counter: (layout, task) (Task::Measure(layout, OfMeasures::Count(task)))
+    SlotCounter: (layout, task) (Task::Measure(layout, OfMeasures::Count(task)))
         (Findings::Measure(OfMeasures::Count(found)));
     Picker: (layout, task) (Task::Measure(layout, OfMeasures::Pick(task)))
         (Findings::Measure(OfMeasures::Pick(found)));

@@ -3,15 +3,12 @@
 //! A sample is always read by one process in page order, and sized without the planner's
 //! statistics. So neither parallel workers nor ANALYZE change what a seed gives.
 
-use super::kept::{Kept, Rereadable};
-use super::samples::ColumnSampler;
-use super::{Eligible, Report};
-use crate::mining::bucket::SAMPLES_PER_BUCKET;
-use crate::mining::bucket::sample::Sample;
-use crate::mining::error::Result;
-use crate::mining::source::{Access, Pass, Reach, Source};
-use crate::mining::store::Budget;
-use crate::mining::value::outcome::Census;
+use super::{Access, Pass, Reach, Report, Rereadable, Source, Spool};
+use crate::mining::accumulate::ColumnSampler;
+use crate::mining::batch::Eligible;
+use crate::mining::bucket::{SAMPLES_PER_BUCKET, Sample};
+use crate::mining::runtime::{Budget, Result};
+use crate::mining::value::Census;
 
 /// A table of at most this many pages is read whole.
 const SMALL_TABLE_PAGES: u64 = 512;
@@ -93,7 +90,7 @@ impl Draw<'_> {
             }
             Access::Pages(_) | Access::Once => {
                 let reach = if self.seed.is_some() { Reach::Ordered } else { Reach::All };
-                let kept = Kept::read(source, self.pass(reach), Some(self.from), budget)?;
+                let kept = Spool::read(source, self.pass(reach), Some(self.from), budget)?;
                 Ok((self.read(&kept, Reach::Ordered)?, Rereadable::Spooled(kept)))
             }
         }

@@ -1,21 +1,16 @@
 //! Each column's one condition of most gain.
 
-use super::bitmap::Bitmap;
-use super::column::Coder;
-use super::condition::{Condition, Shape};
-use super::objective::{Described, Objective};
-use super::profile::Profile;
-use super::search::THOROUGH_CORE;
-use super::settle::BYTES_PER_CELL;
-use super::table::Grain;
+use super::dataset::binned::Grain;
+use super::refit::BYTES_PER_CELL;
 use super::{Request, Segment, Study};
-use crate::mining::error::Result;
+use crate::mining::accumulate::Profile;
+use crate::mining::condition::{BinMapper, Bitmap, Shape, Subset};
+use crate::mining::objective::{Described, Objective, Question, THOROUGH_CORE};
 use crate::mining::optimize::Goal;
-use crate::mining::optimize::threshold::Rate;
+use crate::mining::runtime::Result;
 use crate::mining::significance::SIGNIFICANT;
-use crate::mining::tally::{Bounds, Tally};
-use crate::mining::total::{Ask, Totals};
-use crate::mining::value::Key;
+use crate::mining::stats::{Rate, Tally, Totals};
+use crate::mining::value::{Bounds, Key};
 
 /// About this many bars show a column.
 const BARS: usize = 24;
@@ -29,12 +24,12 @@ pub struct Ranked {
     /// Its best condition, if any gains.
     pub best: Option<Segment>,
     /// Its histogram, if it has a best condition: stretches in order, then groups by falling average.
-    pub bars: Vec<Bar>,
+    pub bars: Vec<RankedBar>,
 }
 
 /// What a bar stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum BarContent {
     /// The values from one to another.
     Stretch(Bounds),
     /// One group.
@@ -46,8 +41,8 @@ pub enum Part {
 /// Some rows of a column, all inside its best condition or all outside.
 #[derive(Clone, Copy)]
 #[allow(missing_docs)]
-pub struct Bar {
-    pub part: Part,
+pub struct RankedBar {
+    pub part: BarContent,
     /// How many they are, if rows have no weights.
     pub rows: f64,
     /// Their share of the weight.
@@ -60,8 +55,8 @@ impl Study<'_> {
     /// Every searched column, best first.
     pub fn ranking(&self) -> Result<Vec<Ranked>> {
         (self.progress)("ranking the columns".into());
-        let ask = Ask { direction: self.hold.direction, ..Ask::default() };
-        let request = Request { ask, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
+        let question = Question { direction: self.loader.direction, ..Question::default() };
+        let request = Request { question, max_conditions: 1, max_segments: 1, max_p_value: 1.0 };
         let all = self.held.table.all();
         let unranked = |column| Ranked { column, best: None, bars: Vec::new() };
         let mut ranking: Vec<Ranked> = (0..self.held.columns.len()).map(unranked).collect();
@@ -83,7 +78,7 @@ impl Study<'_> {
         ranking.sort_by(|a, b| {
             let [first, second] =
                 [a, b].map(|r| r.best.as_ref().map_or(&nothing, |best| &best.all));
-            passes(b).cmp(&passes(a)).then_with(|| ask.compare(second, first, population))
+            passes(b).cmp(&passes(a)).then_with(|| question.compare(second, first, population))
         });
         Ok(ranking)
     }
@@ -95,21 +90,21 @@ impl Study<'_> {
         request: Request,
         mut visit: impl FnMut(Segment, Vec<Profile>),
     ) -> Result<()> {
-        let (judge, all) = (self.judge(request), self.held.table.all());
-        let rules = self.rules(request, &judge);
-        let cost = |column: usize| match &self.held.columns[column].coder {
-            Coder::Category(groups) => groups.count() * BYTES_PER_CELL + 4 * groups.bytes(),
+        let (test, all) = (self.test(request), self.held.table.all());
+        let settings = self.settings(request, &test);
+        let cost = |column: usize| match &self.held.columns[column].mapper {
+            BinMapper::Category(groups) => groups.count() * BYTES_PER_CELL + 4 * groups.bytes(),
             _ => 0,
         };
-        let mut best = self.best_of_each(rules.goal, None).into_iter().peekable();
+        let mut best = self.best_of_each(settings.goal, None).into_iter().peekable();
         while best.peek().is_some() {
             let (mut found, mut spent) = (Vec::new(), 0);
-            let room = (self.hold.memory / 2).max(LEAST_ROOM);
+            let room = (self.loader.memory / 2).max(LEAST_ROOM);
             while let Some((condition, _)) = best.next_if(|_| spent < room) {
                 spent += cost(condition.column);
-                found.push(self.finish(vec![condition], &all, rules).0);
+                found.push(self.finish(vec![condition], &all, settings).0);
             }
-            let settled = self.settle(request, &judge, found, false)?;
+            let settled = self.refit(request, &test, found, false)?;
             settled.into_iter().for_each(|(segment, profiles)| visit(segment, profiles));
         }
         Ok(())
@@ -121,7 +116,7 @@ impl Study<'_> {
         let rate = Rate::of(self.held.table.tallies.iter().copied().sum());
         let best = self.best_of_each(Goal::gain(rate), Some(Shape::Cyclic)).into_iter();
         let select =
-            |condition: &Condition| self.held.table.columns[condition.column].select(condition);
+            |condition: &Subset| self.held.table.columns[condition.column].select(condition);
         best.filter(|best| self.is_decided_by(&select(&best.0))).map(|best| best.0.column).collect()
     }
 
@@ -132,21 +127,21 @@ impl Study<'_> {
         let (mut sides, mut misplaced) = ([0; 2], 0);
         for (row, &tally) in tallies.iter().enumerate().filter(|row| rate.gain(*row.1) != 0) {
             let is_above = rate.gain(tally) > 0;
-            sides[usize::from(is_above)] += tally.rows;
-            misplaced += if is_above == rows.has(row) { 0 } else { tally.rows };
+            sides[usize::from(is_above)] += tally.weight;
+            misplaced += if is_above == rows.has(row) { 0 } else { tally.weight };
         }
         misplaced <= sides[0].min(sides[1]) / 20
     }
 
     /// The best condition in the held rows, for each column that has one. A `shape` overrules their own.
-    fn best_of_each(&self, aim: Goal, shape: Option<Shape>) -> Vec<(Condition, Tally)> {
+    fn best_of_each(&self, aim: Goal, shape: Option<Shape>) -> Vec<(Subset, Tally)> {
         let table = &self.held.table;
         let (population, mut best) = (table.tallies.iter().copied().sum(), Vec::new());
         let columns = Vec::from_iter(0..table.columns.len());
         let all = Described { sums: population, cost: 0.0 };
-        table.ladders(&table.tallies, &columns, &table.all(), Grain::Fine, |mut ladder| {
-            ladder.shape = shape.unwrap_or(ladder.shape);
-            let fit = aim.best(&ladder, THOROUGH_CORE);
+        table.histograms(&table.tallies, &columns, &table.all(), Grain::Fine, |mut histogram| {
+            histogram.shape = shape.unwrap_or(histogram.shape);
+            let fit = aim.best(&histogram, THOROUGH_CORE);
             best.extend(
                 fit.filter(|fit| aim.improves(Described { sums: fit.tally, ..all }, all))
                     .map(|f| (f.condition, f.tally)),
@@ -156,14 +151,15 @@ impl Study<'_> {
         best
     }
 
-    fn bars(&self, condition: &Condition, profile: &Profile) -> Vec<Bar> {
+    fn bars(&self, condition: &Subset, profile: &Profile) -> Vec<RankedBar> {
         let cells = profile.groups.iter().chain(&profile.steps);
-        let whole = cells.map(|cell| cell.tally.rows as f64).sum::<f64>();
+        let whole = cells.map(|cell| cell.tally.weight as f64).sum::<f64>();
         let ([_, root], rows) =
             (self.held.scale.roots_of_factors(), self.held.seen.population.rows);
         let bar = |part, tally: Tally, is_inside| {
-            let (share, steps) = (tally.rows as f64 / whole, tally.hits as f64 / tally.rows as f64);
-            Bar {
+            let (share, steps) =
+                (tally.weight as f64 / whole, tally.total as f64 / tally.weight as f64);
+            RankedBar {
                 part,
                 rows: share * rows as f64,
                 share,
@@ -171,15 +167,15 @@ impl Study<'_> {
                 is_inside,
             }
         };
-        let depth = profile.steps.iter().map(|cell| cell.tally.rows).sum::<i64>() / BARS as i64;
-        let steps = || profile.steps.iter().filter(|cell| cell.tally.rows > 0);
+        let depth = profile.steps.iter().map(|cell| cell.tally.weight).sum::<i64>() / BARS as i64;
+        let steps = || profile.steps.iter().filter(|cell| cell.tally.weight > 0);
         let depth = if steps().count() <= BARS { 0 } else { depth };
         let is_inside = |key: Key| condition.has_value(key);
         let mut stretches: Vec<(Bounds, Tally)> = Vec::new();
         for cell in steps() {
             match stretches.last_mut() {
                 Some((bounds, tally))
-                    if tally.rows + cell.tally.rows / 2 < depth
+                    if tally.weight + cell.tally.weight / 2 < depth
                         && is_inside(bounds.low) == is_inside(cell.bounds.low) =>
                 {
                     bounds.cover(cell.bounds);
@@ -191,23 +187,24 @@ impl Study<'_> {
 
         let mut groups: Vec<(u32, Tally)> =
             (0..).zip(profile.groups.iter().map(|c| c.tally)).collect();
-        groups.retain(|group| group.1.rows > 0);
-        groups.sort_by_key(|group| -group.1.rows);
+        groups.retain(|group| group.1.weight > 0);
+        groups.sort_by_key(|group| -group.1.weight);
         let small = groups.split_off(if groups.len() > BARS { BARS - 2 } else { groups.len() });
         let named =
-            groups.iter().map(|&(g, tally)| (Part::Group(g), tally, condition.has_group(g)));
+            groups.iter().map(|&(g, tally)| (BarContent::Group(g), tally, condition.has_group(g)));
         let pools = [true, false].into_iter().filter_map(|side| {
             let pooled = || small.iter().filter(move |group| condition.has_group(group.0) == side);
             let part = match pooled().count() {
-                0 | 1 => Part::Group(pooled().next()?.0),
-                count => Part::Pool(count),
+                0 | 1 => BarContent::Group(pooled().next()?.0),
+                count => BarContent::Pool(count),
             };
             Some((part, pooled().map(|group| group.1).sum(), side))
         });
-        let mut groups: Vec<(Part, Tally, bool)> = named.chain(pools).collect();
+        let mut groups: Vec<(BarContent, Tally, bool)> = named.chain(pools).collect();
         groups.sort_by(|a, b| b.1.cmp_confidence(a.1));
-        let stretches =
-            stretches.into_iter().map(|(b, tally)| (Part::Stretch(b), tally, is_inside(b.low)));
+        let stretches = stretches
+            .into_iter()
+            .map(|(b, tally)| (BarContent::Stretch(b), tally, is_inside(b.low)));
         stretches
             .chain(groups)
             .map(|(part, tally, is_inside)| bar(part, tally, is_inside))

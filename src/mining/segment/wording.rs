@@ -3,31 +3,30 @@
 //! Given the other conditions, the new rows stay the same. Rows of earlier segments that lie beyond
 //! the last new ones are left out, since of two answers that tie, the one with fewer rows wins.
 
-use super::column::{Coder, Searched};
-use super::condition::{Condition, MISSING, OPEN, Shape, UNNAMED};
-use super::digits;
-use super::profile::{Cell, Profile};
+use super::SearchedColumn;
+use crate::mining::accumulate::{Bin, Profile};
+use crate::mining::condition::{BinMapper, MISSING, OPEN, Shape, Subset, UNNAMED};
 use crate::mining::optimize::Goal;
-use crate::mining::tally::{Bounds, Tally};
-use crate::mining::value::Key;
+use crate::mining::stats::Tally;
+use crate::mining::value::{Bounds, Key, digits};
 
 /// The plainest form of a condition, whose profile is given.
-pub fn reword(condition: &Condition, profile: &Profile, column: &Searched) -> Condition {
+pub fn reword(condition: &Subset, profile: &Profile, column: &SearchedColumn) -> Subset {
     let has_rows = |group: u32| profile.groups[group as usize].has_rows();
-    let is_chosen = |&group: &u32| profile.groups[group as usize].tally.rows > 0;
+    let is_chosen = |&group: &u32| profile.groups[group as usize].tally.weight > 0;
     let chosen: Vec<u32> = condition.groups.iter().copied().filter(is_chosen).collect();
-    let mut worded = Condition::new(condition.column, chosen, None);
+    let mut worded = Subset::new(condition.column, chosen, None);
     let absent = (MISSING + 1..profile.groups.len() as u32).filter(|&group| !has_rows(group));
 
     // A group without rows goes to the side on which it need not be written.
-    if let Coder::Category(_) = column.coder {
+    if let BinMapper::Category(_) = column.mapper {
         let named = (UNNAMED + 1..profile.groups.len() as u32).filter(|&group| has_rows(group));
         let (inside, outside): (Vec<u32>, Vec<u32>) = named.partition(|&g| worded.has_group(g));
         if worded.has_group(UNNAMED) || !has_rows(UNNAMED) && outside.len() < inside.len() {
             worded.groups.extend(absent);
         }
     } else {
-        let sentinels = column.coder.sentinels();
+        let sentinels = column.mapper.sentinels();
         let barred: Vec<Key> = ((1..).zip(sentinels))
             .filter(|&(group, _)| has_rows(group) && !worded.has_group(group))
             .map(|(_, &key)| key)
@@ -42,15 +41,15 @@ pub fn reword(condition: &Condition, profile: &Profile, column: &Searched) -> Co
 }
 
 fn set_range(
-    worded: &mut Condition,
-    condition: &Condition,
+    worded: &mut Subset,
+    condition: &Subset,
     profile: &Profile,
     barred: &[Key],
-    column: &Searched,
+    column: &SearchedColumn,
 ) {
-    let (Some(range), Some(kind)) = (condition.range, column.coder.kind()) else { return };
-    let cells: Vec<&Cell> = profile.steps.iter().filter(|cell| cell.has_rows()).collect();
-    let is_new = |cell: &&Cell| cell.tally.rows > 0 && condition.has_value(cell.bounds.low);
+    let (Some(range), Some(kind)) = (condition.range, column.mapper.kind()) else { return };
+    let cells: Vec<&Bin> = profile.steps.iter().filter(|cell| cell.has_rows()).collect();
+    let is_new = |cell: &&Bin| cell.tally.weight > 0 && condition.has_value(cell.bounds.low);
     let (Some(lowest), Some(highest)) =
         (cells.iter().position(is_new), cells.iter().rposition(is_new))
     else {
@@ -101,17 +100,17 @@ const WORTH_OF_AN_END: f64 = 0.001;
 
 /// Opens the ends of a range that cut off next to nothing, such as a few outliers that miss.
 pub fn open_idle_ends(
-    condition: &Condition,
+    condition: &Subset,
     profile: &Profile,
     goal: Goal,
     population: Tally,
-) -> Condition {
+) -> Subset {
     let mut best = condition.clone();
     let least = goal.quality(profile.inside(condition), population) * (1.0 - WORTH_OF_AN_END);
     for side in 0..2 {
         let Some(range) = best.range.filter(|range| range.low < range.high) else { break };
         let range = [Bounds { low: OPEN.low, ..range }, Bounds { high: OPEN.high, ..range }][side];
-        let opened = Condition { range: Some(range), ..best.clone() };
+        let opened = Subset { range: Some(range), ..best.clone() };
         let tally = profile.inside(&opened);
         if range != OPEN && goal.is_met(tally) && goal.quality(tally, population) >= least {
             best = opened;

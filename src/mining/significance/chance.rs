@@ -3,7 +3,7 @@
 //! Differences of log-factorials lose all their digits for large counts. So these add up how far
 //! each count is from its expectation, then correct for Stirling's formula.
 
-use crate::mining::tally::Tally;
+use crate::mining::stats::Tally;
 
 /// The logarithm of `n` choose `k`, for `k <= n`.
 pub fn ln_choose(n: usize, k: usize) -> f64 {
@@ -18,11 +18,11 @@ pub fn ln_choose(n: usize, k: usize) -> f64 {
 pub fn ln_tail(part: Tally, all: Tally) -> f64 {
     const MOST_TERMS: usize = 64;
     let rest = all - part;
-    let cells = [part.hits, part.rows - part.hits, rest.hits, rest.rows - rest.hits];
-    let margins = [part.rows, rest.rows, all.hits, all.rows - all.hits];
+    let cells = [part.total, part.weight - part.total, rest.total, rest.weight - rest.total];
+    let margins = [part.weight, rest.weight, all.total, all.weight - all.total];
     let remainders = |counts: [i64; 4]| counts.map(stirling_remainder).iter().sum::<f64>();
     let ln_first = remainders(margins)
-        - stirling_remainder(all.rows)
+        - stirling_remainder(all.weight)
         - remainders(cells)
         - ln_likelihood_ratio(part, all);
 
@@ -44,10 +44,10 @@ pub fn ln_tail(part: Tally, all: Tally) -> f64 {
 
 /// Two rates, inside `part` and outside it, against the one rate of `all`.
 fn ln_likelihood_ratio(part: Tally, all: Tally) -> f64 {
-    let cross = |a: Tally, b: Tally| i128::from(a.hits) * i128::from(b.rows);
-    let excess = (cross(part, all) - cross(all, part)) as f64 / all.rows as f64;
-    let [hit, miss] = [all.hits, all.rows - all.hits].map(|n| n as f64 / all.rows as f64);
-    let (rows, rest) = (part.rows as f64, (all.rows - part.rows) as f64);
+    let cross = |a: Tally, b: Tally| i128::from(a.total) * i128::from(b.weight);
+    let excess = (cross(part, all) - cross(all, part)) as f64 / all.weight as f64;
+    let [hit, miss] = [all.total, all.weight - all.total].map(|n| n as f64 / all.weight as f64);
+    let (rows, rest) = (part.weight as f64, (all.weight - part.weight) as f64);
     departure(rows * hit, excess)
         + departure(rows * miss, -excess)
         + departure(rest * hit, -excess)
@@ -73,4 +73,16 @@ fn stirling_remainder(count: i64) -> f64 {
             (std::f64::consts::TAU * k).ln() / 2.0 + series / k
         }
     }
+}
+
+/// The logarithm of what a set of `chosen` among `categories` pays for the search of all sets. The
+/// inverses of the prices add up to at most 1. Among many, a set that is short to write pays least.
+pub fn ln_sets(chosen: usize, categories: usize) -> f64 {
+    const FEW: usize = 6;
+    if categories <= FEW {
+        return ((1usize << categories).saturating_sub(2).max(1) as f64).ln();
+    }
+    let shorter = chosen.min(categories.saturating_sub(chosen)).max(1);
+    // The shares 1 / (s (s + 1)) add up to 1, and each is split between two sizes.
+    ln_choose(categories, shorter) + (2.0 * shorter as f64 * (shorter + 1) as f64).ln()
 }

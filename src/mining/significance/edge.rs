@@ -3,11 +3,11 @@
 //! A short range has few possible counts of hits. So the largest tail within a limit is often far
 //! below the limit, or there is none.
 
-use crate::mining::tally::Tally;
+use crate::mining::stats::Tally;
 
 /// The most `hits` that are not striking in some `rows` of `all`, with the chances of just that
 /// many and of more.
-pub struct Edge {
+pub struct CriticalValue {
     all: Tally,
     rows: f64,
     hits: f64,
@@ -15,18 +15,19 @@ pub struct Edge {
     above: f64,
 }
 
-impl Edge {
+impl CriticalValue {
     /// At no rows. It can go on to half of `all`.
-    pub fn new(all: Tally) -> Edge {
-        Edge { all, rows: 0.0, hits: 0.0, at: 1.0, above: 0.0 }
+    pub fn new(all: Tally) -> CriticalValue {
+        CriticalValue { all, rows: 0.0, hits: 0.0, at: 1.0, above: 0.0 }
     }
 
     /// Takes one more row, and returns the part of `limit` that its largest tail within it uses.
     pub fn next_use(&mut self, limit: f64) -> f64 {
         /// Covers rounding, so that a tail that equals the limit is never missed.
         const SLACK: f64 = 1.0 + 1e-7;
-        let (all_hits, all_misses) = (self.all.hits as f64, (self.all.rows - self.all.hits) as f64);
-        let (left, misses) = (self.all.rows as f64 - self.rows, self.rows - self.hits);
+        let (all_hits, all_misses) =
+            (self.all.total as f64, (self.all.weight - self.all.total) as f64);
+        let (left, misses) = (self.all.weight as f64 - self.rows, self.rows - self.hits);
         self.rows += 1.0;
         self.above += self.at * ((all_hits - self.hits) / left);
         self.at *= self.rows * (all_misses - misses) / ((misses + 1.0) * left);

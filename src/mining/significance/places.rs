@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::mining::host;
+use crate::mining::runtime::host;
 
 /// Where some rows lie among all.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub enum Position {
 }
 
 /// The places between two buckets.
-pub struct Cuts {
+pub struct TieBreaks {
     /// The rows before each.
     from_start: Vec<i64>,
     /// The rows after each, negated.
@@ -24,9 +24,9 @@ pub struct Cuts {
     sums: Vec<i128>,
 }
 
-impl Cuts {
+impl TieBreaks {
     /// The cuts of buckets with these numbers of rows, and the sum of those.
-    pub fn new(rows: impl IntoIterator<Item = i64>) -> (Cuts, i64) {
+    pub fn new(rows: impl IntoIterator<Item = i64>) -> (TieBreaks, i64) {
         let (mut from_start, mut all) = (Vec::new(), 0);
         for rows in rows.into_iter().filter(|&rows| rows > 0) {
             all += rows;
@@ -39,7 +39,7 @@ impl Cuts {
             sums[at + 1] = sums[at] + i128::from(*cut);
             *cut -= all;
         }
-        (Cuts { from_start, from_end, sums }, all)
+        (TieBreaks { from_start, from_end, sums }, all)
     }
 
     /// The number of buckets.
@@ -49,7 +49,7 @@ impl Cuts {
 
     /// The ranges of one position.
     pub fn places(&self, position: Position) -> Places<'_> {
-        let Cuts { from_start, from_end, sums } = self;
+        let TieBreaks { from_start, from_end, sums } = self;
         match position {
             Position::First => Places { starts: &[0], ends: from_start, sums },
             Position::Last => Places { starts: from_end, ends: &[0], sums: &[0, 0] },

@@ -1,10 +1,10 @@
 //! The binary form of a summary, on disk and on the wire. `docs/format.md` describes it.
 
-use super::{FORMAT_VERSION, Summary, check_sizes, check_version};
-use crate::mining::error::{Cause, Result};
-use crate::mining::host;
-use crate::mining::tally::{Bounds, Bucket, Tally};
-use crate::mining::value::Kind;
+use super::Summary;
+use super::buckets::{FORMAT_VERSION, check_sizes, check_version};
+use crate::mining::runtime::{Cause, Result, host};
+use crate::mining::stats::{Bucket, Tally};
+use crate::mining::value::{Bounds, Kind};
 
 const WORD: usize = 8;
 const HEADER: usize = 12 + 2 * WORD;
@@ -18,10 +18,10 @@ pub fn write(summary: &Summary) -> Vec<u8> {
     bytes.extend((cuts as u32).to_be_bytes());
     bytes.extend((buckets as u32).to_be_bytes());
     let mut put = |words: &[i64]| bytes.extend(words.iter().flat_map(|word| word.to_be_bytes()));
-    put(&[summary.population.rows, summary.population.hits]);
+    put(&[summary.population.weight, summary.population.total]);
     put(&summary.cuts);
     for Bucket { bounds, tally } in &summary.buckets {
-        put(&[bounds.low, bounds.high, tally.rows, tally.hits]);
+        put(&[bounds.low, bounds.high, tally.weight, tally.total]);
     }
     bytes
 }
@@ -62,14 +62,14 @@ fn parse(bytes: &[u8]) -> Result<Summary, String> {
     let mut summary = Summary {
         kind,
         rounded: header[2] == ROUNDED,
-        population: Tally { rows, hits },
+        population: Tally { weight: rows, total: hits },
         cuts: host::with_capacity(cuts),
         buckets: host::with_capacity(buckets),
     };
     summary.cuts.extend(cut_words.iter().map(|&word| i64::from_be_bytes(word)));
     summary.buckets.extend(bucket_words.as_chunks().0.iter().map(|words| {
         let [low, high, rows, hits] = words.map(i64::from_be_bytes);
-        Bucket { bounds: Bounds { low, high }, tally: Tally { rows, hits } }
+        Bucket { bounds: Bounds { low, high }, tally: Tally { weight: rows, total: hits } }
     }));
     Ok(summary)
 }

@@ -10,9 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::Summary;
 use crate::mining::bucket::MAX_CUTS;
 use crate::mining::bucket::count::add_buckets;
-use crate::mining::error::{Cause, Error, Result};
-use crate::mining::host;
-use crate::mining::tally::{Bucket, Tally};
+use crate::mining::runtime::{Cause, Error, Result, host};
+use crate::mining::stats::{Bucket, Tally};
 use crate::mining::value::{Key, Kind};
 
 /// A running sum whose result does not depend on the order or grouping of its parts.

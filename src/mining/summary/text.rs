@@ -6,12 +6,13 @@ use std::marker::PhantomData;
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{FORMAT_VERSION, Summary, check_version};
+use super::Summary;
+use super::buckets::{FORMAT_VERSION, check_version};
 use crate::mining::bucket::MAX_CUTS;
-use crate::mining::error::{Cause, Result, excerpt};
-use crate::mining::host;
-use crate::mining::tally::{Bounds, Bucket, Tally};
-use crate::mining::value::{Floor, Key, Kind};
+use crate::mining::runtime::error::excerpt;
+use crate::mining::runtime::{Cause, Result, host};
+use crate::mining::stats::{Bucket, Tally};
+use crate::mining::value::{Bounds, Floor, Key, Kind};
 
 /// Values are strings, because JSON has no infinity and its readers round long numbers.
 #[derive(Serialize, Deserialize)]
@@ -21,26 +22,26 @@ struct Document<Text, Cuts, Buckets> {
     r#type: Text,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     rounded: bool,
-    rows: Count,
-    hits: Count,
+    rows: CountText,
+    hits: CountText,
     cuts: Cuts,
     buckets: Buckets,
 }
 
-type Entry<Text> = (Text, Text, Count, Count);
+type BucketText<Text> = (Text, Text, CountText, CountText);
 
 /// The text of a summary.
 pub fn write(summary: &Summary) -> String {
     let decimal = |key: Key| summary.kind.decimal(key);
-    let entry = |&Bucket { bounds, tally }: &Bucket| -> Entry<String> {
-        (decimal(bounds.low), decimal(bounds.high), Count(tally.rows), Count(tally.hits))
+    let entry = |&Bucket { bounds, tally }: &Bucket| -> BucketText<String> {
+        (decimal(bounds.low), decimal(bounds.high), CountText(tally.weight), CountText(tally.total))
     };
     let document = Document {
         version: FORMAT_VERSION.into(),
         r#type: summary.kind.name(),
         rounded: summary.rounded,
-        rows: Count(summary.population.rows),
-        hits: Count(summary.population.hits),
+        rows: CountText(summary.population.weight),
+        hits: CountText(summary.population.total),
         cuts: Streamed(summary.cuts.iter().copied().map(decimal)),
         buckets: Streamed(summary.buckets.iter().map(entry)),
     };
@@ -55,7 +56,7 @@ pub fn read(text: &[u8]) -> Result<Summary> {
 }
 
 fn parse(text: &[u8]) -> Result<Summary, String> {
-    type Read<'a> = Document<&'a str, Bounded<&'a str>, Bounded<Entry<&'a str>>>;
+    type Read<'a> = Document<&'a str, Bounded<&'a str>, Bounded<BucketText<&'a str>>>;
     #[derive(Deserialize)]
     struct Versioned {
         version: u64,
@@ -80,19 +81,19 @@ fn parse(text: &[u8]) -> Result<Summary, String> {
     Ok(Summary {
         kind,
         rounded: document.rounded,
-        population: Tally { rows: document.rows.0, hits: document.hits.0 },
+        population: Tally { weight: document.rows.0, total: document.hits.0 },
         cuts: document.cuts.convert(key)?,
         buckets: document.buckets.convert(|(low, high, rows, hits)| {
             let bounds = Bounds { low: key(low)?, high: key(high)? };
-            Ok(Bucket { bounds, tally: Tally { rows: rows.0, hits: hits.0 } })
+            Ok(Bucket { bounds, tally: Tally { weight: rows.0, total: hits.0 } })
         })?,
     })
 }
 
 /// A count: a JSON number while every reader holds it exactly, and a string past that.
-struct Count(i64);
+struct CountText(i64);
 
-impl Serialize for Count {
+impl Serialize for CountText {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
             exact @ ..=0x1F_FFFF_FFFF_FFFF => serializer.serialize_i64(exact),
@@ -101,11 +102,11 @@ impl Serialize for Count {
     }
 }
 
-impl<'de> Deserialize<'de> for Count {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Count, D::Error> {
+impl<'de> Deserialize<'de> for CountText {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<CountText, D::Error> {
         let text = <&serde_json::value::RawValue>::deserialize(deserializer)?.get();
         let count = text.trim_matches('"').parse();
-        count.map(Count).map_err(|_| de::Error::custom(format!("{text} is not a bigint")))
+        count.map(CountText).map_err(|_| de::Error::custom(format!("{text} is not a bigint")))
     }
 }
 

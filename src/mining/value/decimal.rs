@@ -4,10 +4,11 @@
 use std::fmt::{Display, LowerExp};
 use std::sync::atomic::{AtomicU8, Ordering};
 
-use super::{Key, Kind, float_key, key_float};
+use super::key::{float_key, key_float};
+use super::{Key, Kind, key};
 
 const MICROS: i128 = 1_000_000;
-const MICROS_PER_DAY: i128 = super::MICROS_PER_DAY as i128;
+const MICROS_PER_DAY: i128 = key::MICROS_PER_DAY as i128;
 const MICROS_1970_TO_2000: i128 = 10_957 * MICROS_PER_DAY;
 
 static MONEY_PLACES: AtomicU8 = AtomicU8::new(2);

@@ -5,7 +5,15 @@
 
 use std::fmt::Write;
 
-use crate::mining::tally::nearest_quotient;
+/// The double nearest to `dividend / divisor`, for a positive dividend and a divisor under 2^72.
+pub(crate) fn nearest_quotient(dividend: u128, divisor: u128) -> f64 {
+    let shift = dividend.leading_zeros();
+    let scaled = dividend << shift;
+    let quotient = scaled / divisor;
+    // The quotient has bits to spare, so its last one can stand for the remainder.
+    let inexact = u128::from(quotient * divisor != scaled);
+    (quotient | inexact) as f64 * f64::from_bits(u64::from(1023 - shift) << 52)
+}
 
 /// A `numeric` as a double.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
-use crate::mining::tally::Tally;
+use super::text;
 
 /// What a target column holds in one row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -67,7 +67,7 @@ impl Outcome {
         if let Some(index) = SPELLINGS.iter().position(|usual| usual.as_bytes() == text) {
             return Outcome(FIRST_SPELLING + index as u8);
         }
-        match super::text::trim(text) {
+        match text::trim(text) {
             [] => Outcome::BLANK,
             trimmed => parse(trimmed).map_or(Outcome::INVALID, Outcome::from_bool),
         }
@@ -134,15 +134,14 @@ impl Census {
         missing.iter().sum::<i64>() > present.iter().sum()
     }
 
-    /// The rows whose target is known.
-    pub fn population(&self) -> Tally {
-        let from = |first: Outcome| self.0[usize::from(first.0)..].iter().sum();
-        Tally { rows: from(Outcome::MISS), hits: from(Outcome::HIT) }
+    /// The rows with `first` or a later outcome.
+    pub fn rows_from(&self, first: Outcome) -> i64 {
+        self.0[usize::from(first.0)..].iter().sum()
     }
 
     /// The text of every hit, if there are hits and all have the same usual spelling.
     pub fn only_spelling(&self) -> Option<&'static str> {
-        let hits = self.population().hits;
+        let hits = self.rows_from(Outcome::HIT);
         let mut spellings = SPELLINGS.iter().zip(&self.0[usize::from(FIRST_SPELLING)..]);
         spellings.find(|&(_, &count)| count > 0 && count == hits).map(|(text, _)| *text)
     }

@@ -1,10 +1,10 @@
 //! Numbers that are kept as text.
 
-use super::numeric::Decoded;
+use super::Decoded;
 
 /// What a piece of text holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reading {
+pub enum TextContent {
     /// Nothing but white space, or NaN.
     Missing,
     /// A number that a cast to `numeric` reads on every version of the server.
@@ -21,13 +21,13 @@ pub fn trim(text: &[u8]) -> &[u8] {
 }
 
 /// Reads text as a plain number: a sign, digits with a point, and an exponent.
-pub fn read(text: &[u8]) -> Reading {
+pub fn read(text: &[u8]) -> TextContent {
     // These keep a number well within `numeric`.
     const MAX_BYTES: usize = 4000;
     const MAX_EXPONENT: u16 = 9999;
     let text = trim(text);
     if text.is_empty() || text.eq_ignore_ascii_case(b"nan") {
-        return Reading::Missing;
+        return TextContent::Missing;
     }
     let parse = || {
         let text = str::from_utf8(text).ok().filter(|text| text.len() <= MAX_BYTES)?;
@@ -40,5 +40,5 @@ pub fn read(text: &[u8]) -> Reading {
         let survives = digits == 0 || whole_and_exact || digits <= 15 && value.is_normal();
         Some(Decoded { value, rounded: !survives })
     };
-    parse().map_or(Reading::Other, Reading::Number)
+    parse().map_or(TextContent::Other, TextContent::Number)
 }

@@ -1,29 +1,29 @@
 //! Reads the arguments of one row of `bucketize`, `bucketize_totals` or `sample_cuts`.
 
-use crate::mining::bucket::entries::ROWS;
-use crate::mining::bucket::{Bucketing, MAX_BUCKETS};
-use crate::mining::error::{Cause, Error, Result};
+use crate::mining::bucket::{Bucketing, MAX_BUCKETS, ROWS};
+use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::stats::{Bucket, Tally};
 use crate::mining::summary::Summary;
-use crate::mining::tally::{Bucket, Tally};
 use crate::mining::value::Key;
-use crate::pg::arguments::{required, within};
-use crate::pg::reader::{KeyReader, VALUE_TYPES, stored_kind_of};
-use crate::pg::sys::call::Call;
+use crate::pg::call::arguments::{required, within};
+use crate::pg::decode::reader::stored_kind_of;
+use crate::pg::decode::{KeyReader, VALUE_TYPES};
+use crate::pg::sys::Call;
 
 const VALUE: usize = 1;
 const DEFAULT: Bucketing = Bucketing { buckets: 1000, seed: 0 };
 
 /// Reads values with their outcomes, or with their totals, and keeps the population. `N` is the
 /// number of arguments that make a row, so the options start at argument `N + 1`.
-pub struct Input<const N: usize> {
+pub struct RowReader<const N: usize> {
     pub reader: KeyReader,
     population: Tally,
 }
 
-impl<const N: usize> Input<N> {
+impl<const N: usize> RowReader<N> {
     /// Before the first row.
     pub fn new(call: Call) -> Result<Self> {
-        Ok(Input { reader: value_reader(call)?, population: Tally::default() })
+        Ok(RowReader { reader: value_reader(call)?, population: Tally::default() })
     }
 
     /// The key and the rows of this call, if they belong in a bucket.
@@ -36,11 +36,11 @@ impl<const N: usize> Input<N> {
             tally
         } else {
             let (Some(rows), Some(hits)) = (call.arg(2), call.arg(3)) else { return Ok(None) };
-            let tally = Tally { rows: rows.int8(), hits: hits.int8() };
+            let tally = Tally { weight: rows.int8(), total: hits.int8() };
             if !tally.is_possible() {
                 return Err(impossible(tally));
             }
-            if tally.rows == 0 {
+            if tally.weight == 0 {
                 return Ok(None);
             }
             self.population = self.population.checked_add(tally)?;
@@ -56,7 +56,7 @@ impl<const N: usize> Input<N> {
     }
 }
 
-fn impossible(Tally { rows, hits }: Tally) -> Error {
+fn impossible(Tally { weight: rows, total: hits }: Tally) -> Error {
     Cause::InvalidArgument.error(if rows < 0 || hits < 0 {
         format!("totals must not be negative, but row_count is {rows} and hit_count is {hits}")
     } else {

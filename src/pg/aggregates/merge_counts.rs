@@ -1,10 +1,12 @@
 //! `merge_counts`: adds stored summaries, in parallel.
 
-use super::parallel::{self, Parallel};
-use crate::mining::error::Result;
-use crate::mining::summary::merge::Merger;
-use crate::pg::stored;
-use crate::pg::sys::call::{Call, Returned, export};
+use super::parallel;
+use super::parallel::Parallel;
+use crate::mining::runtime::Result;
+use crate::mining::summary::Merger;
+use crate::pg::call::stored;
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Returned};
 
 export! {
     optrules_merge_step = step;

@@ -2,16 +2,13 @@
 
 use std::rc::{Rc, Weak};
 
-use super::input::{self, Input};
-use crate::mining::bucket::Bucketing;
-use crate::mining::bucket::entries::{ROWS, TOTALS};
-use crate::mining::bucket::one_scan;
-use crate::mining::bucket::spool::Spool;
-use crate::mining::chunks::Space;
-use crate::mining::error::Result;
-use crate::pg::stored;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::{file, settings};
+use super::input;
+use super::input::RowReader;
+use crate::mining::bucket::{Bucketing, EntrySpool, ROWS, TOTALS, one_scan};
+use crate::mining::runtime::{Result, Space};
+use crate::pg::call::stored;
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Returned, file, settings};
 
 export! {
     optrules_spool_rows = step::<ROWS>;
@@ -20,8 +17,8 @@ export! {
 }
 
 struct Spooling<const N: usize> {
-    input: Input<N>,
-    spool: Spool<N>,
+    input: RowReader<N>,
+    spool: EntrySpool<N>,
     bucketing: Bucketing,
 }
 
@@ -32,7 +29,7 @@ fn start<const N: usize>(call: Call) -> Result<Spooling<N>> {
         shared.upgrade().unwrap_or_else(|| Rc::new(Space::new(settings::work_mem(), file::open)));
     *shared = Rc::downgrade(&space);
     let bucketing = input::bucketing(call, N + 1)?;
-    Ok(Spooling { input: Input::new(call)?, spool: Spool::new(space), bucketing })
+    Ok(Spooling { input: RowReader::new(call)?, spool: EntrySpool::new(space), bucketing })
 }
 
 #[inline(always)]

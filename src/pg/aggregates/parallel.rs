@@ -6,10 +6,9 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::mining::error::Result;
-use crate::mining::scan::wire;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum;
+use crate::mining::runtime::{Result, codec, host};
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Returned, datum};
 
 export! {
     optrules_deserialize = deserialize;
@@ -50,11 +49,11 @@ pub fn finish<A: Parallel>(
 
 /// The state as a `bytea`.
 pub fn serialize<A: Parallel>(call: Call) -> Returned {
-    finish::<A>(call, |partial| datum::from_bytes(&wire::encode(partial)))
+    finish::<A>(call, |partial| datum::from_bytes(&codec::encode(partial)))
 }
 
 fn deserialize(call: Call) -> Returned {
-    Ok(call.arg(0).map(|bytes| call.hold_briefly(Parcel(crate::mining::host::copy(bytes.bytes())))))
+    Ok(call.arg(0).map(|bytes| call.hold_briefly(Parcel(host::copy(bytes.bytes())))))
 }
 
 /// Adds a worker's partial result, which is NULL if it had no rows.
@@ -62,7 +61,7 @@ pub fn combine<A: Parallel>(call: Call) -> Returned {
     let Some(parcel) = call.arg(1).and_then(|state| state.state::<Parcel>()) else {
         return Ok(call.arg(0).map(|state| state.datum()));
     };
-    let more = wire::decode(&std::mem::take(&mut parcel.0))?;
+    let more = codec::decode(&std::mem::take(&mut parcel.0))?;
     let state = call.state(|_| Ok(Sum::<A>(None)))?;
     match &mut state.0 {
         Some(sum) => A::merge(sum, more)?,

@@ -2,16 +2,15 @@
 
 use pgrx::pg_sys::Datum;
 
-use super::input;
-use super::parallel::{self, Parallel};
-use crate::mining::bucket::Bucketing;
-use crate::mining::bucket::sampler::{Sampled, Sampler};
-use crate::mining::error::Result;
-use crate::mining::host;
+use super::parallel::Parallel;
+use super::{input, parallel};
+use crate::mining::bucket::{Bucketing, Sampler, ValueSample};
+use crate::mining::runtime::{Result, host};
 use crate::mining::value::Kind;
-use crate::pg::reader::{KeyReader, key_datum, sql_type};
-use crate::pg::sys::array;
-use crate::pg::sys::call::{Call, Returned, export};
+use crate::pg::decode::KeyReader;
+use crate::pg::decode::reader::{key_datum, sql_type};
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Returned, array};
 
 export! {
     optrules_sample_step = step;
@@ -47,7 +46,7 @@ fn step(call: Call) -> Returned {
     Ok(Some(state.datum()))
 }
 
-fn cuts_array((kind, sampled): &(Kind, Sampled)) -> Datum {
+fn cuts_array((kind, sampled): &(Kind, ValueSample)) -> Datum {
     let cuts = sampled.clone().into_cuts(*kind);
     let items = cuts.into_iter().enumerate().map(|(index, key)| {
         host::tick_at(index);
@@ -57,7 +56,7 @@ fn cuts_array((kind, sampled): &(Kind, Sampled)) -> Datum {
 }
 
 impl Parallel for Sampling {
-    type Partial = (Kind, Sampled);
+    type Partial = (Kind, ValueSample);
 
     fn partial<R>(&mut self, read: impl FnOnce(&Self::Partial) -> R) -> R {
         read(&(self.reader.kind, self.sampler.clone().finish()))

@@ -3,19 +3,16 @@
 //! Its arguments are the plan, whether the row may be in a range, the targets, and the inputs.
 //! A function takes at most 100 arguments, so many targets come packed by `optrules_outcomes`.
 
-use super::parallel::{self, Parallel};
-use crate::mining::error::Result;
-use crate::mining::host;
-use crate::mining::scan::protocol::Level;
-use crate::mining::scan::{Plan, Report, Scan, wire};
-use crate::mining::value::outcome::Outcome;
-use crate::pg::arguments::required;
-use crate::pg::batches::{BatchReader, check_type, mismatch, outcome_readers};
-use crate::pg::reader::OutcomeReader;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum;
-use crate::pg::sys::scan::Buffer;
-use crate::pg::sys::types::Type;
+use super::parallel;
+use super::parallel::Parallel;
+use crate::mining::runtime::{Result, codec, host};
+use crate::mining::scan::{Level, Plan, Report, Scan};
+use crate::mining::value::Outcome;
+use crate::pg::call::arguments::required;
+use crate::pg::decode::batches::{check_type, mismatch, outcome_readers};
+use crate::pg::decode::{BatchReader, OutcomeReader};
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Buffer, Call, Returned, Type, datum};
 
 export! {
     optrules_scan_step = step;
@@ -51,10 +48,10 @@ fn types_from(call: Call, first: usize) -> Vec<Type> {
 }
 
 fn start(call: Call) -> Result<Scanning> {
-    let (plan, rest): (Plan, _) = wire::decode_first(required(call.arg(PLAN), "plan")?.bytes())?;
+    let (plan, rest): (Plan, _) = codec::decode_first(required(call.arg(PLAN), "plan")?.bytes())?;
     let (names, rest): (Vec<String>, _) =
-        if rest.is_empty() { Default::default() } else { wire::decode_first(rest)? };
-    let takes_stand_ins = !rest.is_empty() && wire::decode(rest)?;
+        if rest.is_empty() { Default::default() } else { codec::decode_first(rest)? };
+    let takes_stand_ins = !rest.is_empty() && codec::decode(rest)?;
     let types = types_from(call, FIRST_COLUMN);
     let mut reader = BatchReader::new(&types, 1, plan.targets, &plan.forms, &names)?;
     if !takes_stand_ins {

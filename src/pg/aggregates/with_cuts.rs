@@ -2,22 +2,21 @@
 
 use std::rc::Rc;
 
-use super::input::Input;
-use super::parallel::{self, Parallel};
-use crate::mining::bucket::count::{Counter, add_buckets};
-use crate::mining::bucket::entries::{ROWS, TOTALS};
-use crate::mining::bucket::search::Tree;
-use crate::mining::bucket::{MAX_CUTS, cuts};
-use crate::mining::error::{Cause, Error, Result};
-use crate::mining::host;
+use super::input::RowReader;
+use super::parallel;
+use super::parallel::Parallel;
+use crate::mining::bucket::count::add_buckets;
+use crate::mining::bucket::{BucketCounter, MAX_CUTS, ROWS, TOTALS, Tree, cuts};
+use crate::mining::runtime::{Cause, Error, Result, host};
 use crate::mining::summary::Summary;
-use crate::mining::value::{Floor, Key, Kind, key_float};
-use crate::pg::arguments::required;
-use crate::pg::reader::{KeyReader, stored_kind_of};
-use crate::pg::stored;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum::Value;
-use crate::pg::sys::types::Type;
+use crate::mining::value::key::key_float;
+use crate::mining::value::{Floor, Key, Kind};
+use crate::pg::call::arguments::required;
+use crate::pg::call::stored;
+use crate::pg::decode::KeyReader;
+use crate::pg::decode::reader::stored_kind_of;
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, ContextOwned, Returned, Type, Value};
 
 export! {
     optrules_count_rows = step::<ROWS>;
@@ -38,17 +37,17 @@ struct Cuts {
 }
 
 struct Counting<const N: usize> {
-    input: Input<N>,
-    counter: Counter<N>,
+    input: RowReader<N>,
+    counter: BucketCounter<N>,
     /// Whether the cuts still need checking in each row. It is also set for the first.
     must_check: bool,
     cuts: Rc<Cuts>,
 }
 
 fn start<const N: usize>(call: Call) -> Result<Counting<N>> {
-    let input = Input::new(call)?;
+    let input = RowReader::new(call)?;
     let cuts = shared_cuts(call, N + 1, input.reader.kind)?;
-    Ok(Counting { input, counter: Counter::new(cuts.tree.clone()), must_check: true, cuts })
+    Ok(Counting { input, counter: BucketCounter::new(cuts.tree.clone()), must_check: true, cuts })
 }
 
 #[inline(always)]
@@ -64,10 +63,7 @@ fn step<const N: usize>(call: Call) -> Returned {
 }
 
 #[inline(never)]
-fn check_cuts<const N: usize>(
-    call: Call,
-    state: &mut crate::pg::sys::state::Held<Counting<N>>,
-) -> Result<()> {
+fn check_cuts<const N: usize>(call: Call, state: &mut ContextOwned<Counting<N>>) -> Result<()> {
     if call.arg(0).is_none() {
         state.must_check = !call.is_constant_in_group(N + 1);
 

@@ -1,19 +1,17 @@
 //! The functions over a `bucket_counts`.
 
-use super::rule::{self, Subject, Writer};
-use crate::mining::error::Result;
+use super::rule;
+use super::rule::{Subject, Writer};
 use crate::mining::optimize::bound;
-use crate::mining::plot::{self, Highlight};
+use crate::mining::plot::{Chart, Highlight};
+use crate::mining::runtime::Result;
 use crate::mining::significance::Ranges;
-use crate::mining::tally::{Bounds, total};
-use crate::mining::value::{Floor, Key, Kind};
-use crate::pg::arguments::Optimizer;
-use crate::pg::condition::range::{self, Axis};
-use crate::pg::stored;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum::{self, Value};
-use crate::pg::sys::output::Output;
-use crate::pg::sys::types::Type;
+use crate::mining::stats::tally::total;
+use crate::mining::value::{Bounds, Floor, Key, Kind};
+use crate::pg::call::{Optimizer, stored};
+use crate::pg::sql::{Axis, range};
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Output, Returned, Type, Value, datum};
 
 export! {
     optrules_counts_support = |call: Call| call.return_rows(optimize);
@@ -69,7 +67,7 @@ fn plot_rule(call: Call) -> Returned {
     let name = |field, default: &str| {
         rule.and_then(|r| r.field(field)).map_or(default.into(), Value::text)
     };
-    let chart = plot::Chart {
+    let chart = Chart {
         summary: &summary,
         attribute: &name(c"attribute", ATTRIBUTE),
         target: &name(c"target", TARGET),

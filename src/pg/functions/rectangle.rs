@@ -1,35 +1,28 @@
 //! `optimized_rectangle`: a rule on two attributes.
 
-use super::rule::{self, Figures, explain_lift};
-use super::why_empty::Search;
-use crate::mining::bucket::Bucketing;
-use crate::mining::bucket::grid::{Grid, MAX_SIDE};
-use crate::mining::error::{Cause, Result};
-use crate::mining::optimize::Shape;
-use crate::mining::optimize::rectangle::Board;
-use crate::mining::rules::grid::{self, Counted};
-use crate::mining::rules::pair::Attainable;
+use super::rule;
+use super::rule::{Figures, explain_lift};
+use super::why_empty::EmptySearch;
+use crate::mining::bucket::{Bucketing, Grid, MAX_SIDE};
+use crate::mining::objective::Question;
+use crate::mining::optimize::{DenseGrid, RangeShape};
+use crate::mining::range::{Attainable, CountedGrid, grid};
+use crate::mining::runtime::{Cause, Result};
 use crate::mining::significance::LogP;
-use crate::mining::total::Ask;
-use crate::mining::value::outcome::Census;
-use crate::pg::arguments;
-use crate::pg::columns::Columns;
-use crate::pg::condition::given;
-use crate::pg::condition::target::Target;
-use crate::pg::feature::Feature;
-use crate::pg::population::ask;
-use crate::pg::source::{Request, Source};
-use crate::pg::sys;
-use crate::pg::sys::call::{Call, export};
-use crate::pg::sys::output::Output;
+use crate::mining::value::Census;
+use crate::pg::call::{arguments, question};
+use crate::pg::features::{Columns, Feature, Target, given};
+use crate::pg::source::{ReadRequest, Relation};
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Output, settings};
 
 export! {
     optrules_rectangle = |call: Call| call.return_rows(answer);
 }
 
-fn question(call: Call) -> Result<Ask> {
+fn question(call: Call) -> Result<Question> {
     match (call.get::<f64>("min_support"), call.get::<f64>("min_confidence")) {
-        (Some(_), None) | (None, Some(_)) => ask::confidence(call),
+        (Some(_), None) | (None, Some(_)) => question::confidence(call),
         (both, _) => {
             let given = if both.is_some() { "both were" } else { "neither was" };
             Err(Cause::InvalidArgument
@@ -49,14 +42,14 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let target = Target::new(columns.argument(call, "target")?, call.get("target_value"))?;
     let conditions = given::conditions(call, "given", &mut columns)?;
     let (inputs, targets) = (attributes.iter().map(Feature::input).collect(), vec![target.clone()]);
-    let request = Request { inputs, targets, conditions, ..Request::default() };
-    let source = Source::open(columns, request, call.schema())?;
+    let request = ReadRequest { inputs, targets, conditions, ..ReadRequest::default() };
+    let source = Relation::open(columns, request, call.schema())?;
 
     let check = |censuses: &[Census]| source.check_yes_no(&target, &censuses[0]);
     let (kinds, conditions) = (attributes.each_ref().map(|a| a.kind), source.conditions());
-    let Counted { grid, censuses, rounded } =
-        grid::count(&source, kinds, 1, bucketing, sys::budget(), &check)?;
-    let (board, population) = (Board::new(&grid), censuses[0].population());
+    let CountedGrid { grid, censuses, rounded } =
+        grid::count(&source, kinds, 1, bucketing, settings::budget(), &check)?;
+    let (board, population) = (DenseGrid::new(&grid), censuses[0].population());
     let (goal, valued) = (question.goal(population), board.total());
     let target = target.shown(&censuses[0]);
     let (rectangles, rivals) = (board.best(goal), grid::rectangles(&grid));
@@ -68,7 +61,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         has_explained =
             has_explained || explain_lift(figures, valued, &names, !conditions.is_empty());
         let range = |axis: usize| {
-            attributes[axis].axis(rounded[axis]).predicate(sides[axis], Shape::Between)
+            attributes[axis].axis(rounded[axis]).predicate(sides[axis], RangeShape::Between)
         };
         output.set("x_attribute", names[0]).set("y_attribute", names[1]).set("target", &target);
         rule::set_bounds(output, ["x_low", "x_high"], kinds[0], sides[0]);
@@ -77,7 +70,8 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     }
     if rectangles.is_empty() {
         let (conditional, nearest) = (!conditions.is_empty(), most_confident_cell(&grid));
-        Search { noun: "rectangle", question, population, valued, conditional, nearest }.explain();
+        EmptySearch { noun: "rectangle", question, population, valued, conditional, nearest }
+            .explain();
     }
     Ok(())
 }

@@ -1,14 +1,13 @@
 //! Result rows: `optimized_rule`, and the columns that rectangles share with it.
 
-use crate::mining::optimize::Shape;
+use crate::mining::optimize::RangeShape;
 use crate::mining::significance::{LogP, Ranges};
-use crate::mining::tally::{Bounds, Bucket, Tally, ratio};
-use crate::mining::value::Kind;
-use crate::pg::condition::Condition;
-use crate::pg::condition::range::Axis;
+use crate::mining::stats::tally::ratio;
+use crate::mining::stats::{Bucket, Tally};
+use crate::mining::value::{Bounds, Kind};
+use crate::pg::sql::{Axis, Condition};
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::output::{Output, Parse};
-use crate::pg::sys::types::Type;
+use crate::pg::sys::{Output, Parse, Type};
 
 /// Sets the columns of a range's ends.
 pub fn set_bounds(output: &mut Output, [low, high]: [&str; 2], kind: Kind, bounds: Bounds) {
@@ -18,8 +17,10 @@ pub fn set_bounds(output: &mut Output, [low, high]: [&str; 2], kind: Kind, bound
 
 /// Sets `row_count`, `hit_count`, `support` and `confidence`.
 pub fn set_counts(output: &mut Output, tally: Tally, population: Tally) {
-    output.set("row_count", tally.rows).set("hit_count", tally.hits);
-    output.set("support", ratio(tally.rows, population.rows)).set("confidence", tally.confidence());
+    output.set("row_count", tally.weight).set("hit_count", tally.total);
+    output
+        .set("support", ratio(tally.weight, population.weight))
+        .set("confidence", tally.confidence());
 }
 
 /// What is known about a range or a rectangle besides its bounds.
@@ -38,7 +39,7 @@ impl Figures {
         set_counts(output, tally, population);
         output.set(
             "lift",
-            (population.hits > 0).then(|| tally.confidence() / population.confidence()),
+            (population.total > 0).then(|| tally.confidence() / population.confidence()),
         );
         output
             .set("p_value", log_p.p_value())
@@ -62,7 +63,7 @@ pub struct Subject<'a> {
     /// The target as a condition.
     pub target: &'a str,
     pub conditions: &'a [Condition],
-    pub shape: Shape,
+    pub shape: RangeShape,
 }
 
 impl Subject<'_> {
@@ -131,7 +132,7 @@ pub fn explain_lift(
         let message = format!(
             "lift is not above 1 because the {} rows without a value of \"{attributes}\"{admitted} carry the \
              base rate: {}% of them are hits, against {}% of the rest",
-            others.rows,
+            others.weight,
             percent(others.confidence()),
             percent(valued.confidence()),
         );

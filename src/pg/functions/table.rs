@@ -1,22 +1,17 @@
 //! The three optimizers over a table.
 
 use super::rule::{Subject, Writer};
-use super::why_empty::Search;
-use crate::mining::error::Result;
-use crate::mining::rules::pair::Pair;
+use super::why_empty::EmptySearch;
+use crate::mining::range::Pair;
+use crate::mining::runtime::Result;
 use crate::mining::significance::Ranges;
-use crate::mining::tally::total;
-use crate::mining::value::outcome::Census;
-use crate::pg::arguments::{self, Optimizer};
-use crate::pg::columns::Columns;
-use crate::pg::condition::given;
-use crate::pg::condition::target::Target;
-use crate::pg::feature::Feature;
-use crate::pg::source::{Request, Source};
-use crate::pg::sys;
-use crate::pg::sys::call::{Call, export};
-use crate::pg::sys::output::Output;
-use crate::pg::sys::types::Type;
+use crate::mining::stats::tally::total;
+use crate::mining::value::Census;
+use crate::pg::call::{Optimizer, arguments};
+use crate::pg::features::{Columns, Feature, Target, given};
+use crate::pg::source::{ReadRequest, Relation};
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Output, Type, settings};
 
 export! {
     optrules_table_support = |call: Call| call.return_rows(optimize);
@@ -35,11 +30,11 @@ fn optimize(call: Call, output: &mut Output) -> Result<()> {
     let sentinels = call.value("sentinels", Some(Type::NUMERIC_ARRAY));
     conditions.splice(..0, given::sentinels(sentinels, &attribute)?);
     let (inputs, targets) = (vec![attribute.input()], vec![target.clone()]);
-    let request = Request { inputs, targets, conditions, ..Request::default() };
-    let source = Source::open(columns, request, call.schema())?;
+    let request = ReadRequest { inputs, targets, conditions, ..ReadRequest::default() };
+    let source = Relation::open(columns, request, call.schema())?;
 
     let check = |censuses: &[Census]| source.check_yes_no(&target, &censuses[0]);
-    let pair = Pair::count(&source, attribute.kind, 1, bucketing, sys::budget(), &check)?;
+    let pair = Pair::count(&source, attribute.kind, 1, bucketing, settings::budget(), &check)?;
     let subject = Subject {
         attribute: &attribute.name,
         axis: attribute.axis(pair.rounded),
@@ -55,7 +50,7 @@ fn optimize(call: Call, output: &mut Output) -> Result<()> {
     let nearest = pair.solve(goal, &mut |range, optimal| writer.write(output, range, optimal))?;
     if writer.is_empty() {
         let conditional = !source.conditions().is_empty();
-        Search { noun: "range", question, population, valued, conditional, nearest }.explain();
+        EmptySearch { noun: "range", question, population, valued, conditional, nearest }.explain();
     }
     Ok(())
 }

@@ -1,16 +1,17 @@
 //! The NOTICE that explains why a table function has no answer.
 
-use crate::mining::rules::pair::Attainable;
-use crate::mining::tally::{Tally, ratio};
-use crate::mining::total::Ask;
-use crate::pg::arguments::show;
+use crate::mining::objective::Question;
+use crate::mining::range::Attainable;
+use crate::mining::stats::Tally;
+use crate::mining::stats::tally::ratio;
+use crate::pg::call::arguments::show;
 use crate::pg::sys::boundary::notice;
 
 /// A search that found nothing.
-pub struct Search {
+pub struct EmptySearch {
     /// "range" or "rectangle".
     pub noun: &'static str,
-    pub question: Ask,
+    pub question: Question,
     pub population: Tally,
     /// The rows that could be in a range.
     pub valued: Tally,
@@ -20,24 +21,27 @@ pub struct Search {
     pub nearest: Option<Attainable>,
 }
 
-impl Search {
+impl EmptySearch {
     /// Sends the NOTICE.
     pub fn explain(self) {
-        let Search { noun, population, valued, .. } = self;
+        let EmptySearch { noun, population, valued, .. } = self;
         let usable =
             if self.conditional { "a value that given and sentinels admit" } else { "a value" };
         let message = match (self.question.min_support, self.question.level) {
-            _ if population.rows == 0 => format!("no {noun} was found: no row has a known target"),
-            (Some(min_support), None) if valued.rows > 0 => {
-                let support = ratio(valued.rows, population.rows);
+            _ if population.weight == 0 => {
+                format!("no {noun} was found: no row has a known target")
+            }
+            (Some(min_support), None) if valued.weight > 0 => {
+                let support = ratio(valued.weight, population.weight);
                 format!(
                     "no {noun} reaches a support of {}: only {}% of rows have {usable}, so the best attainable is {}",
                     show(min_support),
-                    (i128::from(valued.rows) * 10_000 / i128::from(population.rows)) as f64 / 100.0,
+                    (i128::from(valued.weight) * 10_000 / i128::from(population.weight)) as f64
+                        / 100.0,
                     show(support),
                 )
             }
-            (min_support, Some(min_confidence)) if valued.rows > 0 => {
+            (min_support, Some(min_confidence)) if valued.weight > 0 => {
                 let verb = if min_support.is_some() { "exceeds" } else { "reaches" };
                 let best = self.nearest.map_or(0.0, |nearest| nearest.tally.confidence());
                 let among = if self.nearest.is_some_and(|nearest| nearest.is_exact) {

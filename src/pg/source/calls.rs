@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::request::{self, Reads};
-use crate::mining::error::Result;
-use crate::mining::scan::batch::Form;
-use crate::mining::scan::{Eligible, Plan, Report, Scan, Task, wire};
-use crate::mining::source::{Reach, Tasks};
-use crate::pg::batches::PACK;
+use super::request;
+use super::request::Reads;
+use crate::mining::batch::{Eligible, Form};
+use crate::mining::runtime::{Result, codec};
+use crate::mining::scan::{Plan, Reach, Report, Scan, Task, Tasks};
+use crate::pg::decode::PACK;
 use crate::pg::sys::settings::with_settings;
-use crate::pg::sys::statement::{Param, Statement};
+use crate::pg::sys::{Param, Statement};
 
 /// The most targets or packs, plus inputs, in one call. A function takes 100 arguments, and three
 /// are the state, the plan and the conditions.
@@ -60,10 +60,10 @@ impl Calls {
             let (forms, targets) =
                 (inputs.iter().map(|input| input.form).collect(), reads.targets.len());
             let plan = Plan { forms, targets, census: start == 0, task: task(stretch) };
-            let (mut bytes, names) = (wire::encode(&plan), request::names(inputs));
+            let (mut bytes, names) = (codec::encode(&plan), request::names(inputs));
             // After the names it says that long words may have stand-ins. Release 0.2.0 ignores that.
             if !names.is_empty() || plan.forms.contains(&Form::Category) {
-                bytes.extend([wire::encode(&names), wire::encode(&true)].concat());
+                bytes.extend([codec::encode(&names), codec::encode(&true)].concat());
             }
             AggregateCall { bytes, plan, columns }
         };
@@ -128,7 +128,7 @@ impl Calls {
         with_settings(&in_order[..usize::from(reach != Reach::All)], || {
             let statement = if are_sent { Statement::for_remote } else { Statement::new };
             statement(&sql, &params).run(|row| {
-                let part = row.get(0).ok_or_else(wire::unexpected)?.int4() as usize;
+                let part = row.get(0).ok_or_else(codec::unexpected)?.int4() as usize;
                 totals.add(part, row.skip(1).iter().map(|report| report.map(|r| r.bytes())))
             })
         })?;
@@ -136,9 +136,9 @@ impl Calls {
     }
 
     /// Sums for these calls, with no part added yet.
-    pub fn totals(&self, reach: Reach) -> Totals<'_> {
+    pub fn totals(&self, reach: Reach) -> ReportMerger<'_> {
         let sums = self.calls.iter().map(|_| None).collect();
-        Totals {
+        ReportMerger {
             calls: &self.calls,
             watches: self.watches,
             sums,
@@ -153,7 +153,7 @@ impl Calls {
 pub type Reported = (Report, Vec<bool>);
 
 /// The sum of each call's reports over the parts of a source.
-pub struct Totals<'a> {
+pub struct ReportMerger<'a> {
     calls: &'a [AggregateCall],
     watches: bool,
     sums: Vec<Option<Report>>,
@@ -164,7 +164,7 @@ pub struct Totals<'a> {
     early: BTreeMap<usize, Vec<Option<Report>>>,
 }
 
-impl Totals<'_> {
+impl ReportMerger<'_> {
     /// Adds the reports of one part, one for each call. A part with no rows has NULLs.
     pub fn add<'b>(
         &mut self,
@@ -172,7 +172,7 @@ impl Totals<'_> {
         reports: impl Iterator<Item = Option<&'b [u8]>>,
     ) -> Result<()> {
         let reports =
-            reports.map(|bytes| bytes.map(wire::decode).transpose()).collect::<Result<_>>()?;
+            reports.map(|bytes| bytes.map(codec::decode).transpose()).collect::<Result<_>>()?;
         self.early.insert(if self.in_order { part } else { self.next }, reports);
         while let Some(reports) = self.early.remove(&self.next) {
             self.next += 1;
@@ -190,9 +190,9 @@ impl Totals<'_> {
         });
         let watched = self.watches.then(|| reports.next_back()).flatten().transpose()?;
         let seen =
-            watched.iter().flat_map(|report| &report.censuses).map(|c| c.population().hits > 0);
+            watched.iter().flat_map(|report| &report.censuses).map(|c| c.population().total > 0);
         let first =
-            reports.next().filter(|_| self.early.is_empty()).ok_or_else(wire::unexpected)??;
+            reports.next().filter(|_| self.early.is_empty()).ok_or_else(codec::unexpected)??;
         Ok((reports.try_fold(first, |all, report| all.beside(report?))?, seen.collect()))
     }
 }

@@ -7,17 +7,12 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use super::calls::{Calls, Reported};
-use super::{UPGRADE, explain_fetching};
-use crate::mining::error::{Cause, Error, Result};
-use crate::mining::scan::protocol::Level;
-use crate::mining::scan::wire;
-use crate::mining::source::Reach;
-use crate::pg::condition::{Condition, Demand, Sought, list};
-use crate::pg::sys::catalog::{self, Table};
-use crate::pg::sys::statement::Param;
+use super::fetching::{UPGRADE, explain_fetching};
+use crate::mining::runtime::{Cause, Error, Result, codec};
+use crate::mining::scan::{Level, Reach};
+use crate::pg::sql::{Condition, Demand, Sought, list};
 use crate::pg::sys::text::quote_literal;
-use crate::pg::sys::types::Type;
-use crate::pg::sys::{query, settings};
+use crate::pg::sys::{Param, Table, Type, catalog, query, settings};
 
 /// Whether a query about `table`, which it knows as `$1`, has a row.
 fn exists(sql: &str, table: &Table) -> Result<bool> {
@@ -86,7 +81,7 @@ impl Shards {
         for Sought { column, values, demand } in filters.iter().flat_map(|filter| &filter.sought) {
             if *demand == Demand::OneOf && !column.is_domain && values.len() < list::FIRST {
                 let texts = Vec::from_iter(values.iter().map(|value| value.text.as_str()));
-                let json = serde_json::to_string(&texts).map_err(|_| wire::unexpected())?;
+                let json = serde_json::to_string(&texts).map_err(|_| codec::unexpected())?;
                 let params = [&table.sql, &column.name, &json].map(|text| Param::Text(text));
                 only.extend(with_catalog_path(|| query::texts(SQL, &params))?);
             }
@@ -112,7 +107,7 @@ impl Shards {
         );
         let (mut waves, mut wave, mut load) = (Vec::new(), Vec::new(), BTreeMap::new());
         query::run(&sql, &[Param::Text(&self.sql)], |row| {
-            let id = row.get(0).ok_or_else(wire::unexpected)?.int8();
+            let id = row.get(0).ok_or_else(codec::unexpected)?.int8();
             let [Some(name), Some(host), Some(port), Some(most)] =
                 [1, 2, 3, 4].map(|at| row.get(at))
             else {
@@ -152,7 +147,7 @@ impl Shards {
             let (mut places, mut failure) = (wave.iter(), None);
             with_catalog_path(|| {
                 query::run(&sql, &[Param::Text(command)], |row| {
-                    let place = places.next().ok_or_else(wire::unexpected)?;
+                    let place = places.next().ok_or_else(codec::unexpected)?;
                     let result = row.get(1).map(|result| result.text()).unwrap_or_default();
                     if row.get(0).is_some_and(|success| success.bool()) {
                         return visit(&result);
@@ -191,7 +186,7 @@ impl Shards {
         UNION SELECT relid FROM pg_catalog.pg_partition_tree(%1$L)) AS family (member)";
         let mut pages = 0;
         self.on_each(command, |answer| {
-            pages += answer.parse::<u64>().map_err(|_| wire::unexpected())?;
+            pages += answer.parse::<u64>().map_err(|_| codec::unexpected())?;
             Ok(())
         })?;
         Ok(pages)

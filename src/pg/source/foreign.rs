@@ -5,15 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use super::route::{self, Needs, Route};
-use super::{UPGRADE, explain_fetching};
-use crate::mining::error::Result;
-use crate::mining::scan::protocol::Level;
-use crate::mining::source::Access;
-use crate::pg::sys::catalog::{Column, ForeignServer, Storage, Table};
-use crate::pg::sys::query;
-use crate::pg::sys::statement::Statement;
+use super::fetching::{UPGRADE, explain_fetching};
+use super::route;
+use super::route::{Needs, Route};
+use crate::mining::runtime::Result;
+use crate::mining::scan::{Access, Level};
 use crate::pg::sys::text::{quote_literal, quote_name};
+use crate::pg::sys::{Column, ForeignServer, Statement, Storage, Table, query};
 
 /// What a remote server answers when a column has another type than the one declared here.
 const OTHER_TYPE: &str = "42804";
@@ -57,13 +55,13 @@ pub fn route(
         let remote = server.is_postgres_fdw
             && !unable.contains(&server.name)
             && match probe(&server, &only, used, schema, needs)? {
-                Remote::Ready => true,
-                Remote::Older => {
+                Remoteness::Ready => true,
+                Remoteness::Older => {
                     explain_fetching("rows of server", &server.name, UPGRADE);
                     unable.insert(server.name);
                     false
                 }
-                Remote::NotSent => {
+                Remoteness::NotSent => {
                     if !std::mem::replace(&mut has_unsent, true) {
                         let hint = "postgres_fdw sends only built-in types and domains over them. \
                                     To count there, use no enum or other type of this database, \
@@ -72,12 +70,12 @@ pub fn route(
                     }
                     false
                 }
-                Remote::OtherTypes => {
+                Remoteness::OtherTypes => {
                     let hint = "To count there, give the foreign table the remote column types.";
                     explain_fetching("rows of", &member.name, hint);
                     false
                 }
-                Remote::NoExtension => {
+                Remoteness::NoExtension => {
                     explain_missing_extension(&server, schema);
                     unable.insert(server.name);
                     false
@@ -91,7 +89,7 @@ pub fn route(
 }
 
 /// Whether a foreign table can be scanned on its server.
-enum Remote {
+enum Remoteness {
     Ready,
     OtherTypes,
     NoExtension,
@@ -115,18 +113,18 @@ fn probe(
     used: &[Column],
     schema: &str,
     needs: Needs,
-) -> Result<Remote> {
+) -> Result<Remoteness> {
     if !lists_extension(server) {
-        return Ok(Remote::NoExtension);
+        return Ok(Remoteness::NoExtension);
     }
     if !(needs.is_sent)(from)? {
-        return Ok(Remote::NotSent);
+        return Ok(Remoteness::NotSent);
     }
     Ok(match expect_types(from, used, schema, |column| column.base.number())? {
-        None if !reaches(needs.level, from, used, schema)? => Remote::Older,
-        None => Remote::Ready,
-        Some(OTHER_TYPE) => Remote::OtherTypes,
-        Some(_) => Remote::NoExtension,
+        None if !reaches(needs.level, from, used, schema)? => Remoteness::Older,
+        None => Remoteness::Ready,
+        Some(OTHER_TYPE) => Remoteness::OtherTypes,
+        Some(_) => Remoteness::NoExtension,
     })
 }
 

@@ -4,15 +4,13 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use super::tally::{Held, Tally};
-use crate::mining::error::Result;
-use crate::mining::scan::batch::Form;
-use crate::mining::scan::packing::Packer;
-use crate::mining::scan::{Eligible, Piece, Plan, Scan, wire};
-use crate::mining::value::outcome::Census;
-use crate::pg::batches::BatchReader;
-use crate::pg::sys::scan::{Block, Consumer};
-use crate::pg::sys::types::Type;
+use super::tally::{TalliedValues, ValueTally};
+use crate::mining::batch::{Eligible, Form, Packer};
+use crate::mining::runtime::{Result, codec};
+use crate::mining::scan::{Piece, Plan, Scan};
+use crate::mining::value::Census;
+use crate::pg::decode::BatchReader;
+use crate::pg::sys::{Block, Consumer, Type};
 
 /// A job, for blocks that start with so many columns of tallies, then watched tests, then conditions.
 #[derive(Serialize, Deserialize)]
@@ -41,11 +39,11 @@ pub enum Ending {
     /// Whether some row met each watched test.
     Seen(Vec<bool>),
     /// The values of each tallied column.
-    Tallied(Vec<Held>),
+    Tallied(Vec<TalliedValues>),
 }
 
 /// What a process tells the leader.
-pub enum Message<'a> {
+pub enum JobMessage<'a> {
     Chunk(&'a [u8]),
     Ending(Ending),
 }
@@ -54,41 +52,41 @@ pub enum Message<'a> {
 const CHUNK: u8 = 0;
 const ENDING: u8 = 1;
 
-impl Message<'_> {
-    pub fn read(bytes: &[u8]) -> Result<Message<'_>> {
+impl JobMessage<'_> {
+    pub fn read(bytes: &[u8]) -> Result<JobMessage<'_>> {
         match bytes {
-            [chunk @ .., CHUNK] => Ok(Message::Chunk(chunk)),
-            _ => wire::decode(bytes).map(Message::Ending),
+            [chunk @ .., CHUNK] => Ok(JobMessage::Chunk(chunk)),
+            _ => codec::decode(bytes).map(JobMessage::Ending),
         }
     }
 }
 
-enum Work {
+enum JobState {
     Scanning(Box<Scan>),
     Packing(Packer),
 }
 
 struct Working {
     reader: BatchReader,
-    work: Work,
+    work: JobState,
     seen: Vec<bool>,
-    tallies: Vec<Tally>,
+    tallies: Vec<ValueTally>,
 }
 
 /// The consumer for an encoded [`Order`].
 pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
-    let Order { tallied, watched, conditions, names, job } = wire::decode(order)?;
-    let pairs = types.get(..tallied).ok_or_else(wire::unexpected)?.chunks_exact(2);
-    let tallies = pairs.map(|pair| Tally::new(pair[0], pair[1])).collect();
-    let types = types.get(tallied + watched..).ok_or_else(wire::unexpected)?;
+    let Order { tallied, watched, conditions, names, job } = codec::decode(order)?;
+    let pairs = types.get(..tallied).ok_or_else(codec::unexpected)?.chunks_exact(2);
+    let tallies = pairs.map(|pair| ValueTally::new(pair[0], pair[1])).collect();
+    let types = types.get(tallied + watched..).ok_or_else(codec::unexpected)?;
     let reader =
         |targets, forms: &[Form]| BatchReader::new(types, conditions, targets, forms, &names);
     let (reader, work) = match job {
         Job::Scan(plan) => {
-            (reader(plan.targets, &plan.forms)?, Work::Scanning(Box::new(Scan::new(plan)?)))
+            (reader(plan.targets, &plan.forms)?, JobState::Scanning(Box::new(Scan::new(plan)?)))
         }
         Job::Pack { forms, targets, only } => {
-            (reader(targets, &forms)?, Work::Packing(Packer::new(targets, only)))
+            (reader(targets, &forms)?, JobState::Packing(Packer::new(targets, only)))
         }
     };
     Ok(Box::new(Working { reader, work, seen: vec![false; watched], tallies }))
@@ -97,17 +95,17 @@ pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
 /// How a consumer that [`start`] made in this process ends. Nothing is copied.
 pub fn endings(consumer: Box<dyn Consumer>) -> Result<Vec<Ending>> {
     let working = (consumer as Box<dyn Any>).downcast::<Working>();
-    working.map(|working| working.end()).map_err(|_| wire::unexpected())
+    working.map(|working| working.end()).map_err(|_| codec::unexpected())
 }
 
 impl Working {
     fn end(self) -> Vec<Ending> {
         let mut endings = match self.work {
-            Work::Scanning(scan) => scan.finish().into_pieces().map(Ending::Scanned).collect(),
-            Work::Packing(packer) => vec![Ending::Packed(packer.censuses)],
+            JobState::Scanning(scan) => scan.finish().into_pieces().map(Ending::Scanned).collect(),
+            JobState::Packing(packer) => vec![Ending::Packed(packer.censuses)],
         };
         endings.extend((!self.seen.is_empty()).then_some(Ending::Seen(self.seen)));
-        let held = Vec::from_iter(self.tallies.into_iter().map(Tally::finish));
+        let held = Vec::from_iter(self.tallies.into_iter().map(ValueTally::finish));
         endings.extend((!held.is_empty()).then_some(Ending::Tallied(held)));
         endings
     }
@@ -130,12 +128,12 @@ impl Consumer for Working {
         }
         let batch = self.reader.read(Block { columns, ..block })?;
         match &mut self.work {
-            Work::Scanning(scan) => scan.add(batch).map(|()| None),
-            Work::Packing(packer) => Ok(packer.pack(batch).map(|chunk| marked(chunk, CHUNK))),
+            JobState::Scanning(scan) => scan.add(batch).map(|()| None),
+            JobState::Packing(packer) => Ok(packer.pack(batch).map(|chunk| marked(chunk, CHUNK))),
         }
     }
 
     fn finish(self: Box<Self>) -> Box<dyn Iterator<Item = Vec<u8>>> {
-        Box::new(self.end().into_iter().map(|ending| marked(wire::encode(&ending), ENDING)))
+        Box::new(self.end().into_iter().map(|ending| marked(codec::encode(&ending), ENDING)))
     }
 }

@@ -1,20 +1,17 @@
 //! Carries out a pass along a source's route, and adds up what comes back.
 
-use super::Source;
 use super::calls::{Calls, Reported};
-use super::job::{self, Ending, Job, Message, Order};
-use super::request::{self, Reads};
+use super::job::{Ending, Job, JobMessage, Order};
+use super::request::Reads;
 use super::route::Remote;
-use crate::mining::error::Result;
-use crate::mining::scan::batch::{Batch, Form};
-use crate::mining::scan::packing::Packed;
-use crate::mining::scan::{Eligible, Pieces, Plan, Report, Scan, wire};
-use crate::mining::source::{self, Access, Pass, Reach, Tasks};
-use crate::mining::value::Kind;
-use crate::mining::value::outcome::Census;
-use crate::pg::sys::scan::Reading;
+use super::{Relation, job, request};
+use crate::mining::batch::{Batch, Eligible, Form, Packed};
+use crate::mining::runtime::{Result, codec};
+use crate::mining::scan::{Access, Pass, Pieces, Plan, Reach, Report, Scan, Source, Tasks};
+use crate::mining::value::{Census, Kind};
+use crate::pg::sys::Reading;
 
-impl source::Source for Source {
+impl Source for Relation {
     fn form(&self, column: usize) -> Form {
         self.inputs[column].form
     }
@@ -63,8 +60,8 @@ impl source::Source for Source {
                         pass.reach,
                         Job::Scan(plan()),
                         &mut |message| match message {
-                            Message::Ending(Ending::Scanned(piece)) => pieces.add(piece),
-                            _ => Err(wire::unexpected()),
+                            JobMessage::Ending(Ending::Scanned(piece)) => pieces.add(piece),
+                            _ => Err(codec::unexpected()),
                         },
                     )?;
                     pieces.finish().map_or(Ok(()), |report| add((report, met)))?
@@ -103,18 +100,18 @@ impl source::Source for Source {
         let (from, reach) = match (&self.route.here, &self.route.remote, pass.reach) {
             (Some(here), Remote::Parts(parts), reach) if parts.is_empty() => (here.as_str(), reach),
             // Remote rows are not sampled on their way here.
-            (_, _, Reach::Share { .. }) => return Err(wire::unexpected()),
+            (_, _, Reach::Share { .. }) => return Err(codec::unexpected()),
             (_, _, reach) => (self.origin.sql(), reach),
         };
         let seen = self.with_reads(pass.columns, pass.targets, |reads| {
             let job = Job::Pack { forms: reads.forms(), targets: censuses.len(), only };
             self.read_here(from, reads, reach, job, &mut |message| match message {
-                Message::Chunk(chunk) => visit(chunk),
-                Message::Ending(Ending::Packed(more)) => {
+                JobMessage::Chunk(chunk) => visit(chunk),
+                JobMessage::Ending(Ending::Packed(more)) => {
                     censuses.iter_mut().zip(&more).for_each(|(census, more)| census.merge(more));
                     Ok(())
                 }
-                _ => Err(wire::unexpected()),
+                _ => Err(codec::unexpected()),
             })
         })?;
         self.note_seen(&seen, reach)?;
@@ -128,7 +125,7 @@ fn note(seen: &mut Vec<bool>, more: Vec<bool>) {
     seen.iter_mut().zip(more).for_each(|(seen, more)| *seen |= more);
 }
 
-impl Source {
+impl Relation {
     /// Has this server's processes do a job on the rows of `from`. Returns whether some row met
     /// each watched test.
     fn read_here(
@@ -137,13 +134,13 @@ impl Source {
         reads: &Reads,
         reach: Reach,
         job: Job,
-        receive: &mut dyn FnMut(Message) -> Result<()>,
+        receive: &mut dyn FnMut(JobMessage) -> Result<()>,
     ) -> Result<Vec<bool>> {
         let mut seen = Vec::new();
-        let mut receive = |message: Message| {
+        let mut receive = |message: JobMessage| {
             match message {
-                Message::Ending(Ending::Seen(more)) => note(&mut seen, more),
-                Message::Ending(Ending::Tallied(more)) => {
+                JobMessage::Ending(Ending::Seen(more)) => note(&mut seen, more),
+                JobMessage::Ending(Ending::Tallied(more)) => {
                     let mut tallied = self.tallied.borrow_mut();
                     tallied.iter_mut().zip(more).for_each(|(tallied, more)| tallied.held.add(more));
                 }
@@ -163,10 +160,10 @@ impl Source {
         };
         let (watched, conditions) = (reads.watched.len(), reads.conditions.len());
         let (tallied, names) = (reads.tallied.len(), request::names(&reads.inputs));
-        let order = wire::encode(&Order { tallied, watched, conditions, names, job });
-        let own = reading.run(&order, &mut |bytes| receive(Message::read(bytes)?))?;
+        let order = codec::encode(&Order { tallied, watched, conditions, names, job });
+        let own = reading.run(&order, &mut |bytes| receive(JobMessage::read(bytes)?))?;
         let endings = own.map(job::endings).transpose()?.unwrap_or_default();
-        endings.into_iter().try_for_each(|ending| receive(Message::Ending(ending)))?;
+        endings.into_iter().try_for_each(|ending| receive(JobMessage::Ending(ending)))?;
         Ok(seen)
     }
 }

@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::mining::scan::batch::Form;
-use crate::mining::scan::protocol::Level;
+use crate::mining::batch::Form;
+use crate::mining::scan::Level;
 use crate::mining::value::Kind;
-use crate::pg::condition::Condition;
-use crate::pg::condition::target::Target;
-use crate::pg::feature::AS_TEXT;
-pub use crate::pg::feature::Input;
+use crate::pg::features::{AS_TEXT, Input, Target};
+use crate::pg::sql::Condition;
 
 /// The most columns in a query.
 const MAX_OUTPUTS: usize = 1664;
@@ -21,7 +19,7 @@ pub(super) fn names(inputs: &[&Input]) -> Vec<String> {
 
 /// All that any pass of a call may read. Passes name inputs and targets by their positions.
 #[derive(Default)]
-pub struct Request {
+pub struct ReadRequest {
     pub inputs: Vec<Input>,
     pub targets: Vec<Target>,
     /// What a row must meet to be admitted. Other rows still count in the population.
@@ -32,7 +30,7 @@ pub struct Request {
     pub level: Level,
 }
 
-impl Request {
+impl ReadRequest {
     /// What a shard needs for the tasks, and for the type of every column.
     pub(super) fn needed_level(&self) -> Level {
         let is_known = |form| matches!(form, Form::Value(kind) if Kind::STORED.contains(&kind));

@@ -1,15 +1,13 @@
-//! Works out where the rows of a source are, and so how passes reach them.
+//! How passes reach the rows of a source.
 
 use super::calls::{CENSUS, Calls};
 use super::citus::Shards;
 use super::request::Reads;
-use super::{citus, foreign};
-use crate::mining::error::{Cause, Result};
-use crate::mining::scan::protocol::Level;
-use crate::mining::source::Access;
-use crate::pg::condition::{Condition, all_of};
-use crate::pg::sys::catalog::{Column, Schema, Storage, Table};
-use crate::pg::sys::query;
+use crate::mining::runtime::{Cause, Result};
+use crate::mining::scan::{Access, Level};
+use crate::pg::sql::Condition;
+use crate::pg::sql::condition::all_of;
+use crate::pg::sys::{Column, Schema, Storage, Table};
 
 /// The rows that are counted on other servers.
 pub enum Remote {
@@ -43,53 +41,6 @@ impl Route {
     /// All rows are read on this server.
     pub fn local(from: String, access: Access) -> Route {
         Route { here: Some(from), remote: Remote::Parts(Vec::new()), access }
-    }
-
-    /// The route to the `used` columns of a table, whose `family` is itself and the descendants
-    /// that are read.
-    pub fn of_table(
-        table: &Table,
-        family: &[Table],
-        used: &[Column],
-        schema: &Schema,
-        needs: Needs,
-    ) -> Result<Route> {
-        let (list, filter) = (list(used), clause(needs.filters));
-        let pages = family.iter().try_fold(0, |pages, member| match member.storage {
-            Storage::Heap(more) => Some(pages + more),
-            Storage::Nowhere => Some(pages),
-            _ => None,
-        });
-        let has_foreign = family.iter().any(|member| member.storage == Storage::Foreign);
-        let is_distributed = citus::is_distributed(table)?;
-        if !has_foreign && !is_distributed {
-            return Ok(Route::local(table.sql.clone(), pages.map_or(Access::Once, Access::Pages)));
-        }
-        if !used.iter().all(|column| table.may_read(&column.name)) {
-            // Partitions and shards are read by their own names, which would pass the parent by.
-            // This query gets the server's own refusal.
-            query::run(&format!("SELECT {list} FROM {} LIMIT 0", table.sql), &[], |_| Ok(()))?;
-        }
-        if !schema.may_use() {
-            let hint = format!(
-                "To count where they are, grant this role USAGE on the schema {}.",
-                schema.sql
-            );
-            super::explain_fetching("rows of", &table.name, &hint);
-        } else if !is_distributed {
-            return foreign::route(table, family, used, &list, &schema.sql, needs);
-        } else if citus::shards_can_be_read(table)? {
-            let shards = Shards::of(table, needs.filters)?;
-            if shards.reach(needs.level, &schema.sql)? {
-                let pages = pages.map(|_| shards.pages()).transpose()?;
-                let access = pages.map_or(Access::Whole, Access::RemotePages);
-                return Ok(Route { here: None, remote: Remote::Shards(shards), access });
-            }
-        }
-        Ok(Route::local(
-            format!("({}) AS fetched", fetch(&list, &(table.sql.clone() + &filter))),
-            Access::Once,
-        ))
     }
 }
 

@@ -7,15 +7,13 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
-use crate::mining::error::{Result, excerpt};
-use crate::mining::value::outcome::Outcome;
-use crate::pg::condition::target::Target;
-use crate::pg::condition::{Condition, Demand};
-use crate::pg::reader::OutcomeReader;
-use crate::pg::sys::datum::Value;
-
-use crate::pg::sys::scan::Cells;
-use crate::pg::sys::types::{Spelling, Type};
+use crate::mining::runtime::Result;
+use crate::mining::runtime::error::excerpt;
+use crate::mining::value::Outcome;
+use crate::pg::decode::OutcomeReader;
+use crate::pg::features::Target;
+use crate::pg::sql::{Condition, Demand};
+use crate::pg::sys::{Datums, Spelling, Type, Value};
 
 /// The most values that a diagnosis looks at.
 pub const MOST_VALUES: usize = 10_000;
@@ -30,14 +28,17 @@ pub struct Tallied {
     /// Either a condition, and then the values matter only if no row meets it, or a target that may
     /// turn out not to be yes/no.
     test: String,
-    pub held: Held,
+    pub held: TalliedValues,
 }
 
 impl Tallied {
     /// Those of a request, whose query has `room` for so many more outputs.
     pub fn all(targets: &[Target], conditions: &[Condition], room: usize) -> Result<Vec<Tallied>> {
-        let new =
-            |column: &str, test| Tallied { column: column.into(), test, held: Held::default() };
+        let new = |column: &str, test| Tallied {
+            column: column.into(),
+            test,
+            held: TalliedValues::default(),
+        };
         let mut all = Vec::new();
         if let [target] = targets
             && target.sought.is_none()
@@ -63,7 +64,7 @@ impl Tallied {
 
 /// What a column holds, as far as its first [`MOST_VALUES`] values go.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Held {
+pub struct TalliedValues {
     /// Each value as text, with its rows.
     pub values: Vec<(String, i64)>,
     /// The first one that is neither yes nor no.
@@ -72,9 +73,9 @@ pub struct Held {
     pub is_given_up: bool,
 }
 
-impl Held {
+impl TalliedValues {
     /// Adds what one process saw. Values that read the same become one.
-    pub fn add(&mut self, more: Held) {
+    pub fn add(&mut self, more: TalliedValues) {
         let mut sums = BTreeMap::new();
         for (value, rows) in self.values.drain(..).chain(more.values) {
             *sums.entry(value).or_insert(0) += rows;
@@ -86,29 +87,35 @@ impl Held {
 }
 
 /// One process's tally of a column.
-pub struct Tally {
+pub struct ValueTally {
     base: Type,
     spelling: Spelling,
     /// The reader of the test, if that is a target.
     reader: Option<OutcomeReader>,
     /// The place in `held` of each value, by its hash.
     places: FxHashMap<u64, usize>,
-    held: Held,
+    held: TalliedValues,
 }
 
-impl Tally {
+impl ValueTally {
     /// For a column and a test of these types.
-    pub fn new(base: Type, test: Type) -> Tally {
+    pub fn new(base: Type, test: Type) -> ValueTally {
         let (spelling, reader) =
             (base.spelling(), OutcomeReader::of(test).filter(|_| test != Type::BOOL));
-        Tally { base, spelling, reader, places: FxHashMap::default(), held: Held::default() }
+        ValueTally {
+            base,
+            spelling,
+            reader,
+            places: FxHashMap::default(),
+            held: TalliedValues::default(),
+        }
     }
 
     /// Takes some rows.
-    pub fn take(&mut self, values: &Cells, tests: &Cells) {
-        let Tally { base, spelling, reader, places, held } = self;
+    pub fn take(&mut self, values: &Datums, tests: &Datums) {
+        let ValueTally { base, spelling, reader, places, held } = self;
         if held.is_given_up || reader.is_none() && tests.iter().flatten().any(Value::bool) {
-            *held = Held { is_given_up: true, ..Held::default() };
+            *held = TalliedValues { is_given_up: true, ..TalliedValues::default() };
             return;
         }
         for (value, test) in values.iter().zip(tests.iter()) {
@@ -136,7 +143,7 @@ impl Tally {
     }
 
     /// What it saw.
-    pub fn finish(self) -> Held {
+    pub fn finish(self) -> TalliedValues {
         self.held
     }
 }

@@ -1,16 +1,15 @@
 //! The few reads that bring a source's own values to this process.
 
-use super::Source;
-use super::tally::{Held, MOST_VALUES, written};
-use crate::mining::error::{Cause, Error, Result};
-use crate::mining::value::outcome::{Census, Outcome};
-use crate::mining::value::text::{self, Reading};
-use crate::pg::condition::target::Target;
-use crate::pg::condition::{Literal, equality};
-use crate::pg::reader::OutcomeReader;
-use crate::pg::sys::catalog::Column;
+use super::Relation;
+use super::tally::{MOST_VALUES, TalliedValues, written};
+use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::value::{Census, Outcome, TextContent, text};
+use crate::pg::decode::OutcomeReader;
+use crate::pg::features::Target;
+use crate::pg::sql::Literal;
+use crate::pg::sql::condition::equality;
 use crate::pg::sys::text::{parse_bool, quote_literal};
-use crate::pg::sys::types::Type;
+use crate::pg::sys::{Column, Type};
 
 /// The values of `sql` as `value`, with the aggregates `more`, grouped in each of `parts` in turn.
 fn grouped(parts: &[String], sql: &str, more: &str, filter: &str, end: &str) -> String {
@@ -21,7 +20,7 @@ fn grouped(parts: &[String], sql: &str, more: &str, filter: &str, end: &str) -> 
     format!("({}) AS found", Vec::from_iter(parts.iter().map(grouped)).join(" UNION ALL "))
 }
 
-impl Source {
+impl Relation {
     /// The first `limit` distinct values of a column, in order.
     pub fn distinct_values(&self, column: &Column, limit: usize) -> Result<Vec<Literal>> {
         // The server's own error for this would not name the column.
@@ -57,7 +56,7 @@ impl Source {
     }
 
     /// What the one pass over a query or a view noted of a column.
-    fn held(&self, column: &Column) -> Option<Held> {
+    fn held(&self, column: &Column) -> Option<TalliedValues> {
         let tallied = self.tallied.borrow();
         let noted = tallied.iter().filter(|tallied| tallied.column == column.sql);
         noted.map(|tallied| &tallied.held).find(|held| !held.is_given_up).cloned()
@@ -130,7 +129,7 @@ impl Source {
             "Name the value that is a hit, as in target_value => {}.",
             quote_literal(offered)
         );
-        let is_number = matches!(text::read(example.as_bytes()), Reading::Number(_));
+        let is_number = matches!(text::read(example.as_bytes()), TextContent::Number(_));
         if is_number && !column.base.is_enum()
             || [Type::MONEY, Type::INTERVAL].contains(&column.base)
         {

@@ -3,38 +3,33 @@
 //! Passes test for such values on the side, until each has turned up. So a call that finds its
 //! answer reads no more than it would have.
 
-use super::Source;
-use crate::mining::error::{Result, excerpt};
-use crate::mining::source::Reach;
-use crate::mining::value::text::{self, Reading};
-use crate::pg::condition::target::Target;
-use crate::pg::condition::{Condition, Demand, Literal, Sought};
-use crate::pg::sys::boundary::notice;
-use crate::pg::sys::text::quote_literal;
+use crate::mining::runtime::Result;
+use crate::pg::features::Target;
+use crate::pg::sql::{Condition, Demand, Literal, Sought};
 
 /// Each value costs a test for each row, so the end of a long list is taken on trust.
-const MOST_VALUES: usize = 100;
+pub(super) const MOST_VALUES: usize = 100;
 
 /// The argument that names a value.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+pub(super) enum Role {
     Target,
     Given,
     Among,
 }
 
-struct Watched {
-    sought: Sought,
-    role: Role,
+pub(super) struct Watched {
+    pub(super) sought: Sought,
+    pub(super) role: Role,
     /// The values that have not turned up, each with its test.
-    unseen: Vec<(Literal, String)>,
+    pub(super) unseen: Vec<(Literal, String)>,
 }
 
 /// The values that are still looked for.
 #[derive(Default)]
 pub(super) struct Watch {
-    watched: Vec<Watched>,
-    filters: usize,
+    pub(super) watched: Vec<Watched>,
+    pub(super) filters: usize,
 }
 
 impl Watch {
@@ -69,88 +64,4 @@ impl Watch {
     pub fn tests(&self) -> Vec<String> {
         self.watched.iter().flat_map(|w| &w.unseen).map(|(_, test)| test.clone()).collect()
     }
-}
-
-impl Source {
-    /// Takes in which of [`Watch::tests`] some row of a pass met. After a pass over all rows, a
-    /// NOTICE names the values that are left.
-    pub(super) fn note_seen(&self, seen: &[bool], reach: Reach) -> Result<()> {
-        let mut seen = seen.iter();
-        for watched in &mut self.watch.borrow_mut().watched {
-            watched.unseen.retain(|_| seen.next() != Some(&true));
-        }
-        if matches!(reach, Reach::Share { .. }) {
-            return Ok(());
-        }
-        let Watch { watched, filters } = self.watch.take();
-        let mut absent = watched.iter().filter(|watched| !watched.unseen.is_empty());
-        absent.try_for_each(|watched| self.explain_absence(watched, filters))
-    }
-
-    fn explain_absence(&self, watched: &Watched, filters: usize) -> Result<()> {
-        const MOST_SHOWN: usize = 5;
-        let Watched { sought: Sought { column, values, demand }, role, unseen } = watched;
-        let mut hint = None;
-        // Then there is no answer, so another scan delays none.
-        if *demand == Demand::OneOf
-            && unseen.len() == values.len()
-            && let Some(held) = self.frequent_values(column, *role != Role::Among)?
-        {
-            if held.is_empty() {
-                return Ok(());
-            }
-            let held = Vec::from_iter(held.iter().map(|(value, _)| value.as_str()));
-            let typed = &unseen[0].0.text;
-            let several = (*role == Role::Target).then(|| several(&column.sql, typed, &held));
-            hint = several.flatten().or_else(|| nearest(typed, &held));
-        }
-        let mut shown =
-            Vec::from_iter(unseen.iter().take(MOST_SHOWN).map(|(value, _)| excerpt(&value.shown)));
-        if unseen.len() > MOST_SHOWN {
-            shown.push(format!("{} more of the listed values", unseen.len() - MOST_SHOWN));
-        }
-        let is_narrowed = filters > usize::from(*role == Role::Among);
-        let rows = if is_narrowed { "no row that meets among" } else { "no row" };
-        let message = format!("{rows} has {} in column \"{}\"", shown.join(" or "), column.name);
-        notice(&message, hint.as_deref());
-        Ok(())
-    }
-}
-
-fn folded(value: &str) -> String {
-    excerpt(value.trim()).to_lowercase()
-}
-
-/// The hint with the value that is most like the one `typed`.
-fn nearest(typed: &str, held: &[&str]) -> Option<String> {
-    let number = |value: &str| match text::read(value.as_bytes()) {
-        Reading::Number(number) => Some(number.value),
-        _ => None,
-    };
-    let distance = |value: &str| match number(typed).zip(number(value)) {
-        Some((typed, value)) => (typed - value).abs(),
-        None => strsim::osa_distance(&folded(typed), &folded(value)) as f64,
-    };
-    let scored = held.iter().map(|&value| (distance(value), value));
-    let (_, nearest) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    (nearest != typed)
-        .then(|| format!("The nearest value that occurs is {}.", quote_literal(&excerpt(nearest))))
-}
-
-/// The hint for a `target_value` that is a list.
-fn several(sql: &str, typed: &str, held: &[&str]) -> Option<String> {
-    let inner = typed.trim().trim_matches(['{', '}', '[', ']', '(', ')']);
-    let meant = |item: &str| {
-        let item = folded(item.trim().trim_matches(['"', '\'']));
-        held.iter().find(|value| folded(value) == item).map(|value| quote_literal(value))
-    };
-    let items = inner.split([',', '|', ';']).take(MOST_VALUES);
-    let found = Vec::from_iter(items.filter_map(meant));
-    (found.len() > 1).then(|| {
-        format!(
-            "target_value is one value. For several, make the target a column of a view or a \
-             query, such as {sql} IN ({}).",
-            found.join(", ")
-        )
-    })
 }

@@ -4,8 +4,8 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum};
 
-use super::datum::Value;
-use super::types::Type;
+use super::{Type, Value};
+use crate::mining::runtime::host;
 
 impl<'a> Value<'a> {
     /// An array: the type of its elements, with any domain removed, and the elements.
@@ -19,7 +19,7 @@ impl<'a> Value<'a> {
             let (oid, out) = ((*array).elemtype, (&mut values, &mut nulls, &mut count));
             pg_sys::deconstruct_array(array, oid, len.into(), by_value, align, out.0, out.1, out.2);
             let item = |index| (!*nulls.add(index)).then(|| Value::new(*values.add(index)));
-            let mut items = crate::mining::host::with_capacity(count as usize);
+            let mut items = host::with_capacity(count as usize);
             items.extend((0..count as usize).map(item));
             (element, items)
         }

@@ -11,9 +11,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use pgrx::pg_sys::panic::CaughtError;
 use pgrx::pg_sys::{self, ErrorData};
 
+use super::contexts::in_context;
+use super::memory;
 use super::text::to_server;
-use super::{in_context, memory};
-use crate::mining::error::{Cause, Error, Result};
+use crate::mining::runtime::{Cause, Error, Result};
 
 unsafe extern "C-unwind" {
     // Declared here because pgrx's versions would catch the very error that they throw.
@@ -135,25 +136,25 @@ fn describe(payload: Box<dyn Any + Send>) -> (*mut ErrorData, bool) {
     }
     let texts;
     let report = if let Some(error) = payload.downcast_ref::<Error>() {
-        Report::error(pack_sqlstate(error.cause().sqlstate()), error.message(), error.hint())
+        Message::error(pack_sqlstate(error.cause().sqlstate()), error.message(), error.hint())
     } else if let Some(CaughtError::PostgresError(error)) = payload.downcast_ref() {
         // pgrx has put this mark for bytes that are not UTF-8, and few encodings have it.
         texts = [Some(error.message()), error.hint(), error.detail()]
             .map(|text| text.map(|text| text.replace(char::REPLACEMENT_CHARACTER, "?")));
         let [message, hint, detail] = texts.each_ref().map(Option::as_deref);
         let code = error.sql_error_code() as i32;
-        Report { detail, ..Report::error(code, message.unwrap_or_default(), hint) }
+        Message { detail, ..Message::error(code, message.unwrap_or_default(), hint) }
     } else {
         let code = pack_sqlstate(Cause::Internal.sqlstate());
         let hint = "Please report this, with the query and the detail in the server's log.";
         let panic = payload.downcast_ref::<String>().map(String::as_str);
         let for_log = panic.or(payload.downcast_ref::<&str>().copied());
-        Report { for_log, ..Report::error(code, "internal error in optrules", Some(hint)) }
+        Message { for_log, ..Message::error(code, "internal error in optrules", Some(hint)) }
     };
     (report.to_error_data(), true)
 }
 
-struct Report<'a> {
+struct Message<'a> {
     level: u32,
     code: i32,
     message: &'a str,
@@ -162,9 +163,9 @@ struct Report<'a> {
     for_log: Option<&'a str>,
 }
 
-impl<'a> Report<'a> {
-    fn error(code: i32, message: &'a str, hint: Option<&'a str>) -> Report<'a> {
-        Report { level: pg_sys::PGERROR, code, message, detail: None, hint, for_log: None }
+impl<'a> Message<'a> {
+    fn error(code: i32, message: &'a str, hint: Option<&'a str>) -> Message<'a> {
+        Message { level: pg_sys::PGERROR, code, message, detail: None, hint, for_log: None }
     }
 
     fn to_error_data(&self) -> *mut ErrorData {
@@ -185,23 +186,10 @@ fn pack_sqlstate(sqlstate: &str) -> i32 {
     sqlstate.bytes().rev().fold(0, |code, byte| code << 6 | i32::from(byte - b'0') & 0x3F)
 }
 
-/// Ends this session alone, from an allocation that can neither succeed nor unwind.
-pub(super) fn end_session_for_memory() -> ! {
-    // SAFETY: all zeros is an `ErrorData` with no field set. The server copies the message into
-    // memory that it keeps for errors, and at this level it exits.
-    unsafe {
-        let mut data: ErrorData = std::mem::zeroed();
-        data.elevel = pg_sys::FATAL as i32;
-        data.sqlerrcode = pack_sqlstate(Cause::OutOfMemory.sqlstate());
-        data.message = c"out of memory".as_ptr().cast_mut();
-        ThrowErrorData(&mut data);
-    }
-    std::process::abort()
-}
-
 /// Sends a NOTICE to the client.
 pub fn notice(message: &str, hint: Option<&str>) {
-    let data = Report { level: pg_sys::NOTICE, ..Report::error(0, message, hint) }.to_error_data();
+    let data =
+        Message { level: pg_sys::NOTICE, ..Message::error(0, message, hint) }.to_error_data();
     // SAFETY: the data is complete, and the closure owns nothing.
     unsafe { guard(|| ThrowErrorData(data)) }
 }

@@ -2,11 +2,9 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, NodeTag, NullableDatum};
 
-use super::catalog::Schema;
-use super::datum::{Row, Value};
-use super::types::Type;
-use super::{boundary, memory};
-use crate::mining::error::Result;
+use super::datum::Row;
+use super::{Schema, Type, Value, boundary, lists, memory};
+use crate::mining::runtime::Result;
 
 /// What a function returns: a datum, or NULL.
 pub type Returned = Result<Option<Datum>>;
@@ -83,7 +81,7 @@ impl<'a> Call<'a> {
         // SAFETY: an Aggref's arguments are a list of target entries, each with an expression.
         unsafe {
             let Some(aggregate) = pg_sys::AggGetAggref(self.info).as_ref() else { return false };
-            super::list(aggregate.args).get(index - 1).is_some_and(|cell| {
+            lists::list(aggregate.args).get(index - 1).is_some_and(|cell| {
                 let entry = cell.ptr_value.cast::<pg_sys::TargetEntry>();
                 matches!((*(*entry).expr).type_, NodeTag::T_Const | NodeTag::T_Param)
             })

@@ -8,8 +8,8 @@ use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, Oid};
 
 use super::boundary::guard;
-use super::types::Type;
-use super::{list, text};
+use super::lists::list;
+use super::{Type, text};
 
 pub(super) const SHARE_LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
 

@@ -3,8 +3,7 @@
 use pgrx::pg_sys::{self, Oid};
 
 use super::boundary::guard;
-use super::catalog::Column;
-use super::types::Type;
+use super::{Column, Type};
 
 impl Type {
     /// Whether it is `uuid`.

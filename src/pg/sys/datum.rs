@@ -8,8 +8,8 @@ use pgrx::pg_sys::{self, Datum, NullableDatum, Oid};
 use pgrx::varlena;
 
 use super::text;
-use crate::mining::host;
-use crate::mining::scan::long::{self, LONGEST};
+use crate::mining::batch::{LONGEST, long};
+use crate::mining::runtime::host;
 
 /// The arguments of a call, or the columns of a row.
 #[derive(Clone, Copy)]

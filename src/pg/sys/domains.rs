@@ -2,8 +2,8 @@
 
 use pgrx::pg_sys::{self, Query, RangeTblEntry, Var};
 
-use super::items;
-use super::types::Type;
+use super::Type;
+use super::lists::items;
 
 /// Gives each column of a domain over a built-in type that type instead. Only a remote server can
 /// evaluate the result: here, reading such a column would be an error.

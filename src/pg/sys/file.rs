@@ -5,15 +5,13 @@ use std::ffi::c_void;
 
 use pgrx::pg_sys;
 
-use crate::mining::error::Cause;
-use crate::mining::host;
-use crate::mining::store::{Disk, File};
+use crate::mining::runtime::{Cause, Disk, File, host};
 
 /// Stacks in temporary files, with pages of up to 64 kB.
 pub const DISK: Disk = Disk { open, page_bits: 12 };
 
 /// A file that has not been closed yet.
-struct Open {
+struct OpenFile {
     id: u64,
     descriptor: pg_sys::File,
     owner: pg_sys::ResourceOwner,
@@ -22,7 +20,7 @@ struct Open {
 thread_local! {
     /// The last id given out, and the open files. After an error the server closes a file with its
     /// resource owner, before or after the [`TempFile`] is dropped. This list tells which.
-    static FILES: RefCell<(u64, Vec<Open>)> = const { RefCell::new((0, Vec::new())) };
+    static FILES: RefCell<(u64, Vec<OpenFile>)> = const { RefCell::new((0, Vec::new())) };
 }
 
 /// Starts following the server's clean-up. Call it once.
@@ -52,14 +50,14 @@ pub fn open() -> Box<dyn File> {
     };
     FILES.with_borrow_mut(|(id, files)| {
         *id += 1;
-        files.push(Open { id: *id, descriptor, owner });
+        files.push(OpenFile { id: *id, descriptor, owner });
         Box::new(TempFile(*id))
     })
 }
 
 impl TempFile {
     fn descriptor(&self) -> Option<pg_sys::File> {
-        let find = |files: &[Open]| files.iter().find(|f| f.id == self.0).map(|f| f.descriptor);
+        let find = |files: &[OpenFile]| files.iter().find(|f| f.id == self.0).map(|f| f.descriptor);
         FILES.try_with(|files| find(&files.borrow().1)).ok().flatten()
     }
 

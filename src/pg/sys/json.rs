@@ -6,9 +6,9 @@
 use pgrx::pg_sys::{self, Datum};
 use pgrx::varlena;
 
-use super::Scratch;
-use super::types::Type;
-use crate::mining::host;
+use super::Type;
+use super::contexts::Scratch;
+use crate::mining::runtime::host;
 
 /// In a container's header, beside the number of items.
 const IS_ARRAY: u32 = 0x4000_0000;

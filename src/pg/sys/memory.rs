@@ -11,8 +11,9 @@ use std::sync::Once;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::boundary;
-use crate::mining::host;
+use pgrx::pg_sys;
+
+use crate::mining::runtime::host;
 
 /// More than is allocated between two checks, other than by way of [`host::fallibly`].
 const RESERVED: Layout = Layout::new::<[u8; 8 << 20]>();
@@ -21,14 +22,14 @@ const STACK: usize = 256 << 10;
 
 static RESERVE: AtomicPtr<u8> = AtomicPtr::new(null_mut());
 
-struct Heap;
+struct Allocator;
 
 #[global_allocator]
-static HEAP: Heap = Heap;
+static HEAP: Allocator = Allocator;
 
 // SAFETY: every request goes to the system's allocator as it is. One that failed changed nothing,
 // so it may be repeated.
-unsafe impl GlobalAlloc for Heap {
+unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promise.
@@ -68,7 +69,7 @@ fn repeat(request: &dyn Fn() -> *mut u8) -> *mut u8 {
     release();
     let block = request();
     if block.is_null() {
-        boundary::end_session_for_memory();
+        end_session_for_memory();
     }
     block
 }
@@ -110,4 +111,18 @@ fn take() {
 #[inline(never)]
 fn grow_stack() {
     std::hint::black_box(&mut MaybeUninit::<[u8; STACK]>::uninit());
+}
+
+/// Ends this session alone, from an allocation that can neither succeed nor unwind.
+fn end_session_for_memory() -> ! {
+    // SAFETY: all zeros is an `ErrorData` with no field set. The server copies the message into
+    // memory that it keeps for errors, and at this level it exits.
+    unsafe {
+        let mut data: pg_sys::ErrorData = std::mem::zeroed();
+        data.elevel = pg_sys::FATAL as i32;
+        data.sqlerrcode = pgrx::PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as i32;
+        data.message = c"out of memory".as_ptr().cast_mut();
+        pg_sys::ThrowErrorData(&mut data);
+    }
+    std::process::abort()
 }

@@ -1,8 +1,6 @@
 //! Arrays of numbers.
 
-use super::array;
-use super::datum::Value;
-use super::types::Type;
+use super::{Type, Value, array};
 
 /// A `numeric[]` of some decimals.
 pub fn array_of<'a>(decimals: &[String]) -> Value<'a> {

@@ -4,12 +4,10 @@
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, Datum};
 
-use super::call::{Call, Returned};
+use super::contexts::{Scratch, in_context};
 use super::signature::undeclared;
-use super::types::Type;
-use super::{Scratch, datum, in_context};
-use crate::mining::error::Result;
-use crate::mining::host;
+use super::{Call, Returned, Type, datum};
+use crate::mining::runtime::{Result, host};
 
 /// What a result column can hold.
 pub trait Settable {

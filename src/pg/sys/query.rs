@@ -5,10 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use pgrx::pg_sys;
 
 use super::boundary::ServerError;
+use super::contexts::in_context;
 use super::datum::Row;
-use super::in_context;
-use super::statement::{Param, Statement};
-use crate::mining::error::Result;
+use super::{Param, Statement};
+use crate::mining::runtime::Result;
 
 /// Runs `sql` with `$1` and so on bound to `params`, and calls `visit` with each row.
 pub fn run(sql: &str, params: &[Param], visit: impl FnMut(Row) -> Result<()>) -> Result<()> {

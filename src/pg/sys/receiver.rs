@@ -2,10 +2,10 @@
 
 use pgrx::pg_sys::{self, DestReceiver, NullableDatum, TupleTableSlot};
 
-use super::Scratch;
 use super::boundary::entry;
+use super::contexts::Scratch;
 use super::datum::Row;
-use crate::mining::error::Result;
+use crate::mining::runtime::Result;
 
 #[repr(C)]
 pub(super) struct Receiver<'a> {

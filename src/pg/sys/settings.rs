@@ -4,6 +4,14 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys;
 
+use super::{file, sort};
+use crate::mining::runtime::Budget;
+
+/// The memory and the temporary files of one call.
+pub fn budget() -> Budget {
+    Budget { bytes: maintenance_work_mem(), disk: file::DISK, sort: sort::start }
+}
+
 static mut DIRECT_SCAN: bool = true;
 
 /// Declares the extension's settings. Call it once.

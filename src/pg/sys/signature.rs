@@ -4,12 +4,8 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::call::Call;
-use super::datum::Value;
-use super::text;
-use super::types::Type;
-use crate::mining::error::{Cause, Error, Result};
-use crate::mining::host;
+use super::{Call, Type, Value, text};
+use crate::mining::runtime::{Cause, Error, Result, host};
 
 /// A Rust type for arguments of one SQL type.
 pub trait Argument: Sized {

@@ -10,8 +10,9 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Oid};
 
 use super::boundary::guard;
-use super::catalog::{self, SHARE_LOCK, Storage, Table};
-use crate::mining::error::{Cause, Result};
+use super::catalog::SHARE_LOCK;
+use super::{Storage, Table, catalog};
+use crate::mining::runtime::{Cause, Result};
 
 unsafe extern "C-unwind" {
     fn LockRelationOid(relation: Oid, lock: pg_sys::LOCKMODE);

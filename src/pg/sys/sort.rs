@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::file::without_interrupts;
-use crate::mining::store::Sort;
+use crate::mining::runtime::Sort;
 use crate::mining::value::Key;
 
 /// Collects keys, and spills them to temporary files past its memory.

@@ -7,13 +7,12 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Datum, MemoryContext, MemoryContextCallback};
 
-use super::call::Call;
-use super::datum::Value;
-use crate::mining::error::{Cause, Result};
+use super::{Call, Value};
+use crate::mining::runtime::{Cause, Result};
 
 /// A value that is dropped when its memory context is reset, after an error too.
 #[repr(C)]
-pub struct Held<T> {
+pub struct ContextOwned<T> {
     /// First, so that it can be read before the type is known.
     tag: TypeId,
     value: T,
@@ -22,25 +21,32 @@ pub struct Held<T> {
     on_reset: MemoryContextCallback,
 }
 
-impl<T: 'static> Held<T> {
-    pub(super) fn new<'a>(context: MemoryContext, value: T) -> &'a mut Held<T> {
-        const { assert!(align_of::<Held<T>>() <= pg_sys::MAXIMUM_ALIGNOF as usize) };
+impl<T: 'static> ContextOwned<T> {
+    pub(super) fn new<'a>(context: MemoryContext, value: T) -> &'a mut ContextOwned<T> {
+        const { assert!(align_of::<ContextOwned<T>>() <= pg_sys::MAXIMUM_ALIGNOF as usize) };
         // SAFETY: the allocation is large and aligned enough, and lasts until the callback has run.
         unsafe {
-            let held = pg_sys::MemoryContextAlloc(context, size_of::<Held<T>>()).cast::<Held<T>>();
+            let held = pg_sys::MemoryContextAlloc(context, size_of::<ContextOwned<T>>())
+                .cast::<ContextOwned<T>>();
             let on_reset = MemoryContextCallback {
                 func: Some(Self::release),
                 arg: held.cast(),
                 next: null_mut(),
             };
-            held.write(Held { tag: TypeId::of::<T>(), value, context, charged: 0, on_reset });
+            held.write(ContextOwned {
+                tag: TypeId::of::<T>(),
+                value,
+                context,
+                charged: 0,
+                on_reset,
+            });
             pg_sys::MemoryContextRegisterResetCallback(context, &raw mut (*held).on_reset);
             &mut *held
         }
     }
 
     unsafe extern "C-unwind" fn release(held: *mut c_void) {
-        let held = held.cast::<Held<T>>();
+        let held = held.cast::<ContextOwned<T>>();
         // SAFETY: the server calls this once, with the pointer registered in `new`.
         unsafe {
             (*held).charge(0);
@@ -66,17 +72,17 @@ impl<T: 'static> Held<T> {
     }
 
     /// # Safety
-    /// `pointer` must be NULL or come from [`Held::new`], for any type.
+    /// `pointer` must be NULL or come from [`ContextOwned::new`], for any type.
     #[inline]
-    unsafe fn find<'a>(pointer: *mut c_void) -> Option<&'a mut Held<T>> {
-        // SAFETY: every `Held` starts with its tag, and the tag proves the type.
+    unsafe fn find<'a>(pointer: *mut c_void) -> Option<&'a mut ContextOwned<T>> {
+        // SAFETY: every `ContextOwned` starts with its tag, and the tag proves the type.
         unsafe {
             (*pointer.cast::<TypeId>().as_ref()? == TypeId::of::<T>()).then(|| &mut *pointer.cast())
         }
     }
 }
 
-impl<T> Deref for Held<T> {
+impl<T> Deref for ContextOwned<T> {
     type Target = T;
     #[inline]
     fn deref(&self) -> &T {
@@ -84,7 +90,7 @@ impl<T> Deref for Held<T> {
     }
 }
 
-impl<T> DerefMut for Held<T> {
+impl<T> DerefMut for ContextOwned<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         &mut self.value
@@ -94,9 +100,9 @@ impl<T> DerefMut for Held<T> {
 impl<'a> Value<'a> {
     /// The state behind an `internal` argument, if it is a `T`. Take it once in a call.
     #[inline]
-    pub fn state<T: 'static>(self) -> Option<&'a mut Held<T>> {
-        // SAFETY: SQL cannot make an `internal`, so this one came from `Held::datum`.
-        unsafe { Held::find(self.0.cast_mut_ptr()) }
+    pub fn state<T: 'static>(self) -> Option<&'a mut ContextOwned<T>> {
+        // SAFETY: SQL cannot make an `internal`, so this one came from `ContextOwned::datum`.
+        unsafe { ContextOwned::find(self.0.cast_mut_ptr()) }
     }
 }
 
@@ -106,7 +112,7 @@ impl<'a> Call<'a> {
     pub fn state<T: 'static>(
         self,
         start: impl FnOnce(Call<'a>) -> Result<T>,
-    ) -> Result<&'a mut Held<T>> {
+    ) -> Result<&'a mut ContextOwned<T>> {
         match self.arg(0).and_then(Value::state) {
             Some(state) => Ok(state),
             None => self.start_state(start),
@@ -118,19 +124,19 @@ impl<'a> Call<'a> {
     fn start_state<T: 'static>(
         self,
         start: impl FnOnce(Call<'a>) -> Result<T>,
-    ) -> Result<&'a mut Held<T>> {
+    ) -> Result<&'a mut ContextOwned<T>> {
         let mut context = null_mut();
         // SAFETY: the description is live, and the server writes the context if it has one.
         if unsafe { pg_sys::AggCheckCallContext(self.info, &mut context) } == 0 {
             return Err(Cause::Internal.error("an aggregate's function was called on its own"));
         }
-        Ok(Held::new(context, start(self)?))
+        Ok(ContextOwned::new(context, start(self)?))
     }
 
     /// Holds a value as `internal` until the current memory context is reset.
     pub fn hold_briefly<T: 'static>(self, value: T) -> Datum {
         // SAFETY: reads a global.
-        Held::new(unsafe { pg_sys::CurrentMemoryContext }, value).datum()
+        ContextOwned::new(unsafe { pg_sys::CurrentMemoryContext }, value).datum()
     }
 
     /// A value shared by all calls from this place in the query. Take it once in a call.
@@ -139,8 +145,8 @@ impl<'a> Call<'a> {
         // SAFETY: `fn_extra` starts as NULL and is set only here. `fn_mcxt` lasts as long as it.
         unsafe {
             let site = &mut *(*self.info).flinfo;
-            Held::find(site.fn_extra).unwrap_or_else(|| {
-                let held = Held::new(site.fn_mcxt, T::default());
+            ContextOwned::find(site.fn_extra).unwrap_or_else(|| {
+                let held = ContextOwned::new(site.fn_mcxt, T::default());
                 site.fn_extra = held.datum().cast_mut_ptr();
                 held
             })

@@ -7,13 +7,13 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, List, NodeTag, Oid, ParamListInfo, PlannedStmt, QueryDesc, RawStmt};
 
 use super::boundary::{guard, guard_sql};
-use super::catalog::Column;
-use super::datum::{self, Row};
+use super::contexts::{Scratch, in_context};
+use super::datum::Row;
+use super::lists::{items, list};
 use super::receiver::Receiver;
 use super::settings::{read_only, with_settings};
-use super::types::Type;
-use super::{Scratch, domains, in_context, items, list, text};
-use crate::mining::error::{Cause, Error, Result};
+use super::{Column, Type, datum, domains, text};
+use crate::mining::runtime::{Cause, Error, Result};
 
 /// The FROM item that stands for the user's query.
 pub const QUERY: &str = "(SELECT) AS query";

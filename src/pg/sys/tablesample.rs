@@ -13,9 +13,11 @@ use rand::RngExt;
 use rustc_hash::FxBuildHasher;
 
 use super::boundary::entry;
-use super::call::{Call, Returned, export};
-use crate::mining::bucket::sample::{Random, failures, random};
-use crate::mining::error::Cause;
+use super::call::export;
+use super::{Call, Returned, contexts};
+use crate::mining::bucket::Random;
+use crate::mining::bucket::sample::{failures, random};
+use crate::mining::runtime::Cause;
 
 export! {
     optrules_rows = handler;
@@ -53,7 +55,7 @@ pub(super) fn clause(
         )
     });
     let type_ = pg_sys::NodeTag::T_TableSampleClause;
-    super::allocate(pg_sys::TableSampleClause {
+    contexts::allocate(pg_sys::TableSampleClause {
         type_,
         tsmhandler: method,
         args,
@@ -64,7 +66,7 @@ pub(super) fn clause(
 fn handler(_: Call) -> Returned {
     // SAFETY: the list starts empty.
     let append = |list, &of_type| unsafe { pg_sys::lappend_oid(list, of_type) };
-    let routine = super::allocate(pg_sys::TsmRoutine {
+    let routine = contexts::allocate(pg_sys::TsmRoutine {
         type_: pg_sys::NodeTag::T_TsmRoutine,
         parameterTypes: TYPES.iter().fold(null_mut(), append),
         repeatable_across_queries: true,

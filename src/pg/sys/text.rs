@@ -5,7 +5,7 @@ use std::ffi::{CStr, c_char};
 
 use pgrx::pg_sys::{self, Oid, pg_enc};
 
-use crate::mining::host;
+use crate::mining::runtime::host;
 
 const UTF8: i32 = pg_enc::PG_UTF8 as i32;
 

@@ -6,8 +6,8 @@ use std::ffi::c_char;
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::boundary::guard;
-use super::datum::{self, Value};
-use super::text;
+use super::{Value, datum, text};
+use crate::mining::runtime::chunks;
 
 /// A type that is not a domain.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -300,7 +300,7 @@ impl Spelling {
     /// The value of a word that this server made from a value of this type.
     pub fn value<'a>(self, word: &[u8]) -> Value<'a> {
         Value::new(match self {
-            Spelling::Bits(_) => crate::mining::chunks::widen(word).into(),
+            Spelling::Bits(_) => chunks::widen(word).into(),
             Spelling::Contents | Spelling::Brief { .. } => datum::from_bytes(word),
             // SAFETY: the allocation is zeroed, with room for the word and a zero.
             Spelling::Fixed(_) | Spelling::Terminated => unsafe {

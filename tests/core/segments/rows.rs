@@ -1,17 +1,14 @@
 //! A source in memory, and answers that come from looking at each of its rows.
 
-use optrules::mining::bucket::sample::Random;
-use optrules::mining::error::Result;
-use optrules::mining::scan::batch::{Batch, Form};
-use optrules::mining::scan::words::Index;
-use optrules::mining::scan::{Plan, Report, Scan};
-use optrules::mining::segment::column::{Candidate, Coder};
-use optrules::mining::segment::condition::{Condition, MISSING, Shape, UNNAMED};
-use optrules::mining::segment::{Hold, Request, Segment, Study};
-use optrules::mining::source::{Access, Pass, Reach, Source, Tasks};
-use optrules::mining::total::{Ask, Encoding, Field, Layout};
-use optrules::mining::value::outcome::Outcome;
-use optrules::mining::value::{Key, Kind};
+use optrules::mining::batch::{Batch, Form, Index};
+use optrules::mining::bucket::Random;
+use optrules::mining::condition::{BinMapper, MISSING, Shape, Subset, UNNAMED};
+use optrules::mining::objective::Question;
+use optrules::mining::runtime::Result;
+use optrules::mining::scan::{Access, Pass, Plan, Reach, Report, Scan, Source, Tasks};
+use optrules::mining::segment::{Loader, Offered, Request, Segment, Study};
+use optrules::mining::stats::{Encoding, NumberColumn, OutcomeLayout};
+use optrules::mining::value::{Key, Kind, Outcome};
 use rand::RngExt;
 
 use super::sums::{Judge, Sums};
@@ -148,34 +145,34 @@ impl Rows {
         sums
     }
 
-    pub fn judge(&self, ask: Ask) -> Judge {
-        Judge::new(ask, self.sums(|_| true))
+    pub fn judge(&self, question: Question) -> Judge {
+        Judge::new(question, self.sums(|_| true))
     }
 
     /// The list, after checking its counts and thresholds row by row.
     pub fn segments(&self, request: Request, memory: usize) -> Vec<Segment> {
-        let field = |after: usize| Field {
+        let field = |after: usize| NumberColumn {
             column: self.columns.len() + after,
             encoding: Encoding::Whole(0),
         };
-        let layout = Layout {
+        let layout = OutcomeLayout {
             measure: self.is_measure.then(|| field(0)),
             weight: self.weights.as_ref().map(|_| field(1)),
         };
         let sentinels = if self.has_sentinel { vec![SENTINEL] } else { Vec::new() };
-        let named = |column| Candidate {
+        let named = |column| Offered {
             shape: self.shape,
             column,
             is_named: true,
             sentinels: sentinels.clone(),
-            ..Candidate::default()
+            ..Offered::default()
         };
-        let candidates: Vec<Candidate> = (0..self.columns.len()).map(named).collect();
-        let (ask, spellings) = (request.ask, &|_, _: &[&[u8]]| unreachable!());
-        let hold = Hold {
+        let candidates: Vec<Offered> = (0..self.columns.len()).map(named).collect();
+        let (question, spellings) = (request.question, &|_, _: &[&[u8]]| unreachable!());
+        let hold = Loader {
             source: self,
             layout,
-            direction: ask.direction,
+            direction: question.direction,
             candidates: &candidates,
             spellings,
             seed: 0,
@@ -185,20 +182,20 @@ impl Rows {
         assert_eq!(study.held.is_whole, memory == AMPLE);
         let list = study.segments(request).unwrap();
 
-        let meets = |condition: &Condition, row: usize| {
-            let coder = &study.held.columns[condition.column].coder;
-            match (self.columns[condition.column][row], coder) {
+        let meets = |condition: &Subset, row: usize| {
+            let mapper = &study.held.columns[condition.column].mapper;
+            match (self.columns[condition.column][row], mapper) {
                 (None, _) => condition.has_group(MISSING),
-                (Some(value), Coder::Category(_)) => {
+                (Some(value), BinMapper::Category(_)) => {
                     let named =
-                        (0..coder.groups() as u32).find(|&g| coder.word(g) == Some(&word(value)));
+                        (0..mapper.groups() as u32).find(|&g| mapper.word(g) == Some(&word(value)));
                     condition.has_group(named.unwrap_or(UNNAMED))
                 }
                 (Some(SENTINEL), _) if self.has_sentinel => condition.has_group(1),
                 (Some(value), _) => condition.has_value(value),
             }
         };
-        let (judge, mut covered) = (self.judge(ask), vec![false; self.outcomes.len()]);
+        let (judge, mut covered) = (self.judge(question), vec![false; self.outcomes.len()]);
         for segment in &list {
             let inside: Vec<bool> = (0..covered.len())
                 .map(|row| segment.conditions.iter().all(|c| meets(c, row)))

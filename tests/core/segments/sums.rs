@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-use optrules::mining::total::{Ask, Direction, Totals};
+use optrules::mining::objective::Question;
+use optrules::mining::stats::{Direction, Totals};
 
 /// What some rows add up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,7 +31,7 @@ pub struct Judge {
 }
 
 impl Judge {
-    pub fn new(ask: Ask, population: Sums) -> Judge {
+    pub fn new(question: Question, population: Sums) -> Judge {
         let hundredths = |threshold: f64| {
             let whole = (threshold * 100.0).round();
             assert_eq!(whole / 100.0, threshold);
@@ -38,9 +39,9 @@ impl Judge {
         };
         Judge {
             population,
-            min_support: ask.min_support.map(hundredths),
-            level: ask.level.map(hundredths),
-            sign: if ask.direction == Direction::High { 1 } else { -1 },
+            min_support: question.min_support.map(hundredths),
+            level: question.level.map(hundredths),
+            sign: if question.direction == Direction::High { 1 } else { -1 },
         }
     }
 

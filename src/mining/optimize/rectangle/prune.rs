@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
-use super::Sums;
-use crate::mining::host;
-use crate::mining::tally::Tally;
+use super::prefix::GridPrefix;
+use crate::mining::runtime::host;
+use crate::mining::stats::Tally;
 
 /// The strips whose first and last lines are in two ranges, which are equal or disjoint.
 pub struct Family {
@@ -45,7 +45,7 @@ impl Family {
 
 /// The bounds of one search, whose confidence never falls.
 pub struct Pruner<'a> {
-    sums: &'a Sums,
+    sums: &'a GridPrefix,
     /// For each line, the gains of the best spans of all lines before it.
     peaks: Vec<f64>,
     /// The confidence behind `peaks`. At a higher one they are still bounds, only looser.
@@ -59,12 +59,12 @@ pub struct Pruner<'a> {
 
 #[inline]
 fn gain(rate: f64, tally: Tally) -> f64 {
-    tally.hits as f64 - rate * tally.rows as f64
+    tally.total as f64 - rate * tally.weight as f64
 }
 
 impl<'a> Pruner<'a> {
-    pub fn new(sums: &'a Sums) -> Pruner<'a> {
-        let rows = sums.totals.last().map_or(0, |total| total.rows);
+    pub fn new(sums: &'a GridPrefix) -> Pruner<'a> {
+        let rows = sums.totals.last().map_or(0, |total| total.weight);
         Pruner {
             sums,
             peaks: Vec::new(),
@@ -89,7 +89,7 @@ impl<'a> Pruner<'a> {
         let needed = peaks(&core) - peaks(&outer) - self.slack;
         let both = self.sums.strip(outer).zip(self.sums.strip(core));
         self.points.clear();
-        self.points.extend(both.map(|(outer, core)| (outer.rows, gain(rate, core))));
+        self.points.extend(both.map(|(outer, core)| (outer.weight, gain(rate, core))));
 
         let (mut starts, mut lowest) = (0, f64::INFINITY);
         self.points.iter().all(|&(rows, height)| {

@@ -2,12 +2,13 @@
 
 use maud::{Markup, html};
 
-use super::{Clause, Column, Finding, Report, Rows};
-use crate::mining::host;
-use crate::mining::plot::axis::{Scale, Unit};
-use crate::mining::plot::canvas;
-use crate::mining::plot::labels::{self, grouped, portion};
-use crate::mining::plot::profile::{self, FOOT, LINE, Part, Profile};
+use super::content::{Finding, ReportColumn, ReportRows, TargetReport};
+use super::words::Clause;
+use crate::mining::plot::axis::ValueAxis;
+use crate::mining::plot::labels::{grouped, portion};
+use crate::mining::plot::profile::{FOOT, LINE, ProfileChart};
+use crate::mining::plot::{BarRole, Quantity, canvas, labels, profile};
+use crate::mining::runtime::host;
 use crate::mining::significance::SIGNIFICANT;
 
 /// Charts are narrow enough for a phone, so that their text never shrinks.
@@ -16,9 +17,9 @@ const CHART_WIDTH: f64 = 346.0;
 const THIN: f64 = 0.015;
 
 /// A report that has rows.
-pub struct Page<'a> {
-    pub report: &'a Report,
-    pub all: Rows,
+pub struct ReportPage<'a> {
+    pub report: &'a TargetReport,
+    pub all: ReportRows,
 }
 
 /// A stretch of a meter, between two shares of its width.
@@ -27,14 +28,14 @@ fn stretch(class: &str, from: f64, to: f64) -> Markup {
     html! { span class=(class) style=(format!("left:{left:.1}%;width:{width:.1}%")) {} }
 }
 
-impl Page<'_> {
+impl ReportPage<'_> {
     fn show(&self, average: f64) -> String {
         self.report.unit.show(average)
     }
 
     /// What an average is called.
     fn noun(&self) -> &'static str {
-        if self.report.unit == Unit::Share { "rate" } else { "average" }
+        if self.report.unit == Quantity::Share { "rate" } else { "average" }
     }
 
     /// What a share is a share of.
@@ -43,21 +44,21 @@ impl Page<'_> {
     }
 
     /// How much of what is sought some rows hold: of the hits, or for a measure, of the rows.
-    fn coverage(&self, rows: Rows) -> f64 {
+    fn coverage(&self, rows: ReportRows) -> f64 {
         match self.report.unit {
-            Unit::Share => rows.share * rows.average / self.all.average,
-            Unit::Number => rows.share,
+            Quantity::Share => rows.share * rows.average / self.all.average,
+            Quantity::Number => rows.share,
         }
     }
 
     fn covered(&self) -> &'static str {
-        if self.report.unit == Unit::Share { "all cases" } else { self.whole() }
+        if self.report.unit == Quantity::Share { "all cases" } else { self.whole() }
     }
 
     fn against_overall(&self, average: f64) -> String {
         match self.report.unit {
-            Unit::Share => format!("{:.2} times overall", average / self.all.average),
-            Unit::Number => {
+            Quantity::Share => format!("{:.2} times overall", average / self.all.average),
+            Quantity::Number => {
                 let side = if average < self.all.average { "below" } else { "above" };
                 format!("{} {side} overall", self.show((average - self.all.average).abs()))
             }
@@ -65,7 +66,7 @@ impl Page<'_> {
     }
 
     pub fn body(&self) -> Markup {
-        let Page { report, all } = self;
+        let ReportPage { report, all } = self;
         html! {
             dl {
                 div { dt { "rows" } dd { (grouped(all.count)) } }
@@ -114,7 +115,7 @@ impl Page<'_> {
     fn segments(&self) -> Markup {
         let segments = &self.report.segments;
         let averages = segments.iter().map(|(segment, _)| segment.rows.average);
-        let scale = Scale::over(averages.chain([self.all.average]));
+        let scale = ValueAxis::over(averages.chain([self.all.average]));
         let at = |average: f64| scale.place(average, [0.0, 1.0]);
         let mut covered = vec![0.0];
         for (index, (_, new)) in segments.iter().enumerate() {
@@ -180,7 +181,7 @@ impl Page<'_> {
         }
     }
 
-    fn size(&self, rows: Rows) -> String {
+    fn size(&self, rows: ReportRows) -> String {
         format!("{}, {} of {}", labels::rows(rows.count), portion(rows.share), self.whole())
     }
 
@@ -216,12 +217,12 @@ impl Page<'_> {
         }
     }
 
-    fn figure(&self, column: &Column, best: &Finding) -> Markup {
+    fn figure(&self, column: &ReportColumn, best: &Finding) -> Markup {
         host::tick();
         let (bars, unit) = (&profile::thicken(&column.bars, THIN), self.report.unit);
-        let profile = Profile { bars, overall: self.all.average, unit };
+        let profile = ProfileChart { bars, overall: self.all.average, unit };
         let limits = [1.0, CHART_WIDTH - 1.0];
-        let (height, chart) = match bars.iter().any(|bar| matches!(bar.part, Part::Values(_))) {
+        let (height, chart) = match bars.iter().any(|bar| matches!(bar.part, BarRole::Values(_))) {
             true => (170.0 + FOOT, profile.along(limits, [12.0, 170.0])),
             false => (LINE * (bars.len() + 1) as f64 + 4.0, profile.listed(limits, 0.0)),
         };

@@ -1,10 +1,10 @@
 //! The fewest boxes that make up a monotone region (Franzblau and Kleitman, 1984).
 
-use crate::mining::host;
-use crate::mining::region::{Block, Region, Run};
+use crate::mining::region::{Rectangle, Region, Run};
+use crate::mining::runtime::host;
 
 /// The fewest boxes whose union is the region.
-pub fn exact(region: &Region) -> Vec<Block> {
+pub fn exact(region: &Region) -> Vec<Rectangle> {
     let [frame, levels] = region.frame();
     // Each level of y crosses the region in some spans of x. A set of spans that generates them
     // all by unions gives a cover, since each span extends up and down to one box.

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{cells, hull};
-use crate::mining::host;
-use crate::mining::region::{Block, Field, Region, Run};
+use super::blocks::{cells, hull};
+use crate::mining::region::{Field, Rectangle, Region, Run};
+use crate::mining::runtime::host;
 
 /// A set of the region's cells with rows.
 type Bits = u128;
@@ -14,8 +14,8 @@ const MOST_BOXES: usize = 2000;
 const BUDGET: usize = 1_000_000;
 
 /// The fewest boxes found for the rows of a region, if they are fewer than `known`.
-pub fn fewer(field: &Field, region: &Region, known: usize) -> Option<Vec<Block>> {
-    let has_rows = |x: usize, y: usize| field.counts[x * field.height + y].rows > 0;
+pub fn fewer(field: &Field, region: &Region, known: usize) -> Option<Vec<Rectangle>> {
+    let has_rows = |x: usize, y: usize| field.counts[x * field.height + y].weight > 0;
     let needed: Vec<(usize, usize)> =
         cells(region.frame()).filter(|&(x, y)| region.has(x, y) && has_rows(x, y)).collect();
     if needed.len() > Bits::BITS as usize {

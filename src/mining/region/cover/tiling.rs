@@ -1,14 +1,14 @@
 //! Makes boxes fewer by stretching them over cells without rows.
 
-use super::{cells, hull};
-use crate::mining::host;
-use crate::mining::region::{Block, Field, Region, Run};
+use super::blocks::{cells, hull};
+use crate::mining::region::{Field, Rectangle, Region, Run};
+use crate::mining::runtime::host;
 
 /// Boxes that hold the rows of a region, and no others.
 pub struct Tiling<'a> {
     field: &'a Field,
     region: &'a Region,
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<Rectangle>,
     /// For each cell, how many boxes hold it.
     depths: Vec<i32>,
     /// For each strip, how many cells before each one have rows outside the region.
@@ -16,11 +16,11 @@ pub struct Tiling<'a> {
 }
 
 impl<'a> Tiling<'a> {
-    pub fn new(field: &'a Field, region: &'a Region, start: Vec<Block>) -> Tiling<'a> {
+    pub fn new(field: &'a Field, region: &'a Region, start: Vec<Rectangle>) -> Tiling<'a> {
         let barred = field.counts.chunks(field.height).enumerate().map(|(x, strip)| {
             let mut before = vec![0];
             for (y, count) in strip.iter().enumerate() {
-                before.push(before[y] + usize::from(count.rows > 0 && !region.has(x, y)));
+                before.push(before[y] + usize::from(count.weight > 0 && !region.has(x, y)));
             }
             before
         });
@@ -30,12 +30,12 @@ impl<'a> Tiling<'a> {
         tiling
     }
 
-    fn put(&mut self, block: Block) {
+    fn put(&mut self, block: Rectangle) {
         cells(block).for_each(|(x, y)| self.depths[x * self.field.height + y] += 1);
         self.blocks.push(block);
     }
 
-    fn take(&mut self, index: usize) -> Block {
+    fn take(&mut self, index: usize) -> Rectangle {
         host::tick();
         let block = self.blocks.remove(index);
         cells(block).for_each(|(x, y)| self.depths[x * self.field.height + y] -= 1);
@@ -44,12 +44,12 @@ impl<'a> Tiling<'a> {
 
     /// Takes each box in turn, and lets `replace` put another. It gets the box, and the smallest
     /// one around the rows that now lack one. A box without such rows is dropped.
-    fn revise(&mut self, replace: impl Fn(&mut Self, Block, Block)) {
+    fn revise(&mut self, replace: impl Fn(&mut Self, Rectangle, Rectangle)) {
         for _ in 0..self.blocks.len() {
             let block = self.take(0);
             let lacking = cells(block).filter(|&(x, y)| {
                 let cell = x * self.field.height + y;
-                self.depths[cell] == 0 && self.field.counts[cell].rows > 0
+                self.depths[cell] == 0 && self.field.counts[cell].weight > 0
             });
             if let Some(needed) = lacking.map(|(x, y)| [Run::at(x), Run::at(y)]).reduce(hull) {
                 replace(self, block, needed);
@@ -58,8 +58,8 @@ impl<'a> Tiling<'a> {
     }
 
     /// Puts a box, or stretches another to hold it.
-    fn merge(&mut self, block: Block) {
-        let is_free = |[xs, ys]: Block| {
+    fn merge(&mut self, block: Rectangle) {
+        let is_free = |[xs, ys]: Rectangle| {
             xs.places().all(|x| self.barred[x][ys.high + 1] == self.barred[x][ys.low])
         };
         let other = self.blocks.iter().position(|&other| is_free(hull(other, block)));
@@ -68,7 +68,7 @@ impl<'a> Tiling<'a> {
     }
 
     /// Puts a box, stretched as far as the region goes.
-    fn expand(&mut self, mut block: Block) {
+    fn expand(&mut self, mut block: Rectangle) {
         for (axis, upward) in [(1, false), (1, true), (0, false), (0, true)] {
             loop {
                 let (mut edge, Run { low, high }) = (block, block[axis]);
@@ -92,7 +92,7 @@ impl<'a> Tiling<'a> {
     }
 
     /// Shrinks, merges and expands the boxes while that makes them fewer.
-    pub fn simplified(mut self) -> Vec<Block> {
+    pub fn simplified(mut self) -> Vec<Rectangle> {
         loop {
             let before = self.blocks.clone();
             self.revise(|tiling, _, needed| tiling.merge(needed));

@@ -1,22 +1,23 @@
 //! Grows conjunctions a condition at a time.
 
-use super::{Draft, Ladder, QUICK_CORE, Rules, Search, core};
-use crate::mining::segment::bitmap::Bitmap;
-use crate::mining::segment::objective::{Described, Objective};
-use crate::mining::segment::table::Grain;
+use super::candidate::Candidate;
+use super::state::{Search, Settings, core};
+use crate::mining::condition::{Bitmap, Histogram};
+use crate::mining::objective::{Described, Objective, QUICK_CORE};
+use crate::mining::segment::dataset::binned::Grain;
 
 /// How often each condition is optimized again before the rest is left for later.
 const MAX_SWEEPS: usize = 4;
 
 impl<O: Objective> Search<'_, O> {
-    pub(super) fn rows(&self, draft: &Draft<O::Sums>) -> Bitmap {
-        draft.rows(self.rules.table, self.free)
+    pub(super) fn rows(&self, candidate: &Candidate<O::Sums>) -> Bitmap {
+        candidate.rows(self.settings.table, self.uncovered)
     }
 
     /// Runs a beam with an aim for each number of conditions. With `with_halves`, the halves of
     /// every column join it after the first step.
     pub(super) fn beam(&mut self, aims: impl Fn(usize) -> O, width: usize, with_halves: bool) {
-        let Rules { table, max_conditions, .. } = self.rules;
+        let Settings { table, max_conditions, .. } = self.settings;
         let mut beam = vec![self.root.clone()];
         for depth in 1..=max_conditions.min(table.columns.len()) {
             let aim = aims(depth);
@@ -30,37 +31,41 @@ impl<O: Objective> Search<'_, O> {
             beam = self.survivors(children, aim, width, per_parent);
             if with_halves && depth == 1 {
                 let columns: Vec<usize> = (0..table.columns.len()).collect();
-                self.rules.ladders(&columns, self.free, Grain::Coarse, |ladder| {
-                    beam.extend(ladder.halves().into_iter().map(|fit| self.root.with(fit)));
+                self.settings.histograms(&columns, self.uncovered, Grain::Coarse, |histogram| {
+                    beam.extend(histogram.halves().into_iter().map(|fit| self.root.with(fit)));
                 });
             }
         }
     }
 
     /// For each column that can improve `parent`, the parent with its best condition; best first.
-    pub(super) fn children(&mut self, parent: &Draft<O::Sums>, aim: O) -> Vec<Draft<O::Sums>> {
-        let (table, used) = (self.rules.table, parent.columns());
+    pub(super) fn children(
+        &mut self,
+        parent: &Candidate<O::Sums>,
+        aim: O,
+    ) -> Vec<Candidate<O::Sums>> {
+        let (table, used) = (self.settings.table, parent.columns());
         let columns: Vec<usize> = (0..table.columns.len()).filter(|c| !used.contains(c)).collect();
         let mut children = Vec::new();
-        self.rules.ladders(&columns, &self.rows(parent), Grain::Coarse, |ladder| {
-            children.extend(self.extend(parent, &ladder, aim, QUICK_CORE));
+        self.settings.histograms(&columns, &self.rows(parent), Grain::Coarse, |histogram| {
+            children.extend(self.extend(parent, &histogram, aim, QUICK_CORE));
         });
         children.sort_by(|a, b| b.order(a, aim));
         children
     }
 
-    /// `parent` with the best condition on a ladder of its rows, if that is better than none.
+    /// `parent` with the best condition on a histogram of its rows, if that is better than none.
     pub(super) fn extend(
         &mut self,
-        parent: &Draft<O::Sums>,
-        ladder: &Ladder<O::Sums>,
+        parent: &Candidate<O::Sums>,
+        histogram: &Histogram<O::Sums>,
         aim: O,
         core: usize,
-    ) -> Option<Draft<O::Sums>> {
+    ) -> Option<Candidate<O::Sums>> {
         let (goal, before) =
-            (self.rules.goal, Described { sums: ladder.total(), ..parent.described() });
+            (self.settings.goal, Described { sums: histogram.total(), ..parent.described() });
         let best = |aim: O| {
-            let child = parent.with(aim.best(ladder, core)?);
+            let child = parent.with(aim.best(histogram, core)?);
             aim.improves(child.described(), before).then_some(child)
         };
         let child = best(aim);
@@ -74,13 +79,13 @@ impl<O: Objective> Search<'_, O> {
     /// could be chance.
     fn survivors(
         &mut self,
-        mut children: Vec<(usize, Draft<O::Sums>)>,
+        mut children: Vec<(usize, Candidate<O::Sums>)>,
         aim: O,
         width: usize,
         per_parent: usize,
-    ) -> Vec<Draft<O::Sums>> {
+    ) -> Vec<Candidate<O::Sums>> {
         children.sort_by(|a, b| b.1.order(&a.1, aim));
-        let (mut beam, mut taken): (Vec<Draft<O::Sums>>, Vec<(usize, Vec<usize>)>) =
+        let (mut beam, mut taken): (Vec<Candidate<O::Sums>>, Vec<(usize, Vec<usize>)>) =
             (Vec::new(), Vec::new());
         let (mut doubtful, mut tried) = (0, 0);
         for (parent, child) in children {
@@ -103,7 +108,7 @@ impl<O: Objective> Search<'_, O> {
             taken.push((parent, columns));
             let child = self.refit(child, aim, Grain::Coarse, 1);
             if child.len() > 0 && !beam.iter().any(|other| other.is_like(&child)) {
-                self.keep_if_sound(&child);
+                self.keep_if_significant(&child);
                 beam.push(child);
             }
         }
@@ -114,30 +119,30 @@ impl<O: Objective> Search<'_, O> {
     /// last `settled` conditions are known to be optimal already.
     pub(super) fn refit(
         &mut self,
-        mut draft: Draft<O::Sums>,
+        mut candidate: Candidate<O::Sums>,
         aim: O,
         grain: Grain,
         mut settled: usize,
-    ) -> Draft<O::Sums> {
-        for _ in 0..MAX_SWEEPS * draft.len() {
-            if settled >= draft.len() {
+    ) -> Candidate<O::Sums> {
+        for _ in 0..MAX_SWEEPS * candidate.len() {
+            if settled >= candidate.len() {
                 break;
             }
             // The first condition is taken out, and goes back in as the last.
-            let mut rest = draft.without(0);
-            let ladder = self.rules.ladder(draft.column(0), &self.rows(&rest), grain);
-            rest.tally = ladder.total();
-            let next = self.extend(&rest, &ladder, aim, core(grain)).unwrap_or(rest);
+            let mut rest = candidate.without(0);
+            let histogram = self.settings.histogram(candidate.column(0), &self.rows(&rest), grain);
+            rest.tally = histogram.total();
+            let next = self.extend(&rest, &histogram, aim, core(grain)).unwrap_or(rest);
             let is_better = aim.admits(next.tally)
-                && (!aim.admits(draft.tally) || next.order(&draft, aim).is_gt());
+                && (!aim.admits(candidate.tally) || next.order(&candidate, aim).is_gt());
             if is_better {
-                settled = usize::from(next.len() == draft.len());
-                draft = next;
+                settled = usize::from(next.len() == candidate.len());
+                candidate = next;
             } else {
                 settled += 1;
-                draft.rotate();
+                candidate.rotate();
             }
         }
-        draft
+        candidate
     }
 }

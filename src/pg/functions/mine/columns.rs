@@ -2,15 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use crate::mining::error::Result;
-use crate::mining::rules::all_pairs::roles::{self, NoPairs, Roles};
-use crate::pg::columns::Columns;
-use crate::pg::condition::target::Target;
-use crate::pg::feature::Feature;
-use crate::pg::reader::kind_of;
+use crate::mining::range::{Attribute, NoPairs, PairTarget, Roles};
+use crate::mining::runtime::Result;
+use crate::pg::decode::reader::kind_of;
+use crate::pg::features::{Columns, Feature, Target};
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::catalog::Column;
-use crate::pg::sys::types::Type;
+use crate::pg::sys::{Column, Type};
 
 const ELSEWHERE: &str = "mine_segments also searches categories and flags. Text that holds numbers \
                          can be named in attributes.";
@@ -49,8 +46,8 @@ pub fn candidates(
     };
     let attributes: Vec<Feature> =
         attributes.into_iter().map(Feature::ordered).collect::<Result<_>>()?;
-    let attribute = |a: &Feature| roles::Attribute { column: a.column.number, kind: a.kind };
-    let target = |(position, t): (usize, &Column)| roles::Target { column: t.number, position };
+    let attribute = |a: &Feature| Attribute { column: a.column.number, kind: a.kind };
+    let target = |(position, t): (usize, &Column)| PairTarget { column: t.number, position };
     let roles = Roles::new(
         (attributes.iter().map(attribute).collect(), attributes_named),
         (targets.iter().enumerate().map(target).collect(), targets_named),

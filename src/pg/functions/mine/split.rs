@@ -3,17 +3,17 @@
 
 use std::cmp::Ordering;
 
-use crate::mining::error::{Cause, Error, Result};
-use crate::mining::scan::kept::Kept;
-use crate::mining::scan::long::{LONGEST, is_long};
-use crate::mining::source::{Pass, Reach, Source as _};
-use crate::pg::condition::target::Target;
-use crate::pg::condition::{Literal, equality};
-use crate::pg::functions::segments::category;
-use crate::pg::source::Source;
+use crate::mining::batch::LONGEST;
+use crate::mining::batch::long::is_long;
+use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::scan::{Pass, Reach, Source, Spool};
+use crate::pg::features::{Target, category};
+use crate::pg::source::Relation;
+use crate::pg::sql::Literal;
+use crate::pg::sql::condition::equality;
+use crate::pg::sys::Column;
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::briefly;
-use crate::pg::sys::catalog::Column;
+use crate::pg::sys::contexts::briefly;
 
 /// The most values of such a target.
 const MAX_VALUES: usize = 100;
@@ -34,12 +34,12 @@ fn explain_if_none(column: &Column, values: usize) {
     }
 }
 
-fn add_target(source: &Source, column: &Column, value: Literal) -> Result<usize> {
+fn add_target(source: &Relation, column: &Column, value: Literal) -> Result<usize> {
     Ok(source.add_target(Target::equal_to(column.clone(), value)?))
 }
 
 /// Adds the targets to a source that can be read again, and returns their positions.
-pub fn by_query(source: &Source, column: &Column) -> Result<Vec<usize>> {
+pub fn by_query(source: &Relation, column: &Column) -> Result<Vec<usize>> {
     let mut short = column.clone();
     if column.base.is_variable() {
         let size = format!("pg_catalog.octet_length({})", category::as_text(column));
@@ -56,8 +56,8 @@ pub fn by_query(source: &Source, column: &Column) -> Result<Vec<usize>> {
 
 /// Adds them to a source and to its spool, which holds the column as the category at `position`.
 pub fn in_spool(
-    source: &Source,
-    kept: &Kept,
+    source: &Relation,
+    kept: &Spool,
     column: &Column,
     position: usize,
 ) -> Result<Vec<usize>> {

@@ -1,16 +1,12 @@
 //! The boxes of a region as SQL that selects exactly the counted rows.
 
-use crate::mining::region::survey::Counted;
-use crate::mining::region::{Block, Run};
-use crate::mining::segment::digits;
-use crate::mining::tally::Bounds;
-use crate::mining::value::Key;
-use crate::pg::condition::range::{Axis, End, Term};
-use crate::pg::feature::Feature;
-use crate::pg::population::Codes;
+use crate::mining::region::{Rectangle, Run, SurveyedGrid};
+use crate::mining::value::{Bounds, Key, digits};
+use crate::pg::features::{Codes, Feature};
+use crate::pg::sql::{Axis, End, Term};
 
 /// One axis of the grid.
-struct Side<'a> {
+struct GridAxis<'a> {
     axis: Axis<'a>,
     strips: &'a [Bounds],
     sentinels: &'a Codes,
@@ -19,7 +15,7 @@ struct Side<'a> {
     has_nan: bool,
 }
 
-impl Side<'_> {
+impl GridAxis<'_> {
     /// Whether the strips of a run are the first and the last that can be left without a bound.
     fn is_open(&self, run: Run) -> [bool; 2] {
         // PostgreSQL sorts NaN above everything.
@@ -74,17 +70,17 @@ impl Side<'_> {
 pub fn predicate(
     attributes: &[Feature; 2],
     sentinels: &[Codes; 2],
-    counted: &Counted,
-    blocks: &[Block],
+    counted: &SurveyedGrid,
+    blocks: &[Rectangle],
 ) -> String {
-    let sides = [0, 1].map(|at| Side {
+    let sides = [0, 1].map(|at| GridAxis {
         axis: attributes[at].axis(counted.rounded[at]),
         strips: &counted.sides[at].strips,
         sentinels: &sentinels[at],
         has_missing: counted.sides[at].has_missing,
         has_nan: counted.sides[at].has_nan,
     });
-    let tests = |block: &Block| [0, 1].map(|at| sides[at].tests(block[at])).concat();
+    let tests = |block: &Rectangle| [0, 1].map(|at| sides[at].tests(block[at])).concat();
     let grouped = |tests: Vec<String>| match &tests[..] {
         [only] => only.clone(),
         _ => format!("({})", tests.join(" AND ")),

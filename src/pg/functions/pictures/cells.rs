@@ -4,20 +4,19 @@ use pgrx::pg_sys::Datum;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use crate::mining::error::{Cause, Result};
-use crate::mining::host;
+use crate::mining::accumulate::MAX_STRIPS;
 use crate::mining::plot::HeatCell;
-use crate::mining::region::survey::Counted;
-use crate::mining::region::{MAX_STRIPS, Region};
-use crate::mining::tally::Tally;
+use crate::mining::region::{Region, SurveyedGrid};
+use crate::mining::runtime::{Cause, Result, host};
+use crate::mining::stats::Tally;
 use crate::mining::value::{Key, Kind};
-use crate::pg::condition::range;
+use crate::pg::sql::range;
 use crate::pg::sys::json;
 
 /// Bounds stay as they are written, so that no digit of a `bigint` is lost. The members are in
 /// the order of `jsonb`, which saves it a sort.
 #[derive(Serialize, Deserialize)]
-struct Cell<'a> {
+struct CellJson<'a> {
     x: usize,
     y: usize,
     hits: i64,
@@ -38,7 +37,7 @@ fn bound(kind: Kind, key: Key) -> Box<RawValue> {
 }
 
 /// The cells that have rows or are in the region, as `jsonb`.
-pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Datum {
+pub fn write(kinds: [Kind; 2], counted: &SurveyedGrid, region: &Region) -> Datum {
     let [xs, ys] = [0, 1].map(|axis| {
         let strips = counted.sides[axis].strips.iter();
         Vec::from_iter(
@@ -50,8 +49,9 @@ pub fn write(kinds: [Kind; 2], counted: &Counted, region: &Region) -> Datum {
         let (x, y) = (cell / ys.len(), cell % ys.len());
         let [x_low, x_high] = xs[x].each_ref().map(|end| &**end);
         let [y_low, y_high] = ys[y].each_ref().map(|end| &**end);
-        let (Tally { rows, hits }, inside) = (totals.tally(), region.has(x, y));
-        let cell = Cell { x: x + 1, y: y + 1, x_low, x_high, y_low, y_high, rows, hits, inside };
+        let (Tally { weight: rows, total: hits }, inside) = (totals.tally(), region.has(x, y));
+        let cell =
+            CellJson { x: x + 1, y: y + 1, x_low, x_high, y_low, y_high, rows, hits, inside };
         (rows > 0 || inside).then_some(cell)
     });
     json::array(cells.clone().count(), cells.filter_map(|cell| serde_json::to_string(&cell).ok()))
@@ -64,13 +64,14 @@ pub fn read(json: &str) -> Result<Vec<HeatCell>> {
             .error(format!("the cells of the region are not valid: {fault}"))
             .with_hint("Pass a whole row of optimized_region.")
     };
-    let cells: Vec<Cell> = serde_json::from_str(json).map_err(|e| invalid(&e.to_string()))?;
+    let cells: Vec<CellJson> = serde_json::from_str(json).map_err(|e| invalid(&e.to_string()))?;
     let mut is_taken = vec![false; MAX_STRIPS * MAX_STRIPS];
     let mut all = Tally::default();
-    let mut check = |cell: Cell| {
+    let mut check = |cell: CellJson| {
         host::tick();
-        let Cell { x, y, rows, hits, inside, .. } = cell;
-        let (place, tally) = ([x, y].map(|at| at.wrapping_sub(1)), Tally { rows, hits });
+        let CellJson { x, y, rows, hits, inside, .. } = cell;
+        let (place, tally) =
+            ([x, y].map(|at| at.wrapping_sub(1)), Tally { weight: rows, total: hits });
         if place.iter().any(|&at| at >= MAX_STRIPS) {
             return Err(invalid(&format!("({x}, {y}) is no place from 1 to {MAX_STRIPS}")));
         } else if std::mem::replace(&mut is_taken[place[0] * MAX_STRIPS + place[1]], true) {

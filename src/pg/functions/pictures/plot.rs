@@ -1,11 +1,10 @@
 //! `plot_region`: the heat map of a region.
 
 use super::cells;
-use crate::mining::plot::{Figures, HeatMap};
-use crate::pg::sys::briefly;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum::{self, Value};
-use crate::pg::sys::types::Type;
+use crate::mining::plot::{Caption, HeatMap};
+use crate::pg::sys::call::export;
+use crate::pg::sys::contexts::briefly;
+use crate::pg::sys::{Call, Returned, Type, Value, datum};
 
 export! {
     optrules_plot_region = plot_region;
@@ -22,7 +21,7 @@ fn plot_region(call: Call) -> Returned {
     let map = HeatMap {
         attributes: [&name(c"x_attribute", "x"), &name(c"y_attribute", "y")],
         target: &name(c"target", "outcome"),
-        figures: Figures {
+        figures: Caption {
             rows: briefly(|| region.field(c"row_count").map(Value::int8)),
             support: float(c"support"),
             confidence: float(c"confidence"),

@@ -1,24 +1,23 @@
 //! `optimized_region`: a connected region of a grid over two attributes.
 
 use super::{boxes, cells};
-use crate::mining::error::{Cause, Result};
-use crate::mining::region::survey::{Counted, Found, Survey};
-use crate::mining::region::{MAX_STRIPS, Shape};
-use crate::mining::total::{Ask, Totals};
-
-use crate::pg::arguments::{self, show};
-use crate::pg::feature::Feature;
-use crate::pg::population::{Rows, ask};
+use crate::mining::accumulate::MAX_STRIPS;
+use crate::mining::objective::Question;
+use crate::mining::region::{FoundRegion, RegionShape, Survey, SurveyedGrid};
+use crate::mining::runtime::{Cause, Result};
+use crate::mining::stats::Totals;
+use crate::pg::call::arguments::show;
+use crate::pg::call::{Scope, arguments, question};
+use crate::pg::features::Feature;
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::call::{Call, export};
-use crate::pg::sys::output::Output;
-use crate::pg::sys::types::Type;
+use crate::pg::sys::call::export;
+use crate::pg::sys::{Call, Output, Type};
 
 export! {
     optrules_region = |call: Call| call.return_rows(answer);
 }
 
-fn question(call: Call) -> Result<Ask> {
+fn question(call: Call) -> Result<Question> {
     if ["min_support", "min_confidence"].iter().all(|name| call.get::<f64>(name).is_some()) {
         return Err(Cause::InvalidArgument
             .error("at most one of min_support and min_confidence may be given, but both were")
@@ -26,15 +25,15 @@ fn question(call: Call) -> Result<Ask> {
                 "min_support finds the most confident region, and min_confidence the largest.",
             ));
     }
-    ask::confidence(call)
+    question::confidence(call)
 }
 
 fn answer(call: Call, output: &mut Output) -> Result<()> {
-    let shapes = [("convex", Shape::Convex), ("monotone", Shape::Monotone)];
-    let (ask, shape) =
+    let shapes = [("convex", RegionShape::Convex), ("monotone", RegionShape::Monotone)];
+    let (question, shape) =
         (question(call)?, arguments::choice(call, "shape", "shapes of a region", &shapes)?);
     let strips = arguments::count(call, "buckets", MAX_STRIPS)?;
-    let mut rows = Rows::read(call)?;
+    let mut rows = Scope::read(call)?;
     let mut feature = |name| Feature::ordered(rows.columns.argument(call, name)?);
     let attributes = [feature("x_attribute")?, feature("y_attribute")?];
     let objective = rows.target(call)?;
@@ -60,8 +59,8 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     if population.is_empty(&counted.seen, "region") {
         return Ok(());
     }
-    let Some(Found { cover, totals, log_p }) = counted.best(shape, ask) else {
-        notice(&why_empty(&counted, ask), None);
+    let Some(FoundRegion { cover, totals, log_p }) = counted.best(shape, question) else {
+        notice(&why_empty(&counted, question), None);
         return Ok(());
     };
     let predicate = boxes::predicate(&attributes, &codes, &counted, &cover.blocks);
@@ -80,9 +79,9 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
 }
 
 /// The reason why a population with rows has no region.
-fn why_empty(counted: &Counted, ask: Ask) -> String {
+fn why_empty(counted: &SurveyedGrid, question: Question) -> String {
     let (all, on_grid): (_, Totals) = (&counted.seen.population, counted.cells.iter().sum());
-    match (ask.min_support, ask.level) {
+    match (question.min_support, question.level) {
         _ if !on_grid.weight.is_positive() => {
             "no region was found: no row that counts has a value of both attributes".into()
         }

@@ -1,27 +1,28 @@
 //! `target_report`: the segments and the ranking from one reading of a source, as a page.
 
-use super::analysis::Analysis;
-use super::{category, explain};
-use crate::mining::error::Result;
-use crate::mining::plot::report::{self, Finding, Report};
-use crate::mining::plot::{Bar, Part, Unit};
-use crate::mining::segment::condition::MISSING;
-use crate::mining::segment::{self, Ranked, Request, Segment};
-use crate::mining::total::{Ask, Direction, Totals};
-use crate::pg::columns::Origin;
-use crate::pg::condition::range;
-use crate::pg::condition::selector::{self, Selector};
-use crate::pg::population::Rows;
-use crate::pg::sys::briefly;
-use crate::pg::sys::call::{Call, Returned, export};
-use crate::pg::sys::datum;
+use super::notices;
+use crate::mining::condition::MISSING;
+use crate::mining::objective::Question;
+use crate::mining::plot::report::words;
+use crate::mining::plot::{
+    Bar, BarRole, Finding, Quantity, ReportColumn, ReportRows, TargetReport,
+};
+use crate::mining::runtime::Result;
+use crate::mining::segment::{BarContent, Ranked, RankedBar, Request, Segment};
+use crate::mining::stats::{Direction, Totals};
+use crate::pg::call::{Analysis, Scope};
+use crate::pg::features::{Origin, category};
+use crate::pg::sql::{Selector, range, selector};
+use crate::pg::sys::call::export;
+use crate::pg::sys::contexts::briefly;
+use crate::pg::sys::{Call, Returned, datum};
 
 export! {
     optrules_target_report = target_report;
 }
 
 fn target_report(call: Call) -> Returned {
-    let mut rows = Rows::read(call)?;
+    let mut rows = Scope::read(call)?;
     let objective = rows.either(call)?;
     let origin = rows.columns.origin();
     let source = matches!(origin, Origin::Table(_)).then(|| origin.name().to_owned());
@@ -29,36 +30,44 @@ fn target_report(call: Call) -> Returned {
     let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
 
     let page = Analysis::run("target_report", call, rows, objective, Direction::High, |all| {
-        Ok(Report { source, among, weight, ..all.report()? }.html())
+        Ok(TargetReport { source, among, weight, ..all.report()? }.html())
     })?;
     Ok(Some(datum::from_text(&page)))
 }
 
 impl Analysis<'_> {
     /// What `mine_segments` or `mine_averages`, and `rank_attributes`, find by default.
-    fn report(&self) -> Result<Report> {
+    fn report(&self) -> Result<TargetReport> {
         let is_measure = self.population.layout.measure.is_some();
-        let mut report = Report {
+        let mut report = TargetReport {
             target: match self.counts_ones() {
                 true => format!("{} = 1", self.population.objective.column().sql),
                 false => self.subject(),
             },
-            unit: if is_measure && !self.counts_ones() { Unit::Number } else { Unit::Share },
-            grouped_rows: self.weight.as_deref().map(explain::grouped_rows),
-            ..Report::default()
+            unit: if is_measure && !self.counts_ones() {
+                Quantity::Number
+            } else {
+                Quantity::Share
+            },
+            grouped_rows: self.weight.as_deref().map(notices::grouped_rows),
+            ..TargetReport::default()
         };
         if !self.totals().weight.is_positive() {
             return Ok(report);
         }
         report.population = Some(self.rows(self.totals()));
-        let request =
-            Request { ask: Ask::default(), max_conditions: 3, max_segments: 10, max_p_value: 0.05 };
+        let request = Request {
+            question: Question::default(),
+            max_conditions: 3,
+            max_segments: 10,
+            max_p_value: 0.05,
+        };
         for segment in self.study.segments(request)? {
             report.segments.push((self.finding(&segment)?, self.rows(&segment.new)));
         }
         let deciding = self.study.deciding_columns();
         for Ranked { column, best, bars } in self.study.ranking()? {
-            report.columns.push(report::Column {
+            report.columns.push(ReportColumn {
                 name: self.column(column).name.clone(),
                 is_deciding: deciding.contains(&column),
                 best: best.map(|best| self.finding(&best)).transpose()?,
@@ -81,13 +90,13 @@ impl Analysis<'_> {
         self.population.layout.weight.is_some()
     }
 
-    fn rows(&self, totals: &Totals) -> report::Rows {
+    fn rows(&self, totals: &Totals) -> ReportRows {
         let hits = match self.population.layout.measure {
             None => Some(totals.hits),
             _ => (self.counts_ones() && !self.is_weighted()).then(|| totals.total.nearest() as i64),
         };
         let (share, average) = (totals.support(self.totals()), totals.average());
-        report::Rows { count: totals.rows, hits, share, average }
+        ReportRows { count: totals.rows, hits, share, average }
     }
 
     fn finding(&self, Segment { conditions, all, log_p, .. }: &Segment) -> Result<Finding> {
@@ -102,23 +111,23 @@ impl Analysis<'_> {
 
     /// The category or the sentinel that a group stands for, if it has just one.
     fn group_name(&self, column: usize, group: u32) -> Option<String> {
-        let coder = &self.study.held.columns[column].coder;
-        let sentinel = || coder.sentinels().get(group.checked_sub(MISSING + 1)? as usize);
-        match coder.kind() {
+        let mapper = &self.study.held.columns[column].mapper;
+        let sentinel = || mapper.sentinels().get(group.checked_sub(MISSING + 1)? as usize);
+        match mapper.kind() {
             Some(kind) => sentinel().map(|&key| range::text(kind, key)),
-            None => coder.word(group).map(|word| category::text_of(self.column(column), word)),
+            None => mapper.word(group).map(|word| category::text_of(self.column(column), word)),
         }
     }
 
-    fn bar(&self, column: usize, bar: segment::Bar) -> Bar {
-        let kind = self.study.held.columns[column].coder.kind();
+    fn bar(&self, column: usize, bar: RankedBar) -> Bar {
+        let kind = self.study.held.columns[column].mapper.kind();
         let value = |key| kind.map(|kind| range::text(kind, key)).unwrap_or_default();
         let part = match bar.part {
-            segment::Part::Stretch(bounds) => Part::Values([bounds.low, bounds.high].map(value)),
-            segment::Part::Pool(count) => Part::Group(format!("({count} others)")),
-            segment::Part::Group(MISSING) => Part::missing(),
-            segment::Part::Group(group) => Part::Group(match self.group_name(column, group) {
-                Some(name) => report::visible(&name).into(),
+            BarContent::Stretch(bounds) => BarRole::Values([bounds.low, bounds.high].map(value)),
+            BarContent::Pool(count) => BarRole::Group(format!("({count} others)")),
+            BarContent::Group(MISSING) => BarRole::missing(),
+            BarContent::Group(group) => BarRole::Group(match self.group_name(column, group) {
+                Some(name) => words::visible(&name).into(),
                 None => "(others)".into(),
             }),
         };

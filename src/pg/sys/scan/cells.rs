@@ -3,17 +3,17 @@
 use pgrx::pg_sys::{Datum, NullableDatum};
 use pgrx::varlena;
 
-use crate::pg::sys::datum::{Row, Value};
-use crate::pg::sys::types::Type;
+use crate::pg::sys::datum::Row;
+use crate::pg::sys::{Type, Value};
 
 /// One column. Its datums last as long as the block that it is part of.
 #[derive(Default)]
-pub struct Cells {
+pub struct Datums {
     pub(super) values: Vec<u64>,
     pub(super) nulls: Vec<bool>,
 }
 
-impl Cells {
+impl Datums {
     /// Whether each is NULL.
     #[inline]
     pub fn nulls(&self) -> &[bool] {
@@ -53,7 +53,7 @@ impl Cells {
 #[derive(Clone, Copy)]
 pub struct Block<'a> {
     pub rows: usize,
-    pub columns: &'a [&'a Cells],
+    pub columns: &'a [&'a Datums],
 }
 
 /// The most cells in a buffer of more than [`FEWEST_ROWS`] rows, so that it stays in the cache.
@@ -67,7 +67,7 @@ const ARENA_WORDS: usize = 1 << 15;
 pub struct Buffer {
     /// The length of each column's type, unless it is passed by value.
     lengths: Vec<Option<i16>>,
-    columns: Vec<Cells>,
+    columns: Vec<Datums>,
     /// It never grows, since datums point into it.
     arena: Vec<u64>,
     rows: usize,
@@ -81,7 +81,7 @@ impl Buffer {
         let lengths: Vec<_> =
             layouts.map(|(len, by_value, _)| (!by_value).then_some(len)).collect();
         let room = (MOST_CELLS / types.len().max(1)).clamp(FEWEST_ROWS, MOST_ROWS);
-        let cells = |_| Cells { values: vec![0; room], nulls: vec![false; room] };
+        let cells = |_| Datums { values: vec![0; room], nulls: vec![false; room] };
         let arena =
             Vec::with_capacity(if lengths.iter().any(Option::is_some) { ARENA_WORDS } else { 0 });
         Buffer { columns: types.iter().map(cells).collect(), lengths, arena, rows: 0, room }

@@ -3,7 +3,7 @@
 
 use pgrx::{PgTupleDesc, pg_sys, varlena};
 
-use super::cells::Cells;
+use super::cells::Datums;
 use super::pages::Tuple;
 use crate::mining::bucket::kernels::prefetch;
 
@@ -11,7 +11,7 @@ use crate::mining::bucket::kernels::prefetch;
 const AHEAD: usize = 48;
 
 /// How one column of a table is stored.
-struct Layout {
+struct Storing {
     /// Its length, or -1 if each value tells its own.
     len: i16,
     by_value: bool,
@@ -25,7 +25,7 @@ struct Layout {
 /// Reads the rows of one table.
 pub struct Deformer {
     /// Every column up to the last wanted one, dropped ones too.
-    layouts: Vec<Layout>,
+    layouts: Vec<Storing>,
     /// For each row, where the columns that are still to come begin, less a common offset.
     cursors: Vec<usize>,
     /// The rows that have a NULL, or lack a column.
@@ -48,7 +48,7 @@ impl Deformer {
                 // SAFETY: the table has this column. A default lives as long as the descriptor.
                 let default =
                     unsafe { pg_sys::getmissingattr(descriptor, number as i32, &mut is_null) };
-                Layout {
+                Storing {
                     len: column.attlen,
                     by_value: column.attbyval,
                     align: match column.attalign as u8 {
@@ -80,7 +80,7 @@ impl Deformer {
     ///
     /// # Safety
     /// The tuples must be rows of this table, on pages that stay pinned.
-    pub unsafe fn read(&mut self, tuples: &[Tuple], wanted: &mut [Cells]) -> usize {
+    pub unsafe fn read(&mut self, tuples: &[Tuple], wanted: &mut [Datums]) -> usize {
         // SAFETY: the caller's promise.
         unsafe { self.start(tuples) };
         // Every cursor is a multiple of `aligned`. Columns of fixed length only add to `offset`.
@@ -153,7 +153,7 @@ impl Deformer {
     }
 }
 
-impl Layout {
+impl Storing {
     /// Reads a column of fixed length that every row stores, `offset` past its cursor.
     unsafe fn gather(&self, cursors: &[usize], offset: usize, values: &mut [u64]) {
         let pairs = values.iter_mut().zip(cursors);

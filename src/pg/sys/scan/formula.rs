@@ -5,10 +5,10 @@
 
 use pgrx::pg_sys::{self, Datum};
 
-use super::cells::Cells;
-use crate::mining::scan::words::{Index, Words};
+use super::cells::Datums;
+use crate::mining::batch::{Dictionary, Index};
+use crate::pg::sys::Type;
 use crate::pg::sys::boundary::guard;
-use crate::pg::sys::types::Type;
 
 /// Blocks that are evaluated row by row after one in which most values differed.
 const REST: u32 = 64;
@@ -22,7 +22,7 @@ unsafe extern "C-unwind" {
 
 /// A column that an expression reads.
 #[derive(Clone, Copy)]
-pub struct Operand {
+pub struct FormulaInput {
     /// Its number in the table.
     pub number: usize,
     /// Its place among the columns of a block.
@@ -36,13 +36,13 @@ pub struct Formula {
     state: *mut pg_sys::ExprState,
     context: *mut pg_sys::ExprContext,
     layout: (i16, bool),
-    operands: Vec<Operand>,
+    operands: Vec<FormulaInput>,
     /// The rows that are evaluated, and their results.
     rows: Vec<u32>,
-    results: Cells,
+    results: Datums,
     /// For each row, the position of its result.
     codes: Vec<u32>,
-    distinct: (Index, Words),
+    distinct: (Index, Dictionary),
     resting: u32,
 }
 
@@ -53,7 +53,7 @@ impl Formula {
     pub unsafe fn new(
         expression: *mut pg_sys::Expr,
         node: *mut pg_sys::PlanState,
-        operands: Vec<Operand>,
+        operands: Vec<FormulaInput>,
     ) -> Formula {
         // SAFETY: the caller's promise.
         let (state, context, result) = unsafe {
@@ -79,9 +79,9 @@ impl Formula {
     /// Returns what they leave of `room` bytes, or gives up if they take more.
     pub fn evaluate(
         &mut self,
-        columns: &[Cells],
+        columns: &[Datums],
         rows: usize,
-        output: &mut Cells,
+        output: &mut Datums,
         room: usize,
     ) -> Option<usize> {
         self.rows.clear();
@@ -114,7 +114,7 @@ impl Formula {
         Some(left)
     }
 
-    fn find_distinct(&mut self, cells: &Cells, len: Option<i16>) {
+    fn find_distinct(&mut self, cells: &Datums, len: Option<i16>) {
         let ((index, words), rows) = (&mut self.distinct, &mut self.rows);
         index.clear(words);
         self.codes.extend(cells.iter().enumerate().map(|(row, value)| {
@@ -132,7 +132,7 @@ impl Formula {
         }));
     }
 
-    fn run(&mut self, columns: &[Cells], mut room: usize) -> Option<usize> {
+    fn run(&mut self, columns: &[Datums], mut room: usize) -> Option<usize> {
         self.results.resize(self.rows.len());
         let (state, context, (len, by_value)) = (self.state, self.context, self.layout);
         let results = self.results.values.iter_mut().zip(&mut self.results.nulls);
@@ -144,7 +144,7 @@ impl Formula {
             let lasting = pg_sys::CurrentMemoryContext;
             guard(|| {
                 for (&row, (value, null)) in self.rows.iter().zip(results) {
-                    for &Operand { number, place, .. } in &self.operands {
+                    for &FormulaInput { number, place, .. } in &self.operands {
                         *(*slot).tts_values.add(number - 1) =
                             columns[place].values[row as usize].into();
                         *(*slot).tts_isnull.add(number - 1) = columns[place].nulls[row as usize];

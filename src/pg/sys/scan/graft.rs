@@ -8,9 +8,11 @@ use pgrx::pg_sys::{self, List, NodeTag, Oid, Plan, PlannedStmt, TargetEntry};
 
 use super::heap::columns_read;
 use super::{leaf, node, root};
-use crate::pg::sys::catalog::{self, is_heap};
+use crate::pg::sys::catalog::is_heap;
+use crate::pg::sys::contexts::allocate;
+use crate::pg::sys::lists::{items, list};
 use crate::pg::sys::statement::SCANS;
-use crate::pg::sys::{allocate, items, list, settings};
+use crate::pg::sys::{catalog, settings};
 
 /// Above the number of any node that the planner made.
 const ROOT_ID: i32 = 1 << 30;

@@ -4,12 +4,13 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Expr, NodeTag};
 
-use super::cells::Cells;
+use super::cells::Datums;
 use super::deform::Deformer;
-use super::formula::{Formula, Operand};
+use super::formula::{Formula, FormulaInput};
 use super::pages::Pages;
-use crate::mining::scan::long::LONGEST;
-use crate::pg::sys::{Scratch, in_context, items};
+use crate::mining::batch::LONGEST;
+use crate::pg::sys::contexts::{Scratch, in_context};
+use crate::pg::sys::lists::items;
 
 /// The memory for the toasted and the computed values of a block, unless it has only one row.
 const BLOCK_BYTES: usize = 2 << 20;
@@ -32,14 +33,14 @@ pub unsafe fn columns_read(nodes: &[*mut pg_sys::Node], index: pg_sys::Index) ->
 }
 
 /// Reads one heap, block after block.
-pub struct Heap {
+pub struct HeapReader {
     deformer: Deformer,
     /// In the planner's order, which puts row security first. Each sees only the rows that passed
     /// those before it.
     filters: Vec<Formula>,
     formulas: Vec<Formula>,
     /// The table's columns that are read, and then the results of `formulas`.
-    cells: Vec<Cells>,
+    cells: Vec<Datums>,
     /// The place in `cells` of each output.
     outputs: Vec<usize>,
     /// How many of the pinned rows were read.
@@ -51,11 +52,11 @@ pub struct Heap {
     pub rows: usize,
 }
 
-impl Heap {
+impl HeapReader {
     /// # Safety
     /// `node` must scan an open heap into a virtual slot, and outlast this. Its outputs and filters
     /// must read only the table's own columns, and have nothing volatile and no subplan.
-    pub unsafe fn new(node: *mut pg_sys::ScanState) -> Heap {
+    pub unsafe fn new(node: *mut pg_sys::ScanState) -> HeapReader {
         // SAFETY: the caller's promise.
         unsafe {
             let (scan, slot) = (&*(*node).ps.plan.cast::<pg_sys::Scan>(), (*node).ss_ScanTupleSlot);
@@ -67,7 +68,7 @@ impl Heap {
             let place = |number: usize| numbers.partition_point(|&other| other < number);
             let deformer = Deformer::new((*(*node).ss_currentRelation).rd_att, &numbers);
             let formula = |expression: *mut Expr| {
-                let operand = |number| Operand {
+                let operand = |number| FormulaInput {
                     number,
                     place: place(number),
                     len: deformer.referenced_len(number),
@@ -93,8 +94,8 @@ impl Heap {
                 }
             }
             let filters = items(scan.plan.qual).map(formula).collect();
-            let cells = (0..numbers.len() + formulas.len()).map(|_| Cells::default()).collect();
-            Heap {
+            let cells = (0..numbers.len() + formulas.len()).map(|_| Datums::default()).collect();
+            HeapReader {
                 deformer,
                 filters,
                 formulas,
@@ -109,7 +110,7 @@ impl Heap {
     }
 
     /// One output of the current block.
-    pub fn output(&self, index: usize) -> &Cells {
+    pub fn output(&self, index: usize) -> &Datums {
         &self.cells[self.outputs[index]]
     }
 
@@ -153,7 +154,7 @@ impl Heap {
     fn compute(&mut self, mut room: usize) -> Option<usize> {
         let read = self.cells.len() - self.formulas.len();
         let (columns, results) = self.cells.split_at_mut(read);
-        let mut verdicts = Cells::default();
+        let mut verdicts = Datums::default();
         for filter in &mut self.filters {
             filter.evaluate(columns, self.rows, &mut verdicts, room)?;
             let passes =

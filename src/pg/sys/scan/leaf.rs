@@ -8,11 +8,12 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, CustomExecMethods, CustomScanMethods, CustomScanState, ParallelContext};
 
-use super::heap::Heap;
-use super::node::{self, Methods};
+use super::heap::HeapReader;
+use super::node;
+use super::node::Methods;
 use super::pages::Pages;
 use crate::pg::sys::boundary::entry;
-use crate::pg::sys::in_context;
+use crate::pg::sys::contexts::in_context;
 
 pub static PLAN: Methods<CustomScanMethods> = Methods(CustomScanMethods {
     CustomName: c"optrules pages".as_ptr(),
@@ -34,7 +35,7 @@ static EXECUTION: Methods<CustomExecMethods> = Methods(CustomExecMethods {
 struct Leaf {
     pages: Option<Pages>,
     /// Only while this table is being read, since there may be thousands of partitions.
-    heap: Option<Heap>,
+    heap: Option<HeapReader>,
 }
 
 extern "C-unwind" fn create(_: *mut pg_sys::CustomScan) -> *mut pg_sys::Node {
@@ -48,18 +49,18 @@ unsafe extern "C-unwind" fn begin(node: *mut CustomScanState, _: *mut pg_sys::ES
 
 unsafe extern "C-unwind" fn next(node: *mut CustomScanState) -> *mut pg_sys::TupleTableSlot {
     // SAFETY: the executor passes a node from `create`, whose table is open. Only scans that meet
-    // the demands of `Heap::new` were replaced.
+    // the demands of `HeapReader::new` were replaced.
     entry(|| unsafe {
         let (leaf, executor) = (node::state::<Leaf>(node), (*node).ss.ps.state);
         let (pages, heap) = in_context((*executor).es_query_cxt, || {
             let begin = || Pages::begin((*node).ss.ss_currentRelation, (*executor).es_snapshot);
             (
                 leaf.pages.get_or_insert_with(begin),
-                leaf.heap.get_or_insert_with(|| Heap::new(node.cast())),
+                leaf.heap.get_or_insert_with(|| HeapReader::new(node.cast())),
             )
         });
         if !heap.advance(pages) {
-            leaf.heap.take().into_iter().for_each(Heap::end);
+            leaf.heap.take().into_iter().for_each(HeapReader::end);
             return Ok(null_mut());
         }
         *node::mailbox(node) = std::ptr::from_ref(heap).into();

@@ -4,10 +4,10 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, CustomExecMethods, CustomScanState, NodeTag};
 
-use crate::mining::error::Cause;
+use crate::mining::runtime::Cause;
 use crate::pg::sys::boundary::entry;
-use crate::pg::sys::list;
-use crate::pg::sys::state::Held;
+use crate::pg::sys::lists::list;
+use crate::pg::sys::{ContextOwned, contexts};
 
 /// A table of callbacks, as a static.
 pub struct Methods<T>(pub T);
@@ -31,7 +31,7 @@ extern "C-unwind" fn refuse_rescan(_: *mut CustomScanState) {
 struct Node<T> {
     /// First, so that the server's pointer to it is a pointer to the whole.
     base: CustomScanState,
-    state: *mut Held<T>,
+    state: *mut ContextOwned<T>,
 }
 
 /// The executor's node for a state of type `T`, which is dropped with the query's memory.
@@ -41,7 +41,7 @@ pub fn create<T: 'static>(methods: &'static CustomExecMethods, state: T) -> *mut
         let node = pg_sys::palloc0(size_of::<Node<T>>()).cast::<Node<T>>();
         (*node).base.ss.ps.type_ = NodeTag::T_CustomScanState;
         (*node).base.methods = methods;
-        (*node).state = Held::new(pg_sys::CurrentMemoryContext, state);
+        (*node).state = ContextOwned::new(pg_sys::CurrentMemoryContext, state);
         node.cast()
     }
 }
@@ -76,10 +76,5 @@ pub fn plan(
         pg_sys::Scan { plan: pg_sys::Plan { type_: NodeTag::T_CustomScan, ..scan.plan }, ..scan };
     // SAFETY: makes a new list.
     let custom_private = unsafe { pg_sys::lappend_int(null_mut(), mailbox) };
-    crate::pg::sys::allocate(pg_sys::CustomScan {
-        scan,
-        custom_private,
-        methods,
-        ..Default::default()
-    })
+    contexts::allocate(pg_sys::CustomScan { scan, custom_private, methods, ..Default::default() })
 }

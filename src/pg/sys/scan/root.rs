@@ -6,18 +6,20 @@ use std::ffi::c_void;
 use std::ptr::null_mut;
 use std::sync::OnceLock;
 
-use pgrx::pg_sys::{self, CustomExecMethods, CustomScanMethods, CustomScanState, ParallelContext};
-use pgrx::pg_sys::{NullableDatum, PlanState, TupleTableSlot};
+use pgrx::pg_sys::{
+    self, CustomExecMethods, CustomScanMethods, CustomScanState, NullableDatum, ParallelContext,
+    PlanState, TupleTableSlot,
+};
 
 use super::cells::{Block, Buffer};
-use super::heap::Heap;
-use super::node::{self, Methods};
-use crate::mining::error::Result;
-use crate::mining::host;
-use crate::mining::scan::wire;
+use super::heap::HeapReader;
+use super::node;
+use super::node::Methods;
+use crate::mining::runtime::{Result, codec, host};
 use crate::pg::sys::boundary::{entry, guard};
-use crate::pg::sys::types::Type;
-use crate::pg::sys::{Scratch, datum, in_context, items, list};
+use crate::pg::sys::contexts::{Scratch, in_context};
+use crate::pg::sys::lists::{items, list};
+use crate::pg::sys::{Type, datum};
 
 /// What one process does with its rows.
 pub trait Consumer: std::any::Any {
@@ -83,7 +85,7 @@ struct Running {
 pub unsafe fn assign(node: *mut PlanState, job: &[u8], picks: &[usize]) {
     // SAFETY: the caller's promise.
     unsafe { node::state::<Root>(node.cast()) }.setup =
-        [wire::encode(&picks), job.to_vec()].concat();
+        [codec::encode(&picks), job.to_vec()].concat();
 }
 
 /// The leader's consumer, unless only workers read rows.
@@ -149,7 +151,9 @@ impl Root {
             let mut take = |block: Block| scratch.run(|| consumer.take(block));
             self.messages.extend(buffer.drain(&mut take).transpose()?.flatten());
             let mail = std::mem::replace(node::mailbox(node), pg_sys::Datum::null());
-            if let Some(heap) = mail.cast_mut_ptr::<Heap>().as_ref().filter(|heap| heap.rows > 0) {
+            if let Some(heap) =
+                mail.cast_mut_ptr::<HeapReader>().as_ref().filter(|heap| heap.rows > 0)
+            {
                 let columns = Vec::from_iter(picks.iter().map(|&pick| heap.output(pick)));
                 self.messages.extend(take(Block { rows: heap.rows, columns: &columns })?);
             }
@@ -164,7 +168,7 @@ impl Root {
 impl Running {
     /// `node` must be a root that has begun.
     unsafe fn new(node: *mut CustomScanState, setup: &[u8]) -> Result<Running> {
-        let (picks, job): (Vec<usize>, _) = wire::decode_first(setup)?;
+        let (picks, job): (Vec<usize>, _) = codec::decode_first(setup)?;
         // SAFETY: the caller's promise. A plan's outputs are a list of entries.
         let (outputs, scratch) = unsafe {
             let entries =
@@ -173,7 +177,7 @@ impl Running {
             (Vec::from_iter(types), in_context((*(*node).ss.ps.state).es_query_cxt, Scratch::new))
         };
         let types = Vec::from_iter(picks.iter().map(|&pick| outputs[pick]));
-        let consumer = FACTORY.get().ok_or_else(wire::unexpected)?(job, &types)?;
+        let consumer = FACTORY.get().ok_or_else(codec::unexpected)?(job, &types)?;
         Ok(Running { consumer, buffer: Buffer::new(&types), picks, scratch })
     }
 

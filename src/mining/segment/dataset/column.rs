@@ -1,0 +1,78 @@
+//! The columns that a search is offered, and those that it takes.
+
+use crate::mining::condition::{BinMapper, Notation, Shape};
+use crate::mining::exact::Amount;
+use crate::mining::runtime::Result;
+use crate::mining::scan::Source;
+use crate::mining::stats::{Direction, OutcomeLayout};
+use crate::mining::value::Key;
+
+/// A column that may be searched.
+#[derive(Clone, Default)]
+pub struct Offered {
+    /// Its position in the source.
+    pub column: usize,
+    /// Whether the user named it, so that it is searched unless it has too many spellings.
+    pub is_named: bool,
+    /// How its words may hold ordered values.
+    pub notation: Notation,
+    /// Whether equal values may be spelled differently.
+    pub is_loose: bool,
+    /// Codes for "none", ascending. For text they are the keys of numbers.
+    pub sentinels: Vec<Key>,
+    /// The ranges that may be chosen.
+    pub shape: Shape,
+    /// Where they come as words: the key and the value of each code, which is `None` if infinite.
+    pub exact_sentinels: Vec<(Key, Option<Amount>)>,
+}
+
+/// Why a column is not searched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LeftOut {
+    /// It is text that differs in every row.
+    DistinctText,
+    /// It holds integers that differ in every row and fill half their span.
+    RowNumbers,
+    /// It is a category of too many values.
+    ManyValues,
+    /// It has no value that a predicate could name.
+    LongValues,
+    /// It is the same in every row.
+    Constant,
+}
+
+/// A column that is searched.
+pub struct SearchedColumn {
+    /// Its position among the candidates.
+    pub candidate: usize,
+    /// Its position in the source.
+    pub column: usize,
+    /// How it is read.
+    pub mapper: BinMapper,
+    /// Whether some value is NaN, which counts as missing.
+    pub has_nan: bool,
+    /// Whether some number was rounded on its way to a key.
+    pub is_rounded: bool,
+    /// The ranges that may be chosen.
+    pub shape: Shape,
+}
+
+/// A candidate of text, and the word in it that alone keeps it from holding numbers.
+pub type Stray = (usize, Vec<u8>);
+
+/// Tells which spellings of a loose candidate are equal, by giving those the same number.
+pub type Spellings<'a> = &'a dyn Fn(usize, &[&[u8]]) -> Result<Vec<usize>>;
+
+/// What to hold.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct Loader<'a> {
+    pub source: &'a dyn Source,
+    pub layout: OutcomeLayout,
+    pub direction: Direction,
+    pub candidates: &'a [Offered],
+    pub spellings: Spellings<'a>,
+    pub seed: i64,
+    /// The bytes that the search may use.
+    pub memory: usize,
+}

@@ -1,0 +1,231 @@
+//! Runs the pilot and the sample, and turns the rows into a table.
+
+use super::binned::BinnedDataset;
+use super::coding;
+use super::coding::PendingColumns;
+use super::column::{LeftOut, Loader, SearchedColumn, Stray};
+use crate::mining::accumulate::sample::row;
+use crate::mining::accumulate::{
+    Category, MAX_BUDGET, Rarity, RowBytes, RowDraw, RowSample, RowSampler, SampledRow,
+    SamplingWeights,
+};
+use crate::mining::batch::Form;
+use crate::mining::objective::Scores;
+use crate::mining::runtime::{Cause, Result, codec, host};
+use crate::mining::scan::{Access, Pass, Reach, Report};
+use crate::mining::stats::{Scale, Seen, Tally};
+use crate::mining::value::Census;
+
+/// A pilot reads as many rows as fill this many pages, from eight times as many.
+const PILOT_PAGES: f64 = 256.0;
+/// The most pages of a small table, and the memory that the rows of a page seldom pass.
+const SMALL_PAGES: u64 = 2048;
+const COST_OF_A_PAGE: u64 = 32 << 10;
+/// The share of a sample that goes to the rare rows of all columns together, beside the usual one.
+const RARE_SHARE: f64 = 0.5;
+
+/// The rows in memory, and what was learnt of all.
+pub struct Loaded {
+    /// The rows.
+    pub table: BinnedDataset,
+    /// Whether they are the whole population.
+    pub is_whole: bool,
+    /// The columns of the table.
+    pub columns: Vec<SearchedColumn>,
+    /// The other candidates, ascending.
+    pub left_out: Vec<(usize, LeftOut)>,
+    /// The categories that were probably meant as numbers.
+    pub strays: Vec<Stray>,
+    /// The exact totals of the population, and its faults.
+    pub seen: Seen,
+    /// What a yes/no target held.
+    pub census: Census,
+    /// The steps in which weights and totals are counted.
+    pub scale: Scale,
+    /// The same for single rows.
+    pub scores: Scores,
+}
+
+impl Loader<'_> {
+    /// Reads the source.
+    pub fn read(self) -> Result<Loaded> {
+        let mut kept: Vec<usize> = (0..self.candidates.len()).collect();
+        let budget = self.memory.min(MAX_BUDGET);
+        let (reach, share, pilot_budget) = match self.source.access() {
+            // A small table is its own pilot.
+            Access::Pages(pages) if pages <= SMALL_PAGES.min(budget as u64 / COST_OF_A_PAGE) => {
+                (Reach::Ordered, 1.0, budget)
+            }
+            Access::Pages(pages) | Access::RemotePages(pages) if pages as f64 > PILOT_PAGES => {
+                let share = PILOT_PAGES / pages as f64;
+                let page_rate = (8.0 * share).min(1.0);
+                (
+                    Reach::Share { page_rate, row_rate: share / page_rate, seed: self.seed },
+                    share,
+                    budget / 4,
+                )
+            }
+            _ => (Reach::Ordered, 1.0, budget / 8),
+        };
+        let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, false)?;
+        let (mut left_out, mut strays) = (Vec::new(), Vec::new());
+        if reach == Reach::Ordered && pilot.rows.is_whole() {
+            // The search then sees the same rows as if a second pass had read them.
+            let whole = RowSample { rows: pilot.rows.merged(), ..pilot };
+            return self.table(whole, census, &kept, left_out, strays);
+        }
+        let cost = pilot.rows.cost_of_a_row() as f64;
+        let odds = self.odds(pilot, share, &mut kept, &mut left_out, &mut strays)?;
+        let is_too_large = left_out.is_empty() && odds.distinct * cost > 1.25 * budget as f64;
+        let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds), is_too_large)?;
+        self.table(drawn, census, &kept, left_out, strays)
+    }
+
+    fn draw(
+        self,
+        kept: &[usize],
+        reach: Reach,
+        budget: usize,
+        odds: Option<SamplingWeights>,
+        is_too_large: bool,
+    ) -> Result<(RowSample, Census)> {
+        let candidates = || kept.iter().map(|&at| &self.candidates[at]);
+        let (columns, layout) =
+            self.layout.after(&candidates().map(|c| c.column).collect::<Vec<_>>());
+
+        let natures = candidates().map(|c| (c.notation, c.is_loose)).collect();
+        let draw =
+            RowDraw { layout, seed: self.seed, budget, is_too_large, columns: natures, odds };
+        let pass = Pass { columns: &columns, targets: layout.targets(), reach };
+        let Report { findings, mut censuses, .. } = self.source.run::<RowSampler>(pass, draw)?;
+        let drawn = (findings.notes.len() == kept.len()).then_some(*findings);
+        Ok((drawn.ok_or_else(codec::unexpected)?, censuses.pop().unwrap_or_default()))
+    }
+
+    /// Learns from the pilot. A category that already shows too many values is not read again.
+    fn odds(
+        self,
+        pilot: RowSample,
+        share: f64,
+        kept: &mut Vec<usize>,
+        left_out: &mut Vec<(usize, LeftOut)>,
+        strays: &mut Vec<Stray>,
+    ) -> Result<SamplingWeights> {
+        let mut sampled = pilot.rows.sampled();
+        sampled.sort_unstable_by_key(|row| row.hash);
+        let mut rows: Vec<RowBytes> = sampled.iter().map(|sampled| sampled.row).collect();
+        let numbers = row::column(&mut rows, RowBytes::numbers)?;
+        let (mut rarities, rare_share) = (Vec::new(), RARE_SHARE / kept.len() as f64);
+        for (at, (candidate, notes)) in self.candidates.iter().zip(&pilot.notes).enumerate() {
+            if self.source.form(candidate.column) != Form::Category {
+                rarities
+                    .push(Rarity::of_values(&row::column(&mut rows, RowBytes::key)?, rare_share));
+                continue;
+            }
+            let counts = Category::read(&mut rows)?.words;
+            let is_settled = !(candidate.is_loose || notes.holds_numbers);
+            let reason = coding::too_many(candidate, counts.len(), rows.len() as i64, false);
+            // A short pilot of distinct words is a hint at best, unless their length cut it short.
+            let is_sure = counts.len() > coding::MAX_VALUES || !pilot.rows.is_whole();
+            match reason.filter(|_| is_settled && is_sure) {
+                Some(reason) => {
+                    left_out.push((at, reason));
+                    strays.extend(notes.stray_among(&counts).map(|word| (at, word)));
+                }
+                None => rarities.push(Rarity::of_words(&counts, rows.len(), rare_share)),
+            }
+        }
+        kept.retain(|&at| left_out.iter().all(|&(other, _)| other != at));
+        Ok(SamplingWeights::new(&sampled, &numbers, share, rarities))
+    }
+
+    fn table(
+        self,
+        drawn: RowSample,
+        census: Census,
+        kept: &[usize],
+        mut left_out: Vec<(usize, LeftOut)>,
+        strays: Vec<Stray>,
+    ) -> Result<Loaded> {
+        let (is_whole, sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
+        let mut rows = host::with_capacity(sampled.len());
+        rows.extend(sampled.iter().map(|sampled| sampled.row));
+        let scale = Scale::new(&drawn.seen, self.direction);
+        let has_weight = is_whole && drawn.seen.population.weight.is_positive();
+        let observed = sampled.iter().map(|row| row.count).sum();
+        let (scores, mut table) =
+            self.outcomes(sampled, &mut rows, &scale, is_whole, has_weight)?;
+
+        let population = drawn.seen.population.rows;
+        let mut coding =
+            PendingColumns { loader: self, rows, observed, population, is_whole, strays };
+        let mut columns = Vec::new();
+        for (&at, notes) in kept.iter().zip(drawn.notes) {
+            match coding.next(at, &notes)? {
+                Ok((searched, coded)) => {
+                    columns.push(searched);
+                    table.columns.push(coded);
+                }
+                Err(reason) => left_out.push((at, reason)),
+            }
+        }
+        left_out.sort_by_key(|&(at, _)| at);
+        let (strays, seen) = (coding.strays, drawn.seen);
+        Ok(Loaded { table, is_whole, columns, left_out, strays, seen, census, scale, scores })
+    }
+
+    /// A table without columns.
+    fn outcomes(
+        self,
+        sampled: Vec<SampledRow>,
+        rows: &mut [RowBytes],
+        scale: &Scale,
+        is_whole: bool,
+        has_weight: bool,
+    ) -> Result<(Scores, BinnedDataset)> {
+        let numbers = row::column(rows, RowBytes::numbers)?;
+        let weights = || numbers.iter().map(|&[_, weight]| weight);
+        if weights().any(f64::is_infinite) || has_weight && weights().all(|weight| weight == 0.0) {
+            return Err(Cause::Overflow
+                .error("the weights are out of the range of double precision")
+                .with_hint("Only their ratios matter, so scale them in a view."));
+        }
+        let pairs = || numbers.iter().zip(&sampled);
+        let stands_for = |row: &SampledRow| row.count as f64 / row.chance;
+        let (scores, starts) = match self.layout.measure {
+            None => (Scores::of_hits(scale), Vec::new()),
+            Some(_) => {
+                let observed = |weight: f64, row| if weight > 0.0 { stands_for(row) } else { 0.0 };
+                Scores::of_measure(scale, pairs().map(|(n, row)| (n[0], observed(n[1], row))))
+            }
+        };
+        let one = |&[value, weight]: &[f64; 2]| scores.tally(weight, value);
+        // A sample's rows stand for fractions of rows, so they are counted in finer steps.
+        let size = |tally: Tally| (tally.weight as f64).max((tally.total as f64).abs());
+        let sum: f64 = pairs().map(|(numbers, row)| size(one(numbers)) * stands_for(row)).sum();
+        let finer = (56.0 - sum.log2()).floor().min(10.0).exp2();
+
+        let (mut tallies, mut evidence) =
+            (host::with_capacity(rows.len()), host::with_capacity(rows.len()));
+        for (numbers, row) in pairs() {
+            let Tally { weight: rows, total: hits } = one(numbers);
+            tallies.push(if is_whole {
+                Tally { weight: rows * row.count, total: hits * row.count }
+            } else {
+                let factor = if finer >= 64.0 {
+                    (stands_for(row) * finer).round()
+                } else {
+                    stands_for(row) * finer
+                };
+                let [rows, hits] = [rows, hits].map(|steps| (steps as f64 * factor) as i64);
+                Tally { weight: rows, total: hits }
+            });
+            evidence.push(scores.evidence(numbers[1], numbers[0], row.count));
+        }
+        let mut strata = host::with_capacity(if starts.is_empty() { 0 } else { rows.len() });
+        let stratum = |n: &[f64; 2]| starts.partition_point(|&s| s <= scores.merit(n[0])) as u8;
+        strata.extend(numbers.iter().filter(|_| !starts.is_empty()).map(stratum));
+        let strata = (!starts.is_empty()).then_some((starts.len() + 1, strata));
+        Ok((scores, BinnedDataset { columns: Vec::new(), tallies, evidence, strata }))
+    }
+}

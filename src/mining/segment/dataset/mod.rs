@@ -1,0 +1,6 @@
+//! The rows of a source in memory, or a sample of them, as columns of bins.
+
+pub mod binned;
+mod coding;
+pub mod column;
+pub mod loader;

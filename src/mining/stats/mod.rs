@@ -1,0 +1,21 @@
+//! What rows add up to. [`OutcomeValues`] reads the rows of a batch, which add up to exact [`Totals`].
+//! A [`Scale`] turns those into the integers that the optimizers search.
+
+mod encoding;
+mod entries;
+mod numbers;
+pub mod scale;
+mod seen;
+pub mod tally;
+pub mod threshold;
+mod totals;
+mod weighed;
+
+pub use self::encoding::Encoding;
+pub use self::entries::{NumberColumn, OutcomeLayout, OutcomeValues};
+pub use self::scale::{Direction, Scale};
+pub use self::seen::Seen;
+pub use self::tally::{Bucket, Tally, Total};
+pub use self::threshold::Rate;
+pub use self::totals::Totals;
+pub use self::weighed::{LEVELS, Weighed};

@@ -1,0 +1,15 @@
+//! What the functions share: their arguments, and the rows that those describe.
+
+mod analysis;
+pub mod arguments;
+mod attributes;
+mod population;
+pub mod progress;
+pub mod question;
+mod scope;
+pub mod stored;
+
+pub use self::analysis::Analysis;
+pub use self::arguments::Optimizer;
+pub use self::progress::Progress;
+pub use self::scope::Scope;

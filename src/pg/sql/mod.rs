@@ -1,0 +1,14 @@
+//! Values and conditions as SQL.
+
+pub mod condition;
+pub mod list;
+mod literal;
+pub mod numbers;
+pub mod range;
+pub mod selector;
+
+pub use self::condition::{Condition, Demand, Operand, Sought};
+pub use self::list::List;
+pub use self::literal::Literal;
+pub use self::range::{Axis, End, Term};
+pub use self::selector::Selector;
