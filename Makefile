@@ -6,7 +6,7 @@ VENV := target/venv
 PYTHON := PYTHONPATH=scripts $(VENV)/bin/python
 
 .PHONY: all install package demo psql test test-core test-server test-pg16 test-pg17 test-pg18 \
-	test-superset lint bench fuzz fuzz-parsers fuzz-tables clean
+	test-releases test-superset lint bench fuzz fuzz-parsers fuzz-tables clean
 .NOTPARALLEL:
 
 # A prerequisite sees these too, so the first step asks for all that is missing.
@@ -40,12 +40,18 @@ test-server: all
 test-pg16 test-pg17 test-pg18: test-pg%:
 	config=$$(scripts/server.sh $*) && $(MAKE) test-server PG_CONFIG="$$config"
 
+test-releases: all
+	@scripts/deps.sh server python:tests
+	@scripts/releases.sh
+	$(PYTHON) -m pytest tests/releases $(PYTEST)
+
 test-superset: all
 	@scripts/deps.sh server browser python:tests
 	$(PYTHON) -m pytest tests/superset $(PYTEST)
 
 lint:
 	@scripts/deps.sh build shellcheck python:tests python:lint
+	$(PYTHON) scripts/layers.py
 	cargo fmt --check
 	cargo fmt --check --manifest-path fuzz/Cargo.toml
 	scripts/cargo.sh clippy --release --all-targets -- -D warnings

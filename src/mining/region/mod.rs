@@ -6,7 +6,7 @@
 
 mod chance;
 mod convex;
-mod cover;
+pub mod cover;
 mod field;
 mod monotone;
 mod scores;
