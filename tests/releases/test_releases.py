@@ -52,7 +52,8 @@ def test_a_coordinator_and_a_shard_of_different_releases_agree(above, below):
             assert_recounts(db, found)
             if not re.search("buckets|exact => false", call):
                 assert found == answers(db, call, "here"), call
-            is_fetched = below == "0.1.0" and call in SECOND_RELEASE
+            # mine_rules reads a named target as a category too, which 0.1.0 cannot.
+            is_fetched = below == "0.1.0" and (call in SECOND_RELEASE or "mine_rules" in call)
             assert ("fetch" in told) == is_fetched, (call, told)
 
 
