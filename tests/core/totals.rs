@@ -65,7 +65,7 @@ struct Table(Vec<Numbers>);
 impl Table {
     fn layout(&self) -> OutcomeLayout {
         let field = |column: usize| Some(NumberColumn { column, encoding: self.0.get(column)?.0 });
-        OutcomeLayout { measure: field(1), weight: field(2) }
+        OutcomeLayout { measure: field(1), weight: field(2), ..OutcomeLayout::default() }
     }
 
     fn rows(&self) -> Vec<usize> {
@@ -353,7 +353,11 @@ fn a_bad_measure_or_weight_is_an_error_that_names_its_column() {
     for (encoding, measure, weight, message) in cases {
         let mut table = numbered(Numbers::of(encoding, &["2", measure]));
         table.0.push(Numbers::of(encoding, &["-0", weight]));
-        let error = table.optimize(Question::default()).seen.check("y", "w").unwrap_err();
+        let error = table
+            .optimize(Question::default())
+            .seen
+            .check("y", "w", Default::default())
+            .unwrap_err();
         let cause = if measure == "8.9%" { Cause::WrongType } else { Cause::InvalidArgument };
         assert_eq!(error.cause(), cause);
         assert!(error.message().starts_with(message), "{}", error.message());

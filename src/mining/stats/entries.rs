@@ -1,70 +1,10 @@
 //! Reads the outcome and the weight of each row of a batch.
 
-use serde::{Deserialize, Serialize};
-
 use super::numbers::Numbers;
 use super::seen::Fault;
-use super::{Encoding, Seen, Totals};
-use crate::mining::batch::{Batch, Form};
+use super::{OutcomeLayout, Seen, Totals, WeightRole};
+use crate::mining::batch::Batch;
 use crate::mining::exact::Amount;
-
-/// A column of numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct NumberColumn {
-    /// Its position in a source, or in a batch.
-    pub column: usize,
-    /// How it holds them.
-    pub encoding: Encoding,
-}
-
-/// Where the outcomes and the weights are.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct OutcomeLayout {
-    /// Without one, the outcome is the first yes/no target, which counts as 1 and 0.
-    pub measure: Option<NumberColumn>,
-    /// Without one, every row weighs 1.
-    pub weight: Option<NumberColumn>,
-}
-
-impl OutcomeLayout {
-    /// For the layout of a source: the columns of a pass that reads `attributes` and then the
-    /// measure and the weight, and the layout of its batches.
-    pub fn after(self, attributes: &[usize]) -> (Vec<usize>, OutcomeLayout) {
-        let mut columns = attributes.to_vec();
-        let [measure, weight] = [self.measure, self.weight].map(|field| {
-            columns.push(field?.column);
-            Some(NumberColumn { column: columns.len() - 1, ..field? })
-        });
-        (columns, OutcomeLayout { measure, weight })
-    }
-
-    /// The targets of a pass.
-    pub fn targets(self) -> &'static [usize] {
-        if self.measure.is_some() { &[] } else { &[0] }
-    }
-
-    /// Whether it fits batches of these columns and targets.
-    pub fn is_valid(self, forms: &[Form], targets: usize) -> bool {
-        let fits = |f: NumberColumn| forms.get(f.column).is_some_and(|&form| f.encoding.fits(form));
-        self.measure.map_or(targets > 0, fits) && self.weight.is_none_or(fits)
-    }
-
-    /// Whether it has a measure, and fits batches whose first column has values.
-    pub fn has_measure_beside_values(self, forms: &[Form]) -> bool {
-        matches!(forms.first(), Some(Form::Value(_)))
-            && self.measure.is_some()
-            && self.is_valid(forms, 0)
-    }
-
-    /// A total as a result shows it: rounded to a double if it comes from floats, or else exact.
-    pub fn shown(self, total: &Amount) -> String {
-        let mut fields = self.measure.iter().chain(&self.weight);
-        match fields.any(|field| field.encoding == Encoding::Float) {
-            true => total.rounded_decimal(),
-            false => total.decimal(),
-        }
-    }
-}
 
 /// The outcomes and weights of one batch after another.
 pub struct OutcomeValues {
@@ -77,7 +17,7 @@ pub struct OutcomeValues {
 }
 
 impl OutcomeValues {
-    /// A reader for batches that `layout` is sound for.
+    /// A reader for batches that `layout` is valid for.
     pub fn new(layout: OutcomeLayout) -> OutcomeValues {
         let [measure, weight] =
             [layout.measure, layout.weight].map(|field| Some(Numbers::new(field?.encoding)));
@@ -85,7 +25,7 @@ impl OutcomeValues {
         OutcomeValues { layout, known, hits, measure, weight, seen: Seen::default() }
     }
 
-    /// Moves on to `batch`, and adds its rows to what was [seen](Entries::finish).
+    /// Moves on to `batch`, and adds its rows to what was [seen](OutcomeValues::finish).
     pub fn read(&mut self, batch: &Batch) {
         self.decode(batch);
         self.note_extents();
@@ -124,7 +64,10 @@ impl OutcomeValues {
                 let column = &batch.columns[field.column];
                 let fault = match self.known[row].then(|| numbers.is_number(row)) {
                     Some(true) if is_weight && numbers.amount(row).sign().is_lt() => {
-                        Fault::Negative(self.layout.shown(&numbers.amount(row)))
+                        Fault::Negative(
+                            OutcomeLayout { role: WeightRole::Weight, ..self.layout }
+                                .shown(&numbers.amount(row)),
+                        )
                     }
                     None | Some(true) => continue,
                     Some(false) if numbers.is_malformed(row) => {
@@ -134,6 +77,20 @@ impl OutcomeValues {
                     Some(false) => Fault::Infinite,
                 };
                 self.known[row] = false;
+                self.seen.note_fault(role, fault);
+            }
+        }
+        if let (WeightRole::Trials, Some(trials)) = (self.layout.role, &self.weight) {
+            for (row, known) in self.known.iter_mut().enumerate().filter(|(_, known)| **known) {
+                let (count, hits) =
+                    (trials.floats[row], self.measure.as_ref().map_or(0.0, |m| m.floats[row]));
+                let (role, fault) = match (hits, count) {
+                    _ if count.fract() != 0.0 => (1, Fault::NoCount(count.to_string())),
+                    _ if hits.fract() != 0.0 || hits < 0.0 => (0, Fault::NoCount(hits.to_string())),
+                    _ if hits > count => (1, Fault::UnderHits(count.to_string(), hits.to_string())),
+                    _ => continue,
+                };
+                *known = false;
                 self.seen.note_fault(role, fault);
             }
         }
@@ -147,6 +104,10 @@ impl OutcomeValues {
         if let Some(weight) = &self.weight {
             self.seen.note_weights(weight, &self.known);
         }
+        if self.layout.has_totals() {
+            let rows = (0..self.known.len()).filter(|&row| self.known[row]);
+            self.seen.note_size(rows.map(|row| self.value(row).abs()).fold(1.0, f64::max));
+        }
     }
 
     /// For each row, whether it is in the population. The other methods take only such rows.
@@ -155,10 +116,16 @@ impl OutcomeValues {
         &self.known
     }
 
-    /// A row's outcome as the nearest double: its measure, or else 1 or 0.
+    /// A row's outcome as the nearest double: its measure, or else 1 or 0. A total is divided by the
+    /// row's weight, if it has any.
     #[inline]
     pub fn value(&self, row: usize) -> f64 {
-        self.measure.as_ref().map_or_else(|| u8::from(self.hits[row]).into(), |m| m.floats[row])
+        let value = self
+            .measure
+            .as_ref()
+            .map_or_else(|| u8::from(self.hits[row]).into(), |m| m.floats[row]);
+        let is_ratio = self.layout.has_totals() && self.weight(row) > 0.0;
+        if is_ratio { value / self.weight(row) } else { value }
     }
 
     /// A row's weight as the nearest double.
@@ -184,7 +151,8 @@ impl OutcomeValues {
             (Some(weight), measure) => {
                 let value =
                     measure.as_ref().map_or_else(|| hit.into(), |measure| measure.amount(row));
-                totals.total += &(&weight.amount(row) * &value);
+                totals.total +=
+                    &if self.layout.has_totals() { value } else { &weight.amount(row) * &value };
                 weight.add_to(&mut totals.weight, row);
             }
         }

@@ -3,6 +3,7 @@
 
 mod encoding;
 mod entries;
+mod layout;
 mod numbers;
 pub mod scale;
 mod seen;
@@ -12,7 +13,8 @@ mod totals;
 mod weighed;
 
 pub use self::encoding::Encoding;
-pub use self::entries::{NumberColumn, OutcomeLayout, OutcomeValues};
+pub use self::entries::OutcomeValues;
+pub use self::layout::{NumberColumn, OutcomeLayout, WeightRole};
 pub use self::scale::{Direction, Scale};
 pub use self::seen::Seen;
 pub use self::tally::{Bucket, Tally, Total};

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Totals;
 use super::encoding::MAX_DIGITS;
 use super::numbers::Numbers;
+use super::{Totals, WeightRole};
 use crate::mining::batch::long;
 use crate::mining::exact::{Amount, Unit};
 use crate::mining::runtime::error::excerpt;
@@ -18,7 +18,12 @@ pub(super) enum Fault {
     Infinite,
     Negative(String),
     TooLong,
+    NoCount(String),
+    UnderHits(String, String),
 }
+
+const TRIALS: &str =
+    "With trials, the target counts hits among them. For any other ratio, use per.";
 
 impl Fault {
     pub fn not_a_number(text: &[u8]) -> Fault {
@@ -40,8 +45,12 @@ impl Fault {
             Fault::Infinite => ("an infinite value".into(), "Leave out such rows with among."),
             Fault::Negative(value) => (
                 format!("the negative value {}", excerpt(value)),
-                "A weight is zero or more. Leave out other rows with among.",
+                "A weight or a denominator is zero or more. Leave out other rows with among.",
             ),
+            Fault::NoCount(value) => (format!("{}, which is not a count", excerpt(value)), TRIALS),
+            Fault::UnderHits(trials, hits) => {
+                (format!("{} in a row with {} hits", excerpt(trials), excerpt(hits)), TRIALS)
+            }
         };
         Cause::InvalidArgument.error(holds(what)).with_hint(hint)
     }
@@ -109,10 +118,10 @@ impl Seen {
     }
 
     /// The error for such a row, given the names of the two columns.
-    pub fn check(&self, measure: &str, weight: &str) -> Result<()> {
+    pub fn check(&self, measure: &str, weight: &str, role: WeightRole) -> Result<()> {
         match &self.faults {
             [Some(fault), _] => Err(fault.error("measure", measure)),
-            [_, Some(fault)] => Err(fault.error("weight", weight)),
+            [_, Some(fault)] => Err(fault.error(role.name(), weight)),
             _ => Ok(()),
         }
     }
@@ -129,6 +138,10 @@ impl Seen {
 
     pub(super) fn note_fault(&mut self, role: usize, fault: Fault) {
         join(&mut self.faults[role], Some(fault), Ord::min);
+    }
+
+    pub(super) fn note_size(&mut self, outcome: f64) {
+        join(&mut self.largest, Some(Amount::of_float(outcome.next_up().min(f64::MAX))), Ord::max);
     }
 
     pub(super) fn note_weights(&mut self, weights: &Numbers, known: &[bool]) {

@@ -28,7 +28,6 @@ impl Analysis<'_> {
         call: Call,
         mut rows: Scope,
         objective: Explained,
-
         direction: Direction,
         work: impl FnOnce(&Analysis) -> Result<R>,
     ) -> Result<R> {
@@ -38,7 +37,7 @@ impl Analysis<'_> {
         let attributes = &Attributes::choose(call, &mut rows, &objective)?;
         let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
         category::with_exact_text(&attributes.features, || {
-            let population = &rows.open(attributes.inputs(), objective)?;
+            let population = &rows.open(attributes.inputs.clone(), objective)?;
             let hold = Loader {
                 source: population.source(),
                 layout: population.layout,

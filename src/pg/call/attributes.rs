@@ -11,7 +11,7 @@ use crate::mining::runtime::{Cause, Result};
 use crate::mining::segment::Offered;
 use crate::mining::value::Kind;
 use crate::pg::decode::reader::kind_of;
-use crate::pg::features::{Codes, Columns, Feature, Input, Origin, category};
+use crate::pg::features::{Codes, Columns, Feature, Input, Origin, ReadAs, category};
 use crate::pg::sql::condition::equality;
 use crate::pg::sys::{Call, Column, query, settings};
 
@@ -22,6 +22,8 @@ const MAX_SENTINELS: usize = 10_000;
 pub struct Attributes {
     /// Those that are read.
     pub features: Vec<Feature>,
+    /// How a scan reads them.
+    pub inputs: Vec<Input>,
     /// One for each of them.
     pub candidates: Vec<Offered>,
     /// Their sentinels.
@@ -51,6 +53,10 @@ impl Attributes {
                 known
             });
         }
+        if call.has("unit") {
+            let weight = rows.weight.iter().map(|weight| &weight.column);
+            excluded.extend(weight.chain(&rows.unit).map(|column| column.number));
+        }
         let mut left_out = Vec::new();
         let mut columns = match &attributes {
             Some(attributes) => named(&mut rows.columns, attributes, objective)?,
@@ -79,11 +85,15 @@ impl Attributes {
         let features = Vec::from_iter(columns.into_iter().map(Feature::of));
         let codes = Vec::from_iter(features.iter().map(|feature| {
             let has_values = feature.kind != Kind::Text || feature.column.base.is_string();
-            if has_values { rows.sentinels(feature) } else { Codes::default() }
+            let is_category = rows.readings.of(&feature.column) == ReadAs::Category;
+            if has_values && !is_category { rows.sentinels(feature) } else { Codes::default() }
         }));
+        let mut inputs = Vec::new();
         let candidate = |(at, Feature { column, .. }): (usize, &Feature)| {
-            let (kind, exact_sentinels) = (kind_of(column.base), codes[at].exact());
+            let (reading, exact_sentinels) = (rows.readings.of(column), codes[at].exact());
+            let kind = kind_of(column.base).filter(|_| reading != ReadAs::Category);
             let notation = match kind {
+                _ if reading == ReadAs::Category => Notation::Names,
                 None if column.base.is_string() => Notation::Text,
                 Some(Kind::Numeric) if !exact_sentinels.is_empty() => Notation::Numeric,
                 Some(Kind::Interval) if !exact_sentinels.is_empty() => Notation::Interval,
@@ -96,6 +106,13 @@ impl Attributes {
                     format!("column \"{name}\" may have {MAX_SENTINELS} sentinels, not {count}");
                 return Err(Cause::InvalidArgument.error(message));
             }
+            inputs.push(match kind {
+                Some(_) if notation != Notation::Names => {
+                    Input { sql: column.sql.clone(), form: Form::Category }
+                }
+                Some(kind) => Input { sql: column.sql.clone(), form: Form::Value(kind) },
+                None => category::input(column),
+            });
             let is_loose = kind.is_none() && category::is_loose(column);
             Ok(Offered {
                 column: at,
@@ -104,25 +121,15 @@ impl Attributes {
                 is_loose,
                 sentinels,
                 exact_sentinels,
-                shape: shape.unwrap_or_default(),
+                shape: if reading == ReadAs::Cyclic {
+                    Shape::Cyclic
+                } else {
+                    shape.unwrap_or_default()
+                },
             })
         };
         let candidates = features.iter().enumerate().map(candidate).collect::<Result<_>>()?;
-        Ok(Attributes { features, candidates, codes, left_out })
-    }
-
-    /// How a scan reads the columns.
-    pub fn inputs(&self) -> Vec<Input> {
-        let input = |(Feature { column, .. }, candidate): (&Feature, &Offered)| match kind_of(
-            column.base,
-        ) {
-            Some(_) if candidate.notation != Notation::Names => {
-                Input { sql: column.sql.clone(), form: Form::Category }
-            }
-            Some(kind) => Input { sql: column.sql.clone(), form: Form::Value(kind) },
-            None => category::input(column),
-        };
-        self.features.iter().zip(&self.candidates).map(input).collect()
+        Ok(Attributes { features, inputs, candidates, codes, left_out })
     }
 }
 

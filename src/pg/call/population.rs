@@ -121,7 +121,7 @@ impl Population {
         }
         let measure = self.objective.column();
         let weight = self.weight.as_ref().map_or(measure, |weight| &weight.column);
-        seen.check(&measure.name, &weight.name).map_err(|error| {
+        seen.check(&measure.name, &weight.name, self.layout.role).map_err(|error| {
             let column = if seen.has_faulty_measure() { measure } else { weight };
             let cure = seen.stray_text().map(|text| numbers::not_a_number(&column.sql, text));
             match cure.as_ref().and_then(Error::hint) {

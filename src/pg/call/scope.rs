@@ -3,17 +3,23 @@
 use super::population::{Explained, Population};
 use crate::mining::runtime::{Cause, Result};
 use crate::mining::scan::Level;
-use crate::mining::stats::{Encoding, NumberColumn, OutcomeLayout};
-use crate::pg::features::{Codes, Columns, Feature, Input, Measure, Sentinels, Target, given};
+use crate::mining::stats::{Encoding, NumberColumn, OutcomeLayout, WeightRole};
+use crate::pg::features::{
+    Codes, Columns, Feature, Input, Measure, Readings, Sentinels, Target, given,
+};
 use crate::pg::source::{ReadRequest, Relation};
 use crate::pg::sql::Condition;
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::{Call, Schema, Type};
+use crate::pg::sys::{Call, Column, Schema, Type};
 
-/// `source`, `among`, `sentinels`, `weight`, `query` and `seed`.
+/// `source` and `query`, and the arguments that say what their rows mean.
 pub struct Scope {
     pub columns: Columns,
     pub weight: Option<Measure>,
+    pub role: WeightRole,
+    /// Rows that share a value of it are not independent.
+    pub unit: Option<Column>,
+    pub readings: Readings,
     pub seed: i64,
     among: Vec<Condition>,
     sentinels: Sentinels,
@@ -36,12 +42,36 @@ impl Scope {
                     .with_hint("source names a table or a view, and query is one SELECT."));
             }
         };
-        let weight =
-            call.get::<String>("weight").map(|name| Measure::new(columns.named(&name)?, "weight"));
+        let roles = [WeightRole::Weight, WeightRole::Per, WeightRole::Trials].into_iter();
+        let optional = |name| call.has(name).then(|| call.get::<String>(name)).flatten();
+        let mut given = roles.filter_map(|role| Some((role, optional(role.name())?)));
+        let (role, weight) = match (given.next(), given.next()) {
+            (None, _) => (WeightRole::Weight, None),
+            (Some((role, name)), None) => {
+                (role, Some(Measure::new(columns.named(&name)?, role.name())?))
+            }
+            (Some((first, a)), Some((second, b))) => {
+                return Err(Cause::InvalidArgument.error(format!(
+                    "give at most one of per, trials and weight, not {} \"{a}\" and {} \"{b}\"",
+                    first.name(),
+                    second.name()
+                )));
+            }
+        };
+        let mut among = given::conditions(call, "among", &mut columns)?;
+        let unit = optional("unit").map(|name| columns.named(&name)).transpose()?;
+        among.extend(unit.as_ref().map(Condition::is_known));
         Ok(Scope {
-            level: if weight.is_some() { Level::Explanations } else { Level::Segments },
-            weight: weight.transpose()?,
-            among: given::conditions(call, "among", &mut columns)?,
+            level: if weight.is_some() || call.has("unit") {
+                Level::Explanations
+            } else {
+                Level::Segments
+            },
+            weight,
+            role,
+            unit,
+            among,
+            readings: Readings::read(call, &mut columns)?,
             sentinels: Sentinels::read(call.value("sentinels", Some(Type::JSONB)), &mut columns)?,
             columns,
             seed,
@@ -105,7 +135,9 @@ impl Scope {
         objective: Explained,
         conditions: Vec<Condition>,
     ) -> Result<Population> {
-        let Scope { columns, weight, seed, among, sentinels, schema, level, alternative } = self;
+        let Scope {
+            columns, weight, role, seed, among, sentinels, schema, level, alternative, ..
+        } = self;
         let (targets, measure): (Vec<Target>, _) = match &objective {
             Explained::Target(target) => (vec![target.clone()], alternative.as_ref()),
             Explained::Measure(measure) => (Vec::new(), Some(measure)),
@@ -125,7 +157,7 @@ impl Scope {
         let (width, is_narrowed) = (inputs.len(), !among.is_empty());
         let request = ReadRequest { inputs, targets, conditions, filters: among, level };
         let mut population = Population {
-            layout: OutcomeLayout { measure: measure_field, weight: weight_field },
+            layout: OutcomeLayout { measure: measure_field, weight: weight_field, role },
             origin: Relation::open(columns, request, schema)?,
             kept: None,
             reserved: 0,

@@ -59,6 +59,15 @@ impl Condition {
         Condition::new(sql.clone(), sql)
     }
 
+    /// That a column is not NULL.
+    pub fn is_known(column: &Column) -> Condition {
+        // For a row, IS NOT NULL would look at the fields.
+        Condition::plain(match column.base.is_composite() {
+            true => format!("{} IS DISTINCT FROM NULL", column.sql),
+            false => format!("{} IS NOT NULL", column.sql),
+        })
+    }
+
     /// `column IN (values)`, or with `negated`, `NOT IN`. There is at least one value.
     pub fn among(column: &Column, values: &[Literal], negated: bool) -> Result<Condition> {
         Operand::of(column).among(&values.iter().collect(), negated)

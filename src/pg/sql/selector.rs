@@ -165,7 +165,23 @@ pub fn predicate(selectors: &[Selector]) -> Result<String> {
     Ok(selectors.iter().map(Selector::sql).collect::<Result<Vec<_>>>()?.join(" AND "))
 }
 
-/// The same as `conditions`.
+/// The same in plain words.
+pub fn description(selectors: &[Selector]) -> String {
+    let clauses = Vec::from_iter(selectors.iter().map(|selector| selector.clause().text()));
+    clauses.join(if clauses.iter().any(|clause| clause.contains(',')) { ", and " } else { " and " })
+}
+
+/// The description and the predicate of the rows that meet none of some predicates.
+pub fn rest(predicates: &[String]) -> (&'static str, String) {
+    let each = Vec::from_iter(predicates.iter().map(|predicate| format!("({predicate})")));
+    match &each[..] {
+        [] => ("all rows", "true".into()),
+        [only] => ("the rest", format!("{only} IS NOT TRUE")),
+        _ => ("the rest", format!("({}) IS NOT TRUE", each.join(" OR "))),
+    }
+}
+
+/// The conjunction of some selectors as `conditions`.
 pub fn conditions(selectors: &[Selector]) -> String {
     serde_json::to_string(&Vec::from_iter(selectors.iter().map(Selector::stored)))
         .unwrap_or_default()

@@ -158,6 +158,7 @@ impl Rows {
         let layout = OutcomeLayout {
             measure: self.is_measure.then(|| field(0)),
             weight: self.weights.as_ref().map(|_| field(1)),
+            ..OutcomeLayout::default()
         };
         let sentinels = if self.has_sentinel { vec![SENTINEL] } else { Vec::new() };
         let named = |column| Offered {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 /// With more values than this, a set is cut short. The predicate beside it has them all.
-const MOST_VALUES: usize = 8;
+const MOST_VALUES: usize = 12;
 
 /// What one column must be. Any of its parts will do, but for those it must not be.
 #[derive(Clone, Debug, Default)]
@@ -27,49 +27,70 @@ pub fn visible(value: &str) -> &str {
     if value.trim().is_empty() { "(blank)" } else { value }
 }
 
-/// A name or a value. Its writing direction does not spill into the sentence.
-fn value(text: &str) -> Markup {
-    html! { bdi.value { (visible(text)) } }
+/// A piece of a sentence.
+enum Phrase<'a> {
+    Words(String),
+    Value(&'a str),
 }
 
-fn list(values: &[String]) -> Markup {
-    let shown = if values.len() > MOST_VALUES { MOST_VALUES - 2 } else { values.len() };
-    html! {
-        @for (index, text) in values[..shown].iter().enumerate() {
-            @if index > 0 { @if index + 1 == values.len() { " or " } @else { ", " } }
-            (value(text))
-        }
-        @if shown < values.len() { " or " (values.len() - shown) " others" }
+fn words(text: &str) -> Phrase<'static> {
+    Phrase::Words(text.into())
+}
+
+fn list(values: &[String]) -> Vec<Phrase<'_>> {
+    let shown = if values.len() > MOST_VALUES { MOST_VALUES / 2 } else { values.len() };
+    let mut phrases = Vec::new();
+    for (index, text) in values[..shown].iter().enumerate() {
+        phrases.extend(
+            (index > 0).then(|| words(if index + 1 == values.len() { " or " } else { ", " })),
+        );
+        phrases.push(Phrase::Value(text));
     }
+    phrases.extend(
+        (shown < values.len()).then(|| words(&format!(" or {} others", values.len() - shown))),
+    );
+    phrases
 }
 
 impl Clause {
-    fn range(&self) -> Option<Markup> {
-        let [more, less] = if self.is_temporal { ["later", "earlier"] } else { ["more", "less"] };
-        Some(match self.range.as_ref()? {
-            [Some(low), Some(high)] if low == high => value(low),
-            [Some(low), Some(high)] => html! { "from " (value(low)) " to " (value(high)) },
-            [Some(low), None] => html! { (value(low)) " or " (more) },
-            [None, Some(high)] => html! { (value(high)) " or " (less) },
-            [None, None] if self.excluded.is_empty() => html! { "not missing" },
-            [None, None] => return None,
-        })
+    fn range(&self) -> Vec<Phrase<'_>> {
+        use Phrase::Value;
+        let [more, less] =
+            if self.is_temporal { [" or later", " or earlier"] } else { [" or more", " or less"] };
+        match &self.range {
+            Some([Some(low), Some(high)]) if low == high => vec![Value(low)],
+            Some([Some(low), Some(high)]) => {
+                vec![words("from "), Value(low), words(" to "), Value(high)]
+            }
+            Some([Some(low), None]) => vec![Value(low), words(more)],
+            Some([None, Some(high)]) => vec![Value(high), words(less)],
+            Some([None, None]) if self.excluded.is_empty() => vec![words("not missing")],
+            _ => Vec::new(),
+        }
     }
 
     /// What follows the column's name and "is".
+    fn phrases(&self) -> Vec<Phrase<'_>> {
+        let mut phrases = self.range();
+        if !self.excluded.is_empty() {
+            phrases.push(words(if phrases.is_empty() { "anything but " } else { " but not " }));
+            phrases.extend(list(&self.excluded));
+        }
+        for part in [list(&self.values), Vec::from_iter(self.null.then(|| words("missing")))] {
+            phrases.extend((!phrases.is_empty() && !part.is_empty()).then(|| words(", or ")));
+            phrases.extend(part);
+        }
+        phrases
+    }
+
+    /// The same as markup. The writing direction of a value does not spill into the sentence.
     pub(super) fn complement(&self) -> Markup {
-        let excluded = (!self.excluded.is_empty()).then(|| list(&self.excluded));
-        let main = match (self.range(), excluded) {
-            (Some(range), Some(excluded)) => Some(html! { (range) " but not " (excluded) }),
-            (None, Some(excluded)) => Some(html! { "anything but " (excluded) }),
-            (range, None) => range,
-        };
-        let values = (!self.values.is_empty()).then(|| list(&self.values));
-        let parts = [main, values, self.null.then(|| html! { "missing" })];
         html! {
-            @for (index, part) in parts.into_iter().flatten().enumerate() {
-                @if index > 0 { ", or " }
-                (part)
+            @for phrase in self.phrases() {
+                @match phrase {
+                    Phrase::Words(text) => (text),
+                    Phrase::Value(text) => bdi.value { (visible(text)) },
+                }
             }
         }
     }
@@ -77,5 +98,13 @@ impl Clause {
     /// The whole clause.
     pub(super) fn sentence(&self) -> Markup {
         html! { bdi { (self.column) } " is " (self.complement()) }
+    }
+
+    /// The same as plain text.
+    pub fn text(&self) -> String {
+        self.phrases().iter().fold(format!("{} is ", self.column), |text, phrase| match phrase {
+            Phrase::Words(words) => text + words,
+            Phrase::Value(value) => text + visible(value),
+        })
     }
 }
