@@ -4,7 +4,9 @@ import argparse
 
 import accuracy
 import averages
+import changes
 import chart
+import explanations
 import paper
 import peers
 import product
@@ -26,6 +28,8 @@ SECTIONS = {
         *averages.SECTIONS,
         *regions.SECTIONS,
         *accuracy.SECTIONS,
+        *explanations.SECTIONS,
+        *changes.SECTIONS,
         paper.paper,
         product.memory,
     ]
@@ -36,7 +40,9 @@ def main() -> None:
     """Runs the sections that the arguments name, or all."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
-    parser.add_argument("--rounds", type=int, default=9, help="runs of each side of a pair")
+    parser.add_argument(
+        "--rounds", type=int, default=9, help="runs of each side of a pair; scales the cases too"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown section: {', '.join(sorted(unknown))}")
