@@ -13,7 +13,7 @@ use crate::mining::runtime::Result;
 use crate::mining::stats::{OutcomeLayout, OutcomeValues, Seen, Tally, Totals};
 use crate::mining::value::Key;
 
-/// The most conditions in a segment.
+/// The most conditions in a segment. One more may name its side of a comparison.
 pub const MAX_CONDITIONS: usize = 8;
 /// The most cells in all the profiles of a pass.
 pub const MAX_CELLS: usize = 8 << 20;
@@ -48,7 +48,7 @@ impl SegmentTask {
             && self.scores.is_valid()
             && self.mappers.len() <= forms.len()
             && self.mappers.iter().zip(forms).all(|(mapper, &form)| mapper.is_valid(form))
-            && self.segments.iter().all(|probes| (1..=MAX_CONDITIONS).contains(&probes.len()))
+            && self.segments.iter().all(|probes| (1..=MAX_CONDITIONS + 1).contains(&probes.len()))
             && cells.is_some_and(|cells| cells <= MAX_CELLS)
     }
 }

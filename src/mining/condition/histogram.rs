@@ -16,7 +16,8 @@ pub struct Histogram<S = Tally> {
     pub groups: Vec<(u32, S)>,
     /// The running totals of the stretches, from zero.
     pub points: Vec<S>,
-    bounds: Vec<Bounds>,
+    /// The values of each stretch.
+    pub bounds: Vec<Bounds>,
 }
 
 /// A condition, and what it selects of a histogram's rows.

@@ -29,6 +29,11 @@ pub trait Objective: Copy + PartialEq {
     /// `core` groups may be tried.
     fn best(self, histogram: &Histogram<Self::Sums>, core: usize) -> Option<Fit<Self::Sums>>;
 
+    /// Conditions that split a histogram without regard to its outcomes.
+    fn halves(self, histogram: &Histogram<Self::Sums>) -> Vec<Fit<Self::Sums>> {
+        histogram.halves()
+    }
+
     /// Other conditions to try in place of one that selects `sums`, while the rest are refitted. With
     /// `closely`, they may differ by little.
     fn variants(

@@ -34,7 +34,8 @@ impl Scores {
             (factors, _) if factors.iter().all(|factor| factor.is_normal()) => factors,
             (_, [weight, total]) => [-weight, total],
         };
-        Scores { factors, thresholds: vec![float_key(1.0)] }
+        let better = if factors[1].is_sign_negative() { -0.0 } else { 1.0 };
+        Scores { factors, thresholds: vec![float_key(better)] }
     }
 
     /// For a measure, from a sample: each outcome, and the rows that it stands for. It comes with the

@@ -23,7 +23,15 @@ impl Study<'_> {
         let population = table.tallies.iter().copied().sum();
         let goal = question.scaled_goal(&self.held.scale, population);
         let (sums, has_threshold) = (&table.tallies[..], goal.has_threshold(population));
-        Settings { table, sums, goal, has_threshold, population, max_conditions, test }
+        Settings {
+            table,
+            sums,
+            goal,
+            has_threshold,
+            population: Some(population),
+            max_conditions,
+            test,
+        }
     }
 
     pub(super) fn cover(&self, request: Request, test: &SegmentTest) -> Vec<Found> {
@@ -65,6 +73,7 @@ impl Study<'_> {
         uncovered: &Bitmap,
         Settings { goal, population, test, .. }: Settings<Goal>,
     ) -> (Found, Bitmap) {
+        let population = population.unwrap_or_default();
         let (table, all) = (&self.held.table, self.held.table.all());
         let select = |condition: &Subset| table.columns[condition.column].select(condition);
         let mut rows: Vec<Bitmap> = conditions.iter().map(select).collect();

@@ -2,6 +2,7 @@
 
 mod covering;
 mod dataset;
+mod explain;
 mod ranking;
 mod refine;
 mod refit;
@@ -10,8 +11,11 @@ mod search;
 mod study;
 mod wording;
 
-pub use self::dataset::column::Loader;
-pub use self::dataset::column::{LeftOut, Offered, SearchedColumn};
+pub use self::dataset::column::{Design, LeftOut, Loader, Offered, SearchedColumn};
+pub use self::dataset::sides::Marker;
+pub use self::explain::change::{ChangeList, ChangedSegment};
+pub use self::explain::effects::Effects;
+pub use self::explain::target::Explanation;
 pub use self::ranking::{BarContent, Ranked, RankedBar};
 pub use self::request::{Request, Segment};
 pub use self::study::Study;

@@ -6,7 +6,7 @@
 
 use super::request::Found;
 use super::wording::{open_idle_ends, reword};
-use super::{Request, Segment, Study};
+use super::{Marker, Request, Segment, Study};
 use crate::mining::accumulate::{
     MAX_CELLS, Probe, Profile, SegmentCounter, SegmentCounts, SegmentTask,
 };
@@ -154,13 +154,20 @@ impl Study<'_> {
             let column = used.partition_point(|&other| other < condition.column);
             (Subset { column, ..condition.clone() }, cuts(segment, condition))
         };
-        let searched = || used.iter().map(|&at| &self.held.columns[at]);
-        let (columns, layout) =
-            self.loader.layout.after(&searched().map(|c| c.column).collect::<Vec<_>>());
+        // The column of sides comes after those that are searched.
+        let read = |&at: &usize| match self.held.columns.get(at) {
+            Some(column) => (column.column, column.mapper.clone()),
+            None => (
+                self.loader.design.and_then(|design| design.side).unwrap_or_default(),
+                Marker::mapper(),
+            ),
+        };
+        let (columns, mappers): (Vec<usize>, _) = used.iter().map(read).unzip();
+        let (columns, layout) = self.loader.layout.after(&columns);
         let task = SegmentTask {
             layout,
             scores: self.held.scores.clone(),
-            mappers: searched().map(|column| column.mapper.clone()).collect(),
+            mappers,
             segments: (list.iter().enumerate())
                 .map(|(at, found)| found.conditions.iter().map(|c| probe(at, c)).collect())
                 .collect(),

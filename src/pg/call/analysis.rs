@@ -1,11 +1,11 @@
 //! A source that has been read, with what it takes to write what is found in it.
 
 use super::attributes::Attributes;
-use super::population::{Explained, Population};
-use super::{Progress, Scope};
+use super::population::Population;
+use super::{Explained, Progress, Scope};
 use crate::mining::condition::{MISSING, OPEN, Subset, UNNAMED};
-use crate::mining::runtime::Result;
-use crate::mining::segment::{LeftOut, Loader, SearchedColumn, Study};
+use crate::mining::runtime::{Error, Result};
+use crate::mining::segment::{Design, LeftOut, Loader, SearchedColumn, Study};
 use crate::mining::stats::{Direction, Totals};
 use crate::pg::features::category;
 use crate::pg::sql::{End, Selector, Term, numbers};
@@ -37,7 +37,14 @@ impl Analysis<'_> {
         let attributes = &Attributes::choose(call, &mut rows, &objective)?;
         let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
         category::with_exact_text(&attributes.features, || {
-            let population = &rows.open(attributes.inputs.clone(), objective)?;
+            let mut inputs = attributes.inputs.clone();
+            let unit = rows.unit.as_ref().map(category::of_unit);
+            let [side, unit] = [rows.side.clone(), unit].map(|input| {
+                inputs.push(input?);
+                Some(inputs.len() - 1)
+            });
+            let design = rows.is_explained.then_some(Design { side, unit });
+            let population = &rows.open(inputs, objective)?;
             let hold = Loader {
                 source: population.source(),
                 layout: population.layout,
@@ -46,6 +53,7 @@ impl Analysis<'_> {
                 spellings: &|at, words| {
                     Ok(category::classes(&attributes.features[at].column, words))
                 },
+                design,
                 seed: population.seed,
                 memory: population.budget().bytes,
             };
@@ -53,18 +61,19 @@ impl Analysis<'_> {
             population.check_target(&study.held.census)?;
             population.check(&study.held.seen)?;
             let analysis = Analysis { population, study, attributes, weight };
-            analysis.explain_strays();
+            for stray in analysis.strays() {
+                notice(&format!("{}, so it counts as a category", stray.message()), stray.hint());
+            }
             work(&analysis)
         })
     }
 
-    /// Names the word that keeps a column of numbers from having ranges.
-    fn explain_strays(&self) {
-        for (at, word) in &self.study.held.strays {
+    /// For each column that one word keeps from holding numbers, the error that names the word.
+    pub(crate) fn strays(&self) -> impl Iterator<Item = Error> {
+        self.study.held.strays.iter().map(|(at, word)| {
             let column = &self.attributes.features[*at].column;
-            let error = numbers::not_a_number(&column.sql, &category::text_of(column, word));
-            notice(&format!("{}, so it counts as a category", error.message()), error.hint());
-        }
+            numbers::not_a_number(&column.sql, &category::text_of(column, word))
+        })
     }
 
     /// The totals of the population.
@@ -91,6 +100,7 @@ impl Analysis<'_> {
                 LeftOut::ManyValues => "a category with over 1,000 values",
                 LeftOut::LongValues => "values too long for a predicate",
                 LeftOut::Constant => "constant",
+                LeftOut::TellsSides => "it only tells before from after",
             };
             (&self.attributes.features[at].column, reason)
         });

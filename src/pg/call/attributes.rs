@@ -2,9 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Scope;
 use super::arguments::choice;
-use super::population::Explained;
+use super::{Explained, Scope};
 use crate::mining::batch::Form;
 use crate::mining::condition::{Notation, Shape};
 use crate::mining::runtime::{Cause, Result};
@@ -54,6 +53,7 @@ impl Attributes {
             });
         }
         if call.has("unit") {
+            excluded.extend(&rows.side_columns);
             let weight = rows.weight.iter().map(|weight| &weight.column);
             excluded.extend(weight.chain(&rows.unit).map(|column| column.number));
         }

@@ -11,5 +11,6 @@ pub mod stored;
 
 pub use self::analysis::Analysis;
 pub use self::arguments::Optimizer;
+pub use self::population::Explained;
 pub use self::progress::Progress;
 pub use self::scope::Scope;

@@ -149,8 +149,14 @@ impl Population {
 
     /// Whether there is nothing to search. If so, a NOTICE says why no `noun` was found.
     pub fn is_empty(&self, seen: &Seen, noun: &str) -> bool {
-        let reason = match (&seen.population, self.layout.measure) {
-            (population, _) if population.weight.is_positive() => return false,
+        let reason = self.why_empty(seen);
+        reason.inspect(|reason| notice(&format!("no {noun} was found: {reason}"), None)).is_some()
+    }
+
+    /// Why there is nothing to search, if that is so.
+    pub fn why_empty(&self, seen: &Seen) -> Option<String> {
+        Some(match (&seen.population, self.layout.measure) {
+            (population, _) if population.weight.is_positive() => return None,
             (population, _) if population.rows > 0 => {
                 format!("every weight in \"{}\" is zero", self.weight_name())
             }
@@ -160,8 +166,6 @@ impl Population {
                 if measure.is_some() { "measure" } else { "target" },
                 if self.weight.is_some() { " and weight" } else { "" },
             ),
-        };
-        notice(&format!("no {noun} was found: {reason}"), None);
-        true
+        })
     }
 }

@@ -1,14 +1,17 @@
 //! The arguments that say which rows to search, and for what.
 
-use super::population::{Explained, Population};
+use super::Explained;
+use super::population::Population;
+use crate::mining::batch::Form;
 use crate::mining::runtime::{Cause, Result};
 use crate::mining::scan::Level;
+use crate::mining::segment::Marker;
 use crate::mining::stats::{Encoding, NumberColumn, OutcomeLayout, WeightRole};
 use crate::pg::features::{
-    Codes, Columns, Feature, Input, Measure, Readings, Sentinels, Target, given,
+    AS_TEXT, Codes, Columns, Feature, Input, Measure, Readings, Sentinels, Target, given,
 };
 use crate::pg::source::{ReadRequest, Relation};
-use crate::pg::sql::Condition;
+use crate::pg::sql::{Condition, condition};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::{Call, Column, Schema, Type};
 
@@ -20,8 +23,15 @@ pub struct Scope {
     /// Rows that share a value of it are not independent.
     pub unit: Option<Column>,
     pub readings: Readings,
+    /// Whether the call makes an explanation.
+    pub is_explained: bool,
+    /// In a comparison, the side of each row, and the columns that decide it.
+    pub side: Option<Input>,
+    pub side_columns: Vec<i16>,
     pub seed: i64,
     among: Vec<Condition>,
+    /// How many of those the user gave.
+    typed: usize,
     sentinels: Sentinels,
     schema: Schema,
     level: Level,
@@ -59,6 +69,7 @@ impl Scope {
             }
         };
         let mut among = given::conditions(call, "among", &mut columns)?;
+        let typed = among.len();
         let unit = optional("unit").map(|name| columns.named(&name)).transpose()?;
         among.extend(unit.as_ref().map(Condition::is_known));
         Ok(Scope {
@@ -71,6 +82,10 @@ impl Scope {
             role,
             unit,
             among,
+            typed,
+            is_explained: call.has("unit"),
+            side: None,
+            side_columns: Vec::new(),
             readings: Readings::read(call, &mut columns)?,
             sentinels: Sentinels::read(call.value("sentinels", Some(Type::JSONB)), &mut columns)?,
             columns,
@@ -104,9 +119,37 @@ impl Scope {
         }
     }
 
-    /// The conditions of `among`.
-    pub fn among(&self) -> &[Condition] {
-        &self.among
+    /// The arguments `before` and `after`, as they are shown. Rows on neither side are not read.
+    pub fn compare(&mut self, call: Call) -> Result<[String; 2]> {
+        let mut side = |name: &str| {
+            let conditions = given::conditions(call, name, &mut self.columns)?;
+            if conditions.is_empty() {
+                let cause = if call.value(name, Some(Type::JSONB)).is_some() {
+                    Cause::InvalidArgument
+                } else {
+                    Cause::NullArgument
+                };
+                return Err(cause.error(format!("{name} must have a condition")).with_hint(
+                    r#"Give both sides, like before => '{"month": 9}', after => '{"month": 7}'."#,
+                ));
+            }
+            self.side_columns.extend(given::columns(call, name, &mut self.columns)?);
+            let shown = Vec::from_iter(conditions.iter().map(|condition| condition.shown.as_str()));
+            Ok((condition::all_of(&conditions), shown.join(" AND ")))
+        };
+        let ((before, shown_before), (after, shown_after)) = (side("before")?, side("after")?);
+        let [first, second, both] = [Marker::Before, Marker::After, Marker::Both].map(Marker::word);
+        let sql = format!(
+            "(CASE WHEN ({before}) AND ({after}) THEN '{both}'{AS_TEXT} WHEN {after} THEN '{second}' ELSE '{first}' END)"
+        );
+        self.side = Some(Input { sql, form: Form::Category });
+        self.among.push(Condition::plain(format!("(({before}) OR ({after}))")));
+        Ok([shown_before, shown_after])
+    }
+
+    /// The conditions of `among` as they are shown.
+    pub fn shown_among(&self) -> Vec<String> {
+        self.among[..self.typed].iter().map(|condition| condition.shown.clone()).collect()
     }
 
     /// A feature's sentinels.

@@ -10,6 +10,7 @@ use std::ffi::CStr;
 use super::{Feature, Input};
 use crate::mining::batch::{Form, LONGEST, long};
 use crate::mining::runtime::host;
+use crate::mining::value::Kind;
 use crate::pg::decode::reader::kind_of;
 use crate::pg::sys::{Column, Type, contexts, settings, text};
 
@@ -118,4 +119,19 @@ fn short_classes(column: &Column, words: &[&[u8]]) -> Vec<usize> {
         equals.iter().for_each(|&at| classes[at] = class);
     }
     classes
+}
+
+/// How a scan reads a column of which it only matters which rows are equal.
+pub fn of_unit(column: &Column) -> Input {
+    match kind_of(column.base) {
+        Some(kind) if kind != Kind::Numeric => {
+            Input { sql: column.sql.clone(), form: Form::Value(kind) }
+        }
+        // A key would round a long number, and its text has trailing zeros.
+        Some(_) => Input {
+            sql: format!("pg_catalog.trim_scale({})::pg_catalog.text", column.sql),
+            form: Form::Category,
+        },
+        None => input(column),
+    }
 }

@@ -57,6 +57,13 @@ pub fn conditions(call: Call, name: &str, columns: &mut Columns) -> Result<Vec<C
     Ok(conditions)
 }
 
+/// The numbers of the columns that such an argument names.
+pub fn columns(call: Call, name: &str, columns: &mut Columns) -> Result<Vec<i16>> {
+    let json = call.value(name, Some(Type::JSONB)).map(|json| briefly(|| Type::JSONB.write(json)));
+    let pairs: Option<Object> = json.as_deref().and_then(|json| serde_json::from_str(json).ok());
+    pairs.iter().flatten().map(|(column, _)| Ok(columns.named(column)?.number)).collect()
+}
+
 fn malformed(message: String) -> Error {
     Cause::InvalidArgument.error(message).with_hint(
         r#"Write it like {"job": ["student", "retired"], "email": null, "age": {">": 30, "<=": 45}}. The comparisons are =, <>, <, <=, > and >=."#,

@@ -80,6 +80,19 @@ impl Target {
         Target { column, sql, reader, sought: None, shown }
     }
 
+    /// A target that every row meets, so that its total counts them.
+    pub fn every_row() -> Target {
+        let column = Column {
+            name: "rows".into(),
+            sql: "true".into(),
+            number: 0,
+            base: Type::BOOL,
+            is_domain: false,
+            collation: Default::default(),
+        };
+        Target::yes_no(column)
+    }
+
     /// `column = value`.
     pub fn equal_to(column: Column, value: Literal) -> Result<Target> {
         let Condition { sql, shown, .. } = Condition::among(&column, &[value], false)?;

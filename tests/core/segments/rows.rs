@@ -176,6 +176,7 @@ impl Rows {
             direction: question.direction,
             candidates: &candidates,
             spellings,
+            design: None,
             seed: 0,
             memory,
         };

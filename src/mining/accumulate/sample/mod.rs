@@ -5,7 +5,7 @@
 //! outcomes and categories are rare and which rows are common, and those get higher weights.
 
 pub(super) mod draw;
-mod hash;
+pub(crate) mod hash;
 pub(super) mod notes;
 pub mod row;
 pub(super) mod rows;

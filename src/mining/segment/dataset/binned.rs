@@ -1,6 +1,7 @@
 //! The rows that are searched, as columns of small codes.
 
 use crate::mining::accumulate::Profile;
+use crate::mining::accumulate::sample::hash::mix;
 use crate::mining::bucket::{Tree, cuts};
 use crate::mining::condition::{Bitmap, Histogram, RowValue, Shape, Subset};
 use crate::mining::objective::{Choices, ConditionalTest, Evidence, Observations, Stratum};
@@ -36,31 +37,49 @@ pub struct BinnedColumn {
 }
 
 impl BinnedColumn {
-    /// Codes a column, which holds every row of the population if `is_whole`.
-    pub fn new(groups: usize, shape: Shape, entries: &[RowValue], is_whole: bool) -> BinnedColumn {
+    /// Codes a column, which holds every row of the population if `is_whole`. Stretches have equally
+    /// many entries, or with `sizes`, equally many observations.
+    pub fn new(
+        groups: usize,
+        shape: Shape,
+        entries: &[RowValue],
+        sizes: Option<&[Evidence]>,
+        is_whole: bool,
+    ) -> BinnedColumn {
         let mut values: Vec<Key> = host::with_capacity(entries.len());
         values.extend(entries.iter().flatten());
         host::sort(&mut values);
-        let runs = || values.chunk_by(|a, b| a == b);
-        let is_fine = runs().nth(FEW_VALUES).is_none();
-        let depth = if is_fine { 1 } else { values.len().div_ceil(COARSE_STEPS) };
+        let mut counts = host::with_capacity(values.chunk_by(|a, b| a == b).count());
+        counts.extend(values.chunk_by(|a, b| a == b).map(|run| run.len() as u64));
+        values.dedup();
+        values.shrink_to_fit();
+        let is_fine = values.len() <= FEW_VALUES;
+        let fine = if is_fine { Vec::new() } else { codes(entries, groups, &values, |c| c as u32) };
+        if let Some(sizes) = sizes.filter(|_| !is_fine) {
+            counts.fill(0);
+            for (&code, size) in fine.iter().zip(sizes).filter(|row| *row.0 as usize >= groups) {
+                counts[code as usize - groups] += size.rows as u64;
+            }
+        }
+        let depth = if is_fine {
+            1
+        } else {
+            counts.iter().sum::<u64>().div_ceil(COARSE_STEPS as u64).max(1)
+        };
         let (mut stretches, mut filled): (Vec<Bounds>, _) = (Vec::new(), depth);
-        for run in runs() {
+        for (&value, count) in values.iter().zip(counts) {
             match stretches.last_mut() {
-                Some(last) if filled < depth && run.len() < depth => last.high = run[0],
+                Some(last) if filled < depth && count < depth => last.high = value,
                 _ => {
-                    stretches.push(Bounds::at(run[0]));
+                    stretches.push(Bounds::at(value));
                     filled = 0;
                 }
             }
-            filled += run.len();
+            filled += count;
         }
-        values.dedup();
-        values.shrink_to_fit();
 
         let highs: Vec<Key> = stretches.iter().map(|stretch| stretch.high).collect();
         let coarse = codes(entries, groups, &highs, |code| code as u16);
-        let fine = if is_fine { Vec::new() } else { codes(entries, groups, &values, |c| c as u32) };
         let mut has_rows = vec![false; groups];
         entries.iter().filter_map(|entry| entry.err()).for_each(|g| has_rows[g as usize] = true);
         let extent = Choices {
@@ -146,6 +165,13 @@ impl BinnedDataset {
         rows.sum(&self.tallies)
     }
 
+    /// A hash of what a row holds in all columns.
+    pub fn hash(&self, row: usize) -> u64 {
+        self.columns.iter().fold(0, |hash, column| {
+            mix(hash, column.entry(row).unwrap_or_else(|group| Key::MIN + Key::from(group)) as u64)
+        })
+    }
+
     /// The observations in some rows.
     pub fn observations(&self, rows: &Bitmap) -> Observations {
         let mut sum = Observations { evidence: rows.sum(&self.evidence), ..Default::default() };
@@ -191,10 +217,10 @@ impl BinnedDataset {
         // Counting several columns in one loop hides the wait for a cell that was just written.
         let (fours, rest) = coarse.as_chunks::<4>();
         fours.iter().for_each(|&four| {
-            self.coarse_ladders(sums, four, rows).into_iter().for_each(&mut visit)
+            self.coarse_histograms(sums, four, rows).into_iter().for_each(&mut visit)
         });
         rest.iter().for_each(|&one| {
-            self.coarse_ladders(sums, [one], rows).into_iter().for_each(&mut visit)
+            self.coarse_histograms(sums, [one], rows).into_iter().for_each(&mut visit)
         });
         for at in fine {
             let column = &self.columns[at];
@@ -208,7 +234,7 @@ impl BinnedDataset {
         }
     }
 
-    fn coarse_ladders<S: Total<Weight = i64>, const N: usize>(
+    fn coarse_histograms<S: Total<Weight = i64>, const N: usize>(
         &self,
         sums: &[S],
         columns: [usize; N],

@@ -14,6 +14,7 @@ use crate::mining::batch::long::is_long;
 use crate::mining::condition::{
     BinMapper, Binner, MAX_GROUPS, MISSING, Notation, RowValue, UNNAMED,
 };
+use crate::mining::objective::Evidence;
 use crate::mining::runtime::{Result, host};
 use crate::mining::value::key::key_float;
 use crate::mining::value::{Kind, TextContent, text};
@@ -68,6 +69,8 @@ pub struct PendingColumns<'a> {
     /// The rows of the sample, counting repeats.
     pub observed: i64,
     pub population: i64,
+    /// The observations in each row, if stretches are to have equally many.
+    pub sizes: Option<&'a [Evidence]>,
     pub is_whole: bool,
     pub strays: Vec<Stray>,
 }
@@ -116,7 +119,13 @@ impl PendingColumns<'_> {
             (mapper, entries)
         };
 
-        let coded = BinnedColumn::new(mapper.groups(), candidate.shape, &entries, self.is_whole);
+        let coded = BinnedColumn::new(
+            mapper.groups(),
+            candidate.shape,
+            &entries,
+            self.sizes,
+            self.is_whole,
+        );
         if let Some(reason) =
             self.useless(&mapper, &coded, has_long).filter(|_| !candidate.is_named)
         {

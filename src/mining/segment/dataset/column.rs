@@ -39,6 +39,8 @@ pub enum LeftOut {
     LongValues,
     /// It is the same in every row.
     Constant,
+    /// It only tells the two sides of a comparison apart.
+    TellsSides,
 }
 
 /// A column that is searched.
@@ -63,6 +65,15 @@ pub type Stray = (usize, Vec<u8>);
 /// Tells which spellings of a loose candidate are equal, by giving those the same number.
 pub type Spellings<'a> = &'a dyn Fn(usize, &[&[u8]]) -> Result<Vec<usize>>;
 
+/// The columns of the source that say how the rows of an explanation belong together.
+#[derive(Clone, Copy, Default)]
+pub struct Design {
+    /// Rows that share its value are not independent.
+    pub unit: Option<usize>,
+    /// It holds the word of a [`super::sides::Marker`].
+    pub side: Option<usize>,
+}
+
 /// What to hold.
 #[derive(Clone, Copy)]
 #[allow(missing_docs)]
@@ -72,6 +83,8 @@ pub struct Loader<'a> {
     pub direction: Direction,
     pub candidates: &'a [Offered],
     pub spellings: Spellings<'a>,
+    /// With one, the rows are also kept as cases.
+    pub design: Option<Design>,
     pub seed: i64,
     /// The bytes that the search may use.
     pub memory: usize,

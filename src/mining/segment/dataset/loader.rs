@@ -1,20 +1,24 @@
 //! Runs the pilot and the sample, and turns the rows into a table.
 
 use super::binned::BinnedDataset;
-use super::coding;
+use super::cases::{Case, Cases};
 use super::coding::PendingColumns;
-use super::column::{LeftOut, Loader, SearchedColumn, Stray};
+use super::column::{Design, LeftOut, Loader, SearchedColumn, Stray};
+use super::sides::Marker;
+use super::{coding, sides};
+use crate::mining::accumulate::sample::hash::hash_word;
 use crate::mining::accumulate::sample::row;
 use crate::mining::accumulate::{
     Category, MAX_BUDGET, Rarity, RowBytes, RowDraw, RowSample, RowSampler, SampledRow,
     SamplingWeights,
 };
 use crate::mining::batch::Form;
+use crate::mining::condition::Notation;
 use crate::mining::objective::Scores;
 use crate::mining::runtime::{Cause, Result, codec, host};
 use crate::mining::scan::{Access, Pass, Reach, Report};
-use crate::mining::stats::{Scale, Seen, Tally};
-use crate::mining::value::Census;
+use crate::mining::stats::{Scale, Seen, Tally, WeightRole};
+use crate::mining::value::{Census, Key};
 
 /// A pilot reads as many rows as fill this many pages, from eight times as many.
 const PILOT_PAGES: f64 = 256.0;
@@ -23,6 +27,9 @@ const SMALL_PAGES: u64 = 2048;
 const COST_OF_A_PAGE: u64 = 32 << 10;
 /// The share of a sample that goes to the rare rows of all columns together, beside the usual one.
 const RARE_SHARE: f64 = 0.5;
+
+/// Doubles count this far without a gap.
+const MAX_TRIALS: f64 = 9e15;
 
 /// The rows in memory, and what was learnt of all.
 pub struct Loaded {
@@ -44,6 +51,8 @@ pub struct Loaded {
     pub scale: Scale,
     /// The same for single rows.
     pub scores: Scores,
+    /// The rows as an explanation needs them, if there is a design.
+    pub cases: Cases,
 }
 
 impl Loader<'_> {
@@ -81,6 +90,11 @@ impl Loader<'_> {
         self.table(drawn, census, &kept, left_out, strays)
     }
 
+    /// The columns of the design, which come after the candidates.
+    fn extras(self) -> impl Iterator<Item = usize> {
+        self.design.into_iter().flat_map(|design| [design.side, design.unit]).flatten()
+    }
+
     fn draw(
         self,
         kept: &[usize],
@@ -91,14 +105,16 @@ impl Loader<'_> {
     ) -> Result<(RowSample, Census)> {
         let candidates = || kept.iter().map(|&at| &self.candidates[at]);
         let (columns, layout) =
-            self.layout.after(&candidates().map(|c| c.column).collect::<Vec<_>>());
+            self.layout.after(&Vec::from_iter(candidates().map(|c| c.column).chain(self.extras())));
 
-        let natures = candidates().map(|c| (c.notation, c.is_loose)).collect();
+        let extras = self.extras().map(|_| (Notation::Names, false));
+        let natures = Vec::from_iter(candidates().map(|c| (c.notation, c.is_loose)).chain(extras));
+        let count = natures.len();
         let draw =
             RowDraw { layout, seed: self.seed, budget, is_too_large, columns: natures, odds };
         let pass = Pass { columns: &columns, targets: layout.targets(), reach };
         let Report { findings, mut censuses, .. } = self.source.run::<RowSampler>(pass, draw)?;
-        let drawn = (findings.notes.len() == kept.len()).then_some(*findings);
+        let drawn = (findings.notes.len() == count).then_some(*findings);
         Ok((drawn.ok_or_else(codec::unexpected)?, censuses.pop().unwrap_or_default()))
     }
 
@@ -135,6 +151,13 @@ impl Loader<'_> {
                 None => rarities.push(Rarity::of_words(&counts, rows.len(), rare_share)),
             }
         }
+        if let Some(Design { side, unit }) = self.design {
+            // The smaller side of a comparison needs as many rows as the larger.
+            if side.is_some() {
+                rarities.push(Rarity::of_words(&Category::read(&mut rows)?.words, rows.len(), 8.0));
+            }
+            rarities.extend(unit.map(|_| Rarity::default()));
+        }
         kept.retain(|&at| left_out.iter().all(|&(other, _)| other != at));
         Ok(SamplingWeights::new(&sampled, &numbers, share, rarities))
     }
@@ -152,13 +175,17 @@ impl Loader<'_> {
         rows.extend(sampled.iter().map(|sampled| sampled.row));
         let scale = Scale::new(&drawn.seen, self.direction);
         let has_weight = is_whole && drawn.seen.population.weight.is_positive();
-        let observed = sampled.iter().map(|row| row.count).sum();
-        let (scores, mut table) =
+        let mut observed = sampled.iter().map(|row| row.count).sum();
+        let (scores, mut table, mut cases) =
             self.outcomes(sampled, &mut rows, &scale, is_whole, has_weight)?;
-
-        let population = drawn.seen.population.rows;
+        let mut population = drawn.seen.population.rows;
+        if cases.are_trials {
+            observed = table.evidence.iter().map(|evidence| evidence.rows).sum();
+            population = drawn.seen.population.weight.nearest().min(1e18) as i64;
+        }
+        let sizes = self.design.map(|_| &table.evidence[..]);
         let mut coding =
-            PendingColumns { loader: self, rows, observed, population, is_whole, strays };
+            PendingColumns { loader: self, rows, observed, population, sizes, is_whole, strays };
         let mut columns = Vec::new();
         for (&at, notes) in kept.iter().zip(drawn.notes) {
             match coding.next(at, &notes)? {
@@ -169,9 +196,40 @@ impl Loader<'_> {
                 Err(reason) => left_out.push((at, reason)),
             }
         }
+        let PendingColumns { mut rows, strays, .. } = coding;
+        let Design { side, unit } = self.design.unwrap_or_default();
+        if side.is_some() {
+            let words = row::column(&mut rows, RowBytes::word)?;
+            let after = Some(Marker::After.word().as_bytes());
+            cases.rows.iter_mut().zip(words).for_each(|(case, word)| case.is_after = word == after);
+            for at in sides::telling_columns(&table, &cases) {
+                table.columns.remove(at);
+                left_out.push((columns.remove(at).candidate, LeftOut::TellsSides));
+            }
+        }
+        if let Some(unit) = unit {
+            let keys = match self.source.form(unit) {
+                Form::Category => row::column(&mut rows, |row| {
+                    Some(row.word()?.map(|word| hash_word(word) as Key))
+                })?,
+                Form::Value(_) => row::column(&mut rows, RowBytes::key)?,
+            };
+            cases.number_units(&keys);
+        }
         left_out.sort_by_key(|&(at, _)| at);
-        let (strays, seen) = (coding.strays, drawn.seen);
-        Ok(Loaded { table, is_whole, columns, left_out, strays, seen, census, scale, scores })
+        let seen = drawn.seen;
+        Ok(Loaded {
+            table,
+            is_whole,
+            columns,
+            left_out,
+            strays,
+            seen,
+            census,
+            scale,
+            scores,
+            cases,
+        })
     }
 
     /// A table without columns.
@@ -182,7 +240,7 @@ impl Loader<'_> {
         scale: &Scale,
         is_whole: bool,
         has_weight: bool,
-    ) -> Result<(Scores, BinnedDataset)> {
+    ) -> Result<(Scores, BinnedDataset, Cases)> {
         let numbers = row::column(rows, RowBytes::numbers)?;
         let weights = || numbers.iter().map(|&[_, weight]| weight);
         if weights().any(f64::is_infinite) || has_weight && weights().all(|weight| weight == 0.0) {
@@ -192,9 +250,12 @@ impl Loader<'_> {
         }
         let pairs = || numbers.iter().zip(&sampled);
         let stands_for = |row: &SampledRow| row.count as f64 / row.chance;
-        let (scores, starts) = match self.layout.measure {
-            None => (Scores::of_hits(scale), Vec::new()),
-            Some(_) => {
+        let are_trials = self.layout.role == WeightRole::Trials;
+        let (scores, starts) = match are_trials
+            || self.layout.measure.is_none() && !self.layout.has_totals()
+        {
+            true => (Scores::of_hits(scale), Vec::new()),
+            false => {
                 let observed = |weight: f64, row| if weight > 0.0 { stands_for(row) } else { 0.0 };
                 Scores::of_measure(scale, pairs().map(|(n, row)| (n[0], observed(n[1], row))))
             }
@@ -207,6 +268,14 @@ impl Loader<'_> {
 
         let (mut tallies, mut evidence) =
             (host::with_capacity(rows.len()), host::with_capacity(rows.len()));
+        let mut cases = host::with_capacity(if self.design.is_some() { rows.len() } else { 0 });
+        if are_trials
+            && pairs().map(|(numbers, row)| numbers[1] * stands_for(row)).sum::<f64>() > MAX_TRIALS
+        {
+            return Err(
+                Cause::Overflow.error(format!("the trials add up to more than {MAX_TRIALS:e}"))
+            );
+        }
         for (numbers, row) in pairs() {
             let Tally { weight: rows, total: hits } = one(numbers);
             tallies.push(if is_whole {
@@ -220,12 +289,39 @@ impl Loader<'_> {
                 let [rows, hits] = [rows, hits].map(|steps| (steps as f64 * factor) as i64);
                 Tally { weight: rows, total: hits }
             });
-            evidence.push(scores.evidence(numbers[1], numbers[0], row.count));
+            let &[value, weight] = numbers;
+            let mut total = if weight == 0.0 && self.layout.has_totals() {
+                value
+            } else {
+                (value * weight).clamp(f64::MIN, f64::MAX)
+            };
+            if are_trials {
+                total = total.round();
+                let count = |trials: f64| trials as i64 * row.count;
+                let mut seen = scores.evidence(weight, 1.0, count(total));
+                seen += scores.evidence(weight, 0.0, count(weight - total));
+                evidence.push(seen);
+            } else {
+                evidence.push(scores.evidence(weight, value, row.count));
+            }
+            let (count, chance) = (row.count as f64, row.chance as f32);
+            cases.extend(self.design.map(|_| Case {
+                weight,
+                total,
+                count,
+                chance,
+                unit: 0,
+                is_after: false,
+            }));
         }
         let mut strata = host::with_capacity(if starts.is_empty() { 0 } else { rows.len() });
         let stratum = |n: &[f64; 2]| starts.partition_point(|&s| s <= scores.merit(n[0])) as u8;
         strata.extend(numbers.iter().filter(|_| !starts.is_empty()).map(stratum));
         let strata = (!starts.is_empty()).then_some((starts.len() + 1, strata));
-        Ok((scores, BinnedDataset { columns: Vec::new(), tallies, evidence, strata }))
+        Ok((
+            scores,
+            BinnedDataset { columns: Vec::new(), tallies, evidence, strata },
+            Cases { rows: cases, units: 0, are_trials },
+        ))
     }
 }

@@ -1,6 +1,8 @@
 //! The rows of a source in memory, or a sample of them, as columns of bins.
 
 pub mod binned;
+pub mod cases;
 mod coding;
 pub mod column;
 pub mod loader;
+pub mod sides;

@@ -32,7 +32,7 @@ impl<O: Objective> Search<'_, O> {
             if with_halves && depth == 1 {
                 let columns: Vec<usize> = (0..table.columns.len()).collect();
                 self.settings.histograms(&columns, self.uncovered, Grain::Coarse, |histogram| {
-                    beam.extend(histogram.halves().into_iter().map(|fit| self.root.with(fit)));
+                    beam.extend(aim.halves(&histogram).into_iter().map(|fit| self.root.with(fit)));
                 });
             }
         }

@@ -29,14 +29,14 @@ impl<S: Total<Weight = i64>> Candidate<S> {
     }
 
     /// With one more condition, which was fitted to its rows.
-    pub(super) fn with(&self, fit: Fit<S>) -> Self {
+    pub fn with(&self, fit: Fit<S>) -> Self {
         let tally = fit.tally;
         let term = Rc::new(Conjunct { fit, rows: OnceCell::new() });
         Candidate { terms: self.terms.iter().cloned().chain([term]).collect(), tally }
     }
 
     /// Without one of its conditions. The tally is left for the caller to count.
-    pub(super) fn without(&self, term: usize) -> Self {
+    pub fn without(&self, term: usize) -> Self {
         let mut rest = self.clone();
         rest.terms.remove(term);
         rest
@@ -47,12 +47,16 @@ impl<S: Total<Weight = i64>> Candidate<S> {
         self.terms.rotate_left(1);
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.terms.len()
     }
 
-    pub(super) fn column(&self, term: usize) -> usize {
+    pub fn column(&self, term: usize) -> usize {
         self.terms[term].fit.condition.column
+    }
+
+    pub fn fit(&self, term: usize) -> &Fit<S> {
+        &self.terms[term].fit
     }
 
     /// Its columns, ascending.
@@ -70,7 +74,7 @@ impl<S: Total<Weight = i64>> Candidate<S> {
     }
 
     /// The rows of `uncovered` that meet it.
-    pub(super) fn rows(&self, table: &BinnedDataset, uncovered: &Bitmap) -> Bitmap {
+    pub fn rows(&self, table: &BinnedDataset, uncovered: &Bitmap) -> Bitmap {
         uncovered.within(self.terms.iter().map(|term| {
             let condition = &term.fit.condition;
             term.rows.get_or_init(|| table.columns[condition.column].select(condition))

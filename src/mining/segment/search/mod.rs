@@ -5,7 +5,8 @@
 //! the objective's own question. A local search then improves the best answers.
 
 mod beam;
-mod candidate;
+pub mod candidate;
 pub mod detours;
 mod local;
+pub mod relaxed;
 pub mod state;

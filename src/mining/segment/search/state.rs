@@ -20,8 +20,8 @@ pub struct Settings<'a, O: Objective> {
     pub goal: O,
     /// Whether the goal has one, which conditions can trade among themselves.
     pub has_threshold: bool,
-    /// The rows whose rate a segment must beat.
-    pub population: O::Sums,
+    /// The rows whose rate a segment must beat, if there are such.
+    pub population: Option<O::Sums>,
     pub max_conditions: usize,
     pub test: &'a SegmentTest,
 }
@@ -68,17 +68,23 @@ pub struct Search<'a, O: Objective> {
 }
 
 impl<'a, O: Objective> Search<'a, O> {
-    /// Tries each column alone in the rows `uncovered`, and then a beam.
-    pub fn explore(settings: Settings<'a, O>, uncovered: &'a Bitmap, is_thorough: bool) -> Self {
+    /// A search that has found nothing yet.
+    pub(super) fn new(settings: Settings<'a, O>, uncovered: &'a Bitmap, is_thorough: bool) -> Self {
         let (Settings { table, goal, .. }, root) =
             (settings, Candidate::of_all(settings.sum(uncovered)));
-        let (cells, columns) = (table.tallies.len() * table.columns.len(), table.columns.len());
+        let cells = table.tallies.len() * table.columns.len();
         let width = (CELLS_PER_STEP / cells.max(1)).clamp(WIDTHS.0, WIDTHS.1);
         let width = if is_thorough { width } else { width / 3 };
         let [seen, significant] = [2 * width, width].map(|size| Shortlist::new(goal, size));
         let observations = table.observations(uncovered);
-        let mut search =
-            Search { settings, uncovered, root, observations, width, seen, significant };
+        Search { settings, uncovered, root, observations, width, seen, significant }
+    }
+
+    /// Tries each column alone in the rows `uncovered`, and then a beam.
+    pub fn explore(settings: Settings<'a, O>, uncovered: &'a Bitmap, is_thorough: bool) -> Self {
+        let (Settings { table, goal, .. }, mut search) =
+            (settings, Search::new(settings, uncovered, is_thorough));
+        let (cells, columns) = (table.tallies.len() * table.columns.len(), table.columns.len());
         let grain =
             if is_thorough || settings.max_conditions == 1 { Grain::Fine } else { Grain::Coarse };
         settings.histograms(&Vec::from_iter(0..columns), uncovered, grain, |histogram| {
@@ -88,7 +94,7 @@ impl<'a, O: Objective> Search<'a, O> {
         });
         if settings.max_conditions > 1 && columns > 1 {
             let spare = if is_thorough { 2 * CELLS_PER_STEP } else { CELLS_PER_STEP / 8 };
-            search.beam(|_| goal, width, cells * columns <= spare);
+            search.beam(|_| goal, search.width, cells * columns <= spare);
         }
         search
     }
@@ -96,7 +102,7 @@ impl<'a, O: Objective> Search<'a, O> {
     /// Whether a conjunction would do as a segment, chance aside.
     pub(super) fn is_answer(&self, candidate: &Candidate<O::Sums>) -> bool {
         self.settings.goal.improves(candidate.described(), self.root.described())
-            && candidate.tally.cmp_ratio(self.settings.population).is_gt()
+            && self.settings.population.is_none_or(|all| candidate.tally.cmp_ratio(all).is_gt())
     }
 
     pub(super) fn note(&mut self, candidate: Candidate<O::Sums>) {

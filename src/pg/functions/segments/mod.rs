@@ -1,5 +1,7 @@
 //! The functions that search many columns at once.
 
+mod explain;
 mod mine;
+mod notes;
 mod notices;
 mod report;

@@ -95,7 +95,7 @@ pub fn grouped_rows(weight: &str) -> String {
     format!("If \"{weight}\" counts the rows of a group, pass it to explain_target as trials.")
 }
 
-const MORE_MEMORY: &str =
+pub const MORE_MEMORY: &str =
     "To search more rows, raise maintenance_work_mem or name fewer attributes.";
 
 fn sampled(analysis: &Analysis) -> String {

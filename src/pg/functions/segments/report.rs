@@ -26,7 +26,7 @@ fn target_report(call: Call) -> Returned {
     let objective = rows.either(call)?;
     let origin = rows.columns.origin();
     let source = matches!(origin, Origin::Table(_)).then(|| origin.name().to_owned());
-    let among = rows.among().iter().map(|condition| condition.shown.clone()).collect();
+    let among = rows.shown_among();
     let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
 
     let page = Analysis::run("target_report", call, rows, objective, Direction::High, |all| {
