@@ -12,9 +12,9 @@ use crate::mining::significance::chance::ln_choose;
 /// The most values that a condition lists.
 pub const MAX_LISTED: usize = 12;
 /// The cuts of a column that count as different.
-const DISTINCT_CUTS: f64 = 30.0;
+const DISTINCT_CUTS: f64 = 100.0;
 /// The closed ranges of one length that count as different, for each time that it fits in a column.
-const DISTINCT_SHIFTS: f64 = 60.0;
+const DISTINCT_SHIFTS: f64 = 600.0;
 /// Of equal conditions, the shorter wins.
 const PER_LETTER: f64 = 0.001;
 

@@ -23,6 +23,8 @@ use crate::mining::stats::Total;
 const DISCOUNT: f64 = 0.004;
 /// The most levels, and the ratio of each to the one before.
 const LADDER: (usize, f64) = (12, 1.6);
+/// So few ordered values may be codes.
+const FEW_VALUES: usize = 40;
 /// How many values an end moves at most, when each place is tried.
 const REACH: usize = 2000;
 
@@ -61,7 +63,12 @@ impl<C: Contrast> PartialEq for Penalized<'_, C> {
     }
 }
 
-impl<C: Contrast> Penalized<'_, C> {
+impl<'a, C: Contrast> Penalized<'a, C> {
+    fn probe(self, histogram: &'a Histogram<Sums>) -> HullProbe<'a, C> {
+        let (costs, all) = (&self.costs[histogram.column], histogram.total());
+        HullProbe { goal: self, histogram, costs, all, best: None }
+    }
+
     /// The quality of some rows.
     #[inline]
     pub fn quality(self, Described { sums, cost }: Described<Sums>) -> f64 {
@@ -82,8 +89,7 @@ impl<C: Contrast> Objective for Penalized<'_, C> {
     }
 
     fn best(self, histogram: &Histogram<Sums>, core: usize) -> Option<Fit<Sums>> {
-        let (costs, all) = (&self.costs[histogram.column], histogram.total());
-        let mut probe = HullProbe { goal: self, histogram, costs, all, best: None };
+        let mut probe = self.probe(histogram);
         let steps = histogram.points.len() - 1;
         for group in 0..histogram.groups.len() {
             probe.offer_set(&[group], false);
@@ -110,6 +116,23 @@ impl<C: Contrast> Objective for Penalized<'_, C> {
             probe.move_ends();
         }
         probe.fit()
+    }
+
+    /// The best single values. Sets on several columns can hold two causes, and much that is neither.
+    fn variants(self, histogram: &Histogram<Sums>, _: Sums, _: bool) -> Vec<Fit<Sums>> {
+        let (groups, steps) = (histogram.groups.len(), histogram.bounds.len());
+        let mut singles = Vec::from_iter(
+            (0..groups + if steps <= FEW_VALUES { steps } else { 0 }).filter_map(|at| {
+                let mut probe = self.probe(histogram);
+                match at.checked_sub(groups) {
+                    None => probe.offer_set(&[at], false),
+                    Some(start) => probe.offer_range(&[], Span { start, end: start + 1 }),
+                }
+                Some((probe.best.as_ref()?.quality, probe))
+            }),
+        );
+        singles.sort_by(|a, b| b.0.total_cmp(&a.0));
+        singles.into_iter().take(2).filter_map(|single| single.1.fit()).collect()
     }
 
     fn halves(self, histogram: &Histogram<Sums>) -> Vec<Fit<Sums>> {

@@ -37,6 +37,7 @@ pub trait Objective: Copy + PartialEq {
     /// Other conditions to try in place of one that selects `sums`, while the rest are refitted. With
     /// `closely`, they may differ by little.
     fn variants(
+        self,
         _: &Histogram<Self::Sums>,
         _sums: Self::Sums,
         _closely: bool,

@@ -6,7 +6,7 @@ use super::{Contrast, Family, Sums};
 const EVEN: f64 = 0.1;
 /// The evidence that a segment's average is not the others', without which its size does not matter.
 const APART: f64 = 15.0;
-/// The share of the whole change that a change of size must make.
+/// The share of the whole change that a change of size must make. At half of it, it counts for nothing.
 const MATERIAL: f64 = 0.05;
 /// A larger segment than this is the rule, and the others the exception, unless it changed more.
 const LARGE: f64 = 1.0 / 3.0;
@@ -150,8 +150,10 @@ impl Shift {
                 )
             }
         };
-        let relevance = is_wanted * effect.abs() / effect.abs().max(MATERIAL * change.abs());
-        Family::Bernoulli.split([size, after], [weight(others), others[1].weight]) * relevance
+        let material = 2.0 * effect.abs() / effect.abs().max(MATERIAL * change.abs()) - 1.0;
+        Family::Bernoulli.split([size, after], [weight(others), others[1].weight])
+            * is_wanted
+            * material.max(0.0)
     }
 
     /// The log-likelihood ratio of some rows, in steps.

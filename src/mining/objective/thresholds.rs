@@ -52,7 +52,7 @@ impl Objective for Goal {
         best.map(|(set, span, tally)| histogram.fit(set, span, tally))
     }
 
-    fn variants(histogram: &Histogram, sums: Tally, closely: bool) -> Vec<Fit> {
+    fn variants(self, histogram: &Histogram, sums: Tally, closely: bool) -> Vec<Fit> {
         // Without a threshold there is nothing to trade, and only a long step leaves a summit.
         let factors = TRADES.iter().step_by(if closely { 1 } else { TRADES.len() - 1 });
         let weights = factors.map(|factor| ((sums.weight as f64 * factor) as i64).max(1));

@@ -7,18 +7,22 @@ use super::explainer::{Explainer, Member, outside, price};
 use super::summary;
 use crate::mining::accumulate::SegmentCounts;
 use crate::mining::condition::{Bitmap, Subset};
+use crate::mining::objective::Penalized;
 use crate::mining::objective::{Aspect, Contrast, Family, Shift, Side, Statistic, Sums, penalized};
 use crate::mining::runtime::Result;
 use crate::mining::segment::dataset::cases::Cases;
 use crate::mining::segment::request::Found;
 use crate::mining::segment::search::candidate::Candidate;
 use crate::mining::segment::search::relaxed;
+use crate::mining::segment::search::state::Settings;
 use crate::mining::segment::{Marker, Request, Study};
 use crate::mining::significance::LogP;
 use crate::mining::stats::{Total, Totals};
 
-/// The share of the evidence of its kind so far that each segment must add.
-const LEAST_SHARE: f64 = 0.02;
+/// The share of the evidence of its kind so far that each segment must add: for a rate, and for a mix.
+const LEAST_SHARE: [f64; 2] = [0.02, 0.1];
+/// A word costs this many times a segment's scatter, but all its words at most this share of its evidence.
+const SHORTENING: (f64, f64) = (3.0, 0.7);
 /// How many of a search's answers are tested.
 const TRIED: usize = 6;
 /// The cells of a summary table scatter at least this share as much as their sizes would have them.
@@ -65,6 +69,8 @@ struct ChangeSearch<'a> {
     statistic: Statistic,
     cases: Cases,
     family: Family,
+    /// Whether the units are the user's. If not, and all rows are held, they are the cells.
+    has_units: bool,
     is_summary: bool,
     /// Whether each row has its weight on both sides.
     is_balanced: bool,
@@ -150,8 +156,11 @@ impl<'a> ChangeSearch<'a> {
         if held.columns.is_empty() || !has_weight(false) || !has_weight(true) {
             return None;
         }
-        let may_be_summary = held.is_whole && cases.units == 0 && !study.counts_hits();
-        let is_summary = may_be_summary && summary::pair(&held.table, &mut cases);
+        let has_units = cases.units > 0;
+        let is_summary = held.is_whole
+            && !has_units
+            && summary::pair(&held.table, &mut cases)
+            && !study.counts_hits();
         let is_balanced = is_summary && statistic == Statistic::Total;
         let family = if is_balanced {
             summary::prepare_totals(&mut cases)
@@ -172,6 +181,7 @@ impl<'a> ChangeSearch<'a> {
             statistic,
             cases,
             family,
+            has_units,
             is_summary,
             is_balanced,
             sums,
@@ -198,6 +208,8 @@ impl<'a> ChangeSearch<'a> {
                 list.extend(self.best(&list, old.aspect, Some(old.member.candidate), false));
             }
         }
+        // Rows that two segments share go to the plainer one.
+        list.sort_by(|a, b| b.quality.total_cmp(&a.quality));
         list
     }
 
@@ -211,8 +223,8 @@ impl<'a> ChangeSearch<'a> {
     ) -> Option<Changed> {
         let uncovered = outside(&self.explainer.all, others.iter().map(|changed| &changed.member));
         let shift = self.shift(aspect, &uncovered)?;
-        // The dispersion falls as segments are taken out, so earlier evidence is kept in steps.
-        let earlier = others.iter().filter(|changed| changed.aspect == aspect);
+        // Counts scatter more than chance has them, so in many rows every trifle would pass its test.
+        let earlier = others.iter().filter(|changed| changed.aspect == aspect && !self.is_summary);
         let explained = earlier.map(|changed| changed.steps).sum::<f64>() * shift.per_step;
         let price = price(explained);
         let settings = self.explainer.settings(&self.sums, shift, price);
@@ -222,17 +234,42 @@ impl<'a> ChangeSearch<'a> {
         };
         let mut tried = candidates.into_iter().filter(|candidate| candidate.len() > 0).take(TRIED);
         tried.find_map(|candidate| {
-            let member =
-                self.explainer.rounded(settings, &uncovered, &self.explainer.member(candidate));
+            let member = self.shortened(settings, &uncovered, self.explainer.member(candidate));
+            let member = self.explainer.rounded(settings, &uncovered, &member);
             let inside = uncovered.within([&member.rows]);
             let nats = shift.nats(inside.sum(&self.sums));
             let quality = penalized::quality(nats, member.cost(), price);
             let log_p =
                 self.explainer.allow_for_search(&member, self.log_p(shift, &inside, &uncovered));
-            let pays =
-                quality > 0.0 && nats >= LEAST_SHARE * explained && self.explainer.passes(log_p);
+            let pays = quality > 0.0
+                && nats >= LEAST_SHARE[aspect as usize] * explained
+                && self.explainer.passes(log_p);
             pays.then_some(Changed { member, aspect, steps: nats / shift.per_step, quality, log_p })
         })
+    }
+
+    /// Real cells change by more unlike amounts than chance would have them, and then some part of any
+    /// segment changed most. So a word must pay in units of the segment's own scatter.
+    fn shortened(
+        &self,
+        settings: Settings<Penalized<Shift>>,
+        uncovered: &Bitmap,
+        member: Member,
+    ) -> Member {
+        let (goal, inside) = (settings.goal, uncovered.within([&member.rows]));
+        let scatter =
+            self.scatter(goal.contrast.aspect, &inside, true) * goal.contrast.per_step / self.step;
+        let price = (SHORTENING.0 * scatter)
+            .min(SHORTENING.1 * goal.contrast.nats(inside.sum(&self.sums)) / member.cost());
+        if price <= 2.0 * goal.price {
+            return member;
+        }
+        let settings = Settings { goal: Penalized { price, ..goal }, ..settings };
+        let shorter =
+            relaxed::near(settings, uncovered, [member.candidate.clone()]).into_iter().next();
+        shorter
+            .filter(|candidate| candidate.len() > 0)
+            .map_or(member, |candidate| self.explainer.member(candidate))
     }
 
     /// The contrast among some rows, unless they lack a side or have nothing that could change.
@@ -241,7 +278,8 @@ impl<'a> ChangeSearch<'a> {
         let [before, after] = Side::both(all);
         let level = self.spread(Aspect::Rate, rows);
         // In a summary table the segments that are still to be found are most of the scatter.
-        let dispersion = self.scatter(aspect, rows) * if self.is_summary { 0.1 } else { 1.0 };
+        let dispersion = self.scatter(aspect, rows, self.has_units || self.is_summary)
+            * if self.is_summary { 0.1 } else { 1.0 };
         let dispersion = dispersion.max(self.least_dispersion(aspect, rows));
         let (statistic, family) = (self.statistic, self.family);
         let [per_step, level_per_step] =
@@ -251,12 +289,21 @@ impl<'a> ChangeSearch<'a> {
     }
 
     /// The dispersion of the difference between the sides of some rows, each about its own average.
-    fn scatter(&self, aspect: Aspect, rows: &Bitmap) -> f64 {
+    fn scatter(&self, aspect: Aspect, rows: &Bitmap, by_unit: bool) -> f64 {
+        let (factors, model) = self.difference(aspect, rows);
+        let variance = self
+            .cases
+            .variance(rows, by_unit, |row| factors[usize::from(self.cases.rows[row].is_after)]);
+        (variance / model).max(0.0)
+    }
+
+    /// The factors that give each side's rows their terms of that difference, and its variance at a
+    /// dispersion of 1.
+    fn difference(&self, aspect: Aspect, rows: &Bitmap) -> ([[f64; 2]; 2], f64) {
         let sums = rows.sum(&self.sums);
         let (sides, weight) = (Side::both(sums), sums.weight() as f64);
         let [before, after] = sides.map(|side| side.weight * self.step);
-        let side_of = |row: usize| usize::from(self.cases.rows[row].is_after);
-        let (factors, model) = match aspect {
+        match aspect {
             Aspect::Mix => {
                 let share = sides[1].weight / weight;
                 ([[0.0, -share], [0.0, 1.0 - share]], share * (1.0 - share) * weight * self.step)
@@ -276,8 +323,7 @@ impl<'a> ChangeSearch<'a> {
                 };
                 (factors, model(0) + model(1))
             }
-        };
-        (self.cases.variance(rows, true, |row| factors[side_of(row)]) / model).max(0.0)
+        }
     }
 
     /// The dispersion that the rows would have if each fell to a side by chance.
@@ -304,10 +350,18 @@ impl<'a> ChangeSearch<'a> {
     fn log_p(&self, shift: Shift, inside: &Bitmap, all: &Bitmap) -> LogP {
         let mut others = all.within([]);
         others.remove(inside);
-        let noise =
-            |rows| self.scatter(shift.aspect, rows).max(self.least_dispersion(shift.aspect, rows));
-        let nats =
-            shift.steps(inside.sum(&self.sums)) * self.step / noise(inside).max(noise(&others));
+        let noise = |rows| {
+            self.scatter(shift.aspect, rows, self.has_units || self.is_summary)
+                .max(self.least_dispersion(shift.aspect, rows))
+        };
+        let dispersion = match self.is_summary {
+            true => {
+                let factors = self.difference(shift.aspect, &others).0;
+                noise(&others) * summary::tail(&self.cases, inside, &others, factors, shift.aspect)
+            }
+            false => noise(inside).max(noise(&others)),
+        };
+        let nats = shift.steps(inside.sum(&self.sums)) * self.step / dispersion;
         // Either direction, in either aspect, could have been found.
         LogP::of_normal((2.0 * nats).sqrt()).among(4)
     }

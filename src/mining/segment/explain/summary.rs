@@ -3,38 +3,49 @@
 //! Their noise is the scatter of the cells' changes, and not the spread of their sizes. So each cell
 //! becomes a unit, in which the two sides cancel.
 
-use rustc_hash::FxHashMap;
-
+use crate::mining::condition::Bitmap;
+use crate::mining::objective::Aspect;
 use crate::mining::objective::Family;
 use crate::mining::runtime::host;
 use crate::mining::segment::dataset::binned::BinnedDataset;
-use crate::mining::segment::dataset::cases::Cases;
+use crate::mining::segment::dataset::cases::{Case, Cases};
+use crate::mining::value::Key;
 
 /// Fewer cells than this on both sides show too little of the noise.
 const FEW_CELLS: usize = 8;
+/// Rows are alike if they have under this share of the variance of all rows' sizes.
+const ALIKE: f64 = 0.2;
 
-/// Makes a unit of each cell, if the rows are those of a summary table. Returns whether they are.
+/// Makes a unit of each cell: the rows that are alike in every column. Returns whether they are those
+/// of a summary table. Then a cell has one row on each side, or else rows that are much alike.
 pub fn pair(table: &BinnedDataset, cases: &mut Cases) -> bool {
-    let (mut numbers, mut counts) = (FxHashMap::default(), Vec::new());
-    host::fallibly(16 * cases.rows.len(), || numbers.try_reserve(cases.rows.len()));
-    let mut cells = host::with_capacity(cases.rows.len());
-    for (row, case) in cases.rows.iter().enumerate() {
-        host::tick_at(row);
-        let cell = *numbers.entry(table.hash(row)).or_insert(counts.len() as u32);
-        if cell as usize == counts.len() {
-            host::push(&mut counts, [0f32; 2]);
-        }
-        counts[cell as usize][usize::from(case.is_after)] += case.count as f32;
-        cells.push(cell);
+    let mut keys = host::with_capacity(cases.rows.len());
+    keys.extend(
+        (0..cases.rows.len())
+            .inspect(|&row| host::tick_at(row))
+            .map(|row| Some(table.hash(row) as Key)),
+    );
+    cases.number_units(&keys);
+    drop(keys);
+    // The rows on each side, and the sum of their sizes.
+    let size = |case: &Case| (case.weight.abs() + case.total.abs()).ln().max(-700.0);
+    let mut cells = host::filled([0f32; 3], cases.units);
+    for case in &cases.rows {
+        cells[case.unit as usize][usize::from(case.is_after)] += case.count as f32;
+        cells[case.unit as usize][2] += (case.count * size(case)) as f32;
     }
-    let paired = counts.iter().filter(|&&sides| sides == [1.0; 2]).count();
-    let crowded = counts.iter().filter(|sides| sides[0].max(sides[1]) > 1.0).count();
-    let is_summary = paired >= FEW_CELLS.max(counts.len() / 3) && crowded <= paired / 20;
-    if is_summary {
-        cases.rows.iter_mut().zip(cells).for_each(|(case, cell)| case.unit = cell);
-        cases.units = counts.len();
-    }
-    is_summary
+    let count = |test: fn(&[f32]) -> bool| cells.iter().filter(|cell| test(&cell[..2])).count();
+    let (paired, crowded) =
+        (count(|sides| !sides.contains(&0.0)), count(|sides| sides[0].max(sides[1]) > 1.0));
+    let (rows, mean) = (cases.sum(|_| 1.0), cases.sum(size) / cases.sum(|_| 1.0));
+    let of_cell = |case: &Case| {
+        let [before, after, sum] = cells[case.unit as usize];
+        f64::from(sum / (before + after))
+    };
+    let within =
+        cases.sum(|case| (size(case) - of_cell(case)).powi(2)) / (rows - cells.len() as f64);
+    let are_alike = within < ALIKE * cases.sum(|case| (size(case) - mean).powi(2)) / rows;
+    paired >= FEW_CELLS.max(cells.len() / 3) && (crowded <= paired / 20 || are_alike)
 }
 
 /// Prepares the totals of a summary table, and gives their family. Each row gets the weight of its
@@ -80,4 +91,41 @@ pub fn prepare_totals(cases: &mut Cases) -> Family {
         (case.weight, case.total) = (weight / rows[case.unit as usize], weight * case.total);
     }
     if is_signed { Family::Gaussian } else { Family::Poisson }
+}
+
+/// How many times the usual scatter a segment of few cells must stand out from. If some other cell is
+/// far out too, the noise has a long tail. `factors` give the terms of a difference, for each side.
+pub fn tail(
+    cases: &Cases,
+    inside: &Bitmap,
+    others: &Bitmap,
+    factors: [[f64; 2]; 2],
+    aspect: Aspect,
+) -> f64 {
+    // Each cell's term, and its size.
+    let cells = |rows: &Bitmap| {
+        let mut cells = host::filled([0.0; 2], cases.units);
+        rows.for_each(|row| {
+            let case = &cases.rows[row];
+            let ([a, b], cell) =
+                (factors[usize::from(case.is_after)], &mut cells[case.unit as usize]);
+            cell[0] += case.count * (a * case.total + b * case.weight);
+            cell[1] +=
+                case.count * if aspect == Aspect::Rate { case.total.abs() } else { case.weight };
+        });
+        cells.retain(|cell| cell != &[0.0; 2]);
+        cells
+    };
+    let sum = |cells: &[[f64; 2]], of: fn(&[f64; 2]) -> f64| cells.iter().map(of).sum::<f64>();
+    let own = cells(inside);
+    let carriers = sum(&own, |cell| cell[0].abs()).powi(2) / sum(&own, |cell| cell[0] * cell[0]);
+    let others = cells(others);
+    let (count, sizes) = (others.len() as f64, sum(&others, |cell| cell[1]));
+    let farthest = others
+        .iter()
+        .map(|[term, size]| term * term / (size + 0.1 * sizes / count))
+        .fold(0.0, f64::max);
+    // The largest of `n` squared normal terms is above `ln n`.
+    (farthest * sizes / sum(&others, |cell| cell[0] * cell[0]) / (count + 1.0).ln() / carriers)
+        .max(1.0)
 }

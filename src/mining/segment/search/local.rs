@@ -139,7 +139,7 @@ impl<O: Objective> Search<'_, O> {
         let histogram =
             self.settings.histogram(candidate.column(term), &self.rows(&rest), Grain::Coarse);
         let mut tried = vec![candidate.tally, histogram.total()];
-        for fit in O::variants(&histogram, candidate.tally, self.settings.has_threshold) {
+        for fit in goal.variants(&histogram, candidate.tally, self.settings.has_threshold) {
             if tried.contains(&fit.tally) {
                 continue;
             }
