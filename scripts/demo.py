@@ -10,9 +10,20 @@ from cluster import REPO, Installation, Server, clean_environment
 IN_ADVANCE = "exclude => '{dep_delay, cancelled, time_hour}'"
 
 TOUR = {
-    "Which flights are late? Segments over every column that is known in advance.": f"""
+    "Which flights are late? The few segments that matter, of the columns known in advance.": f"""
+SELECT rank, description, new_rows, round(new_average::numeric, 2) AS late
+FROM explain_target('flights', 'late', max_segments => 5,
+                    {IN_ADVANCE});""",
+    "Why were more of them late in July than in September?": f"""
+SELECT description, round(before_value::numeric, 2) AS september,
+       round(after_value::numeric, 2) AS july, round(share::numeric, 2) AS share
+FROM explain_change('flights', 'late',
+                    before => '{{"day": {{">=": "2013-09-01", "<": "2013-10-01"}}}}',
+                    after => '{{"day": {{">=": "2013-07-01", "<": "2013-08-01"}}}}',
+                    {IN_ADVANCE});""",
+    "Which 5% of the flights are late most often?": f"""
 SELECT rank, predicate, row_count, round(confidence::numeric, 3) AS confidence
-FROM mine_segments('flights', 'late', min_support => 0.05, max_segments => 3,
+FROM mine_segments('flights', 'late', min_support => 0.05, max_segments => 1,
                    {IN_ADVANCE});""",
     "When are at least 30% of flights late?": """
 SELECT predicate, row_count, round(confidence::numeric, 3) AS confidence

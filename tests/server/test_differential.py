@@ -60,6 +60,8 @@ class Trial:
         self.arguments = {"source": draw.choice(["t", "t", "v"]), "seed": draw.randrange(100)}
         self.outcome, self.weight, self.among = f"({table.hit})::int", "1", "true"
         self.is_measure = self.has_floats = False
+        # What an outcome is multiplied by, if not by the weight.
+        self.factor = "k"
         # The rows that no predicate may select.
         self.barred = ["false"]
 
@@ -129,7 +131,7 @@ class Trial:
         """The sums over the population, and over the part of it that each predicate selects."""
         tests = ["true", *predicates]
         flags = ", ".join(f"({test}) AS p{at}" for at, test in enumerate(tests))
-        figures = ["count(*)", "sum(o)", "sum(k)", "sum(k * o)", "sum(abs(k * o))"]
+        figures = ["count(*)", "sum(o)", "sum(k)", f"sum({self.factor} * o)", f"sum(abs({self.factor} * o))"]
         # Rows are grouped by the predicates that they meet, and each group is added to those.
         groups = self.db.rows(f"""SELECT {", ".join(f"{f} AS f{n}" for n, f in enumerate(figures))},
                 ARRAY[{", ".join(f"p{at}" for at in range(len(tests)))}] AS meets
@@ -157,6 +159,41 @@ class Trial:
         assert barred.rows == 0, f"{earlier} selects {barred.rows} rows that are in no range"
         assert not any(other.rows for other in other_targets), f"the target is not {targets}"
 
+    def recount_change(self, rows):
+        """The same for both sides of a change, with the formulas of its effects."""
+        tests, earlier = [], "false"
+        for predicate in (row.predicate for row in rows):
+            new = f"({predicate}) AND ({earlier}) IS NOT TRUE"
+            tests += [f"({part}) AND side = {side}" for part in (predicate, new) for side in (0, 1)]
+            earlier += f" OR ({predicate})"
+        _, *sums = self.sums("side = 0", "side = 1", *tests)
+        whole, is_total = sums[:2], self.arguments["statistic"] == "total"
+        assert sum(part.rows for part in sums[4::4] + sums[5::4]) == sum(side.rows for side in whole)
+        if not all(side.weight for side in whole):
+            return
+        units = [1 if is_total else side.weight for side in whole]
+        level = 0 if is_total else sum(side.total / side.weight for side in whole) / 2
+        slack = Fraction(1, 10**6 if self.has_floats else 10**11)
+        scale = sum(side.size / unit for side, unit in zip(whole, units, strict=True))
+
+        def check(value, expected, size=scale):
+            if max(size, abs(expected)) < 10**300:
+                assert abs(Fraction(value) - expected) <= slack * size + TINY, (row, decimal(expected))
+
+        for at, row in enumerate(rows):
+            own, new = sums[2 + 4 * at : 4 + 4 * at], sums[4 + 4 * at : 6 + 4 * at]
+            assert (row.before_rows, row.after_rows) == (own[0].rows, own[1].rows), row
+            values = [row.before_value, row.after_value, row.overall_before, row.overall_after]
+            for value, side in zip(values, own + whole, strict=True):
+                if unit := 1 if is_total else side.weight:
+                    check(value, side.total / unit, side.size / unit)
+            sizes = [side.weight / unit for side, unit in zip(new, units, strict=True)]
+            totals = [side.total / unit for side, unit in zip(new, units, strict=True)]
+            spread = scale + sum(sizes) * sum(s.size / s.weight for s in new if s.weight)
+            check(row.contribution, totals[1] - totals[0] - (sizes[1] - sizes[0]) * level, spread)
+            rise = new[1].total / new[1].weight - new[0].total / new[0].weight if all(sizes) else 0
+            check(row.rate_effect, sum(sizes) / 2 * rise, spread)
+
     def compare(self, row, own, new, everything):
         shown = row._asdict()
         # Floats are added up here as their shortest decimals.
@@ -180,13 +217,17 @@ class Trial:
         check("new_hits", new.hits)
         check("total", own.total, slack * (own.size + TINY))
         check("new_total", new.total, slack * (new.size + TINY))
-        assert own.weight > 0, f"{row.predicate} has no weight"
+        is_rest = row.p_value is None
+        assert is_rest or own.weight > 0, f"{row.predicate} has no weight"
         check_ratio("support", own.weight, everything.weight)
         check_ratio("confidence", own.total, own.weight)
         check_ratio("average", own.total, own.weight, own.size)
+        check_ratio("new_average", new.total, new.weight, new.size)
         check_ratio("overall", everything.total, everything.weight, everything.size)
         check_ratio("recall", own.total, everything.total)
         check_ratio("lift", own.total * everything.weight, own.weight * everything.total)
+        if is_rest:
+            return
         assert 0 <= row.p_value <= self.arguments.get("max_p_value", 1), row
 
         # Each rule of mine_rules answers to one of the two thresholds.
@@ -268,6 +309,23 @@ def ranking(trial):
     trial.columns()
 
 
+def explanation(trial):
+    ranking(trial)
+    del trial.arguments["shape"]
+    if "weight" in trial.arguments and trial.draw.random() < 0.5:
+        trial.arguments["per"], trial.factor = trial.arguments.pop("weight"), "1"
+    trial.choose(max_conditions=[1, 3], max_p_value=[0.05, 1, 1, 1], min_support=[None, None, 0.1])
+    if trial.function == "explain_target":
+        trial.choose(direction=["high", "low"])
+        return
+    # Rows with hits are likelier to be later, where some condition holds.
+    trial.db.run(f"""ALTER TABLE t ADD side int; CREATE OR REPLACE VIEW v AS TABLE t;
+        UPDATE t SET side = (hashtext(ctid::text) & 7 < CASE
+            WHEN ({trial.table.conditions(trial.draw)[1]}) AND {trial.table.hit} THEN 8 ELSE 3 END)::int""")
+    trial.arguments |= {"before": {"side": 0}, "after": {"side": 1}}
+    trial.choose(statistic=["average", "total"])
+
+
 FUNCTIONS = {
     "optimized_support": one_range,
     "optimized_confidence": one_range,
@@ -279,6 +337,8 @@ FUNCTIONS = {
     "mine_segments": segments,
     "mine_averages": segments,
     "rank_attributes": ranking,
+    "explain_target": explanation,
+    "explain_change": explanation,
 }
 
 
@@ -291,6 +351,15 @@ def check(trial, routes):
     trial.db.run(SERIAL)
     assert answers[0] == answers[-1], "the answer depends on the way of reading"
     rows = [row for row in answers[0] if row.predicate is not None]
+    if trial.function == "explain_change":
+        trial.recount_change(rows)
+        return any(row.rank or (row.before_rows and row.after_rows) for row in rows)
+    if trial.function == "explain_target":
+        trial.recount(rows, trial.table.hit)
+        assert sum(row.new_rows for row in rows) == trial.sums()[0].rows
+        averages = [row.new_average for row in rows]
+        assert averages == sorted(averages, reverse=trial.arguments["direction"] == "high")
+        return len(rows) > 1
     if trial.function == "mine_rules":
         # A target that is not yes/no counts as one for each of its values.
         for target in {row.target for row in rows}:

@@ -220,3 +220,16 @@ def test_the_digits_of_a_measure_or_a_weight_have_a_limit(db, sql_type):
         db.run(f"UPDATE t SET v = '{value}' WHERE x = 2")
         assert "4000 digits" in db.fails("54000", "SELECT mine_averages('t', 'v')")
         assert "weight" in db.fails("54000", "SELECT mine_segments('t', 'y', weight => 'v')")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "explain_target('plain', 'y')",
+        "explain_target('plain', 'x', unit => 'z')",
+        "explain_target('long', 'y', unit => 't')",
+        """explain_change('plain', 'x', '{"y": false}', '{"y": true}')""",
+    ],
+)
+def test_an_explanation_stays_within_the_setting(data, call):
+    assert within_bound(data, f"SELECT * FROM {call}")

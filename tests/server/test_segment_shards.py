@@ -110,3 +110,23 @@ def test_more_columns_than_one_remote_call_takes(cluster):
     segments = db.call("mine_segments('wide', 'y')")
     assert [segment.predicate for segment in segments] == ["x3 >= 6 AND x110 <= 2"]
     assert_list_recounts(db, "wide", segments)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "explain_target('{}', 'y', attributes => '{{x, c, mood}}')",
+        "explain_target('{}', 'y', per => 'm', unit => 'k')",
+        "explain_target('{}', 'y', trials => 'k', exclude => '{{m}}', max_segments => 1)",
+        """explain_change('{}', 'm', '{{"c": "b"}}', '{{"c": "süß"}}', exclude => '{{k, y}}')""",
+    ],
+)
+def test_an_explanation_is_counted_on_the_shards(cluster, call):
+    db, _ = cluster
+    rows = db.call(call.format("t"))
+    assert len(rows) > 1 and not any("fetched" in notice for notice in db.notices)
+    is_change = "change" in call
+    for row in rows:
+        side = "c = 'b'" if is_change else "true"
+        count = db.value(f"SELECT count(*) FROM single WHERE {side} AND {row.predicate}")
+        assert count == (row.before_rows if is_change else row.row_count)

@@ -11,6 +11,7 @@ use crate::pg::features::category;
 use crate::pg::sql::{End, Selector, Term, numbers};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::{Call, Column};
+use crate::pg::decode::reader::kind_of;
 
 /// What the functions over many columns share.
 pub struct Analysis<'a> {
@@ -147,6 +148,10 @@ impl Analysis<'_> {
                 (0..mapper.groups() as u32).filter(|&g| condition.has_group(g) != is_negated);
             let term = |word| Term { key: 0, text: Some(category::text_of(column, word)) };
             sides[usize::from(!is_negated)].extend(named.filter_map(|g| mapper.word(g)).map(term));
+            if kind_of(column.base).is_some() {
+                let number = |term: &Term| term.text.as_ref().and_then(|text| text.parse::<f64>().ok()).unwrap_or(0.0);
+                sides[usize::from(!is_negated)].sort_by(|a, b| number(a).total_cmp(&number(b)));
+            }
             range = is_negated.then_some([None, None]);
         }
         let ([excluded, listed], null) = (sides, condition.has_group(MISSING));

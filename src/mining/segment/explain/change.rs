@@ -198,9 +198,11 @@ impl<'a> ChangeSearch<'a> {
             }
             (self.explainer.study.progress)(format!("searching for segment {}", list.len() + 1));
             let is_thorough = list.is_empty() || self.explainer.is_small();
-            let found =
-                aspects.iter().filter_map(|&aspect| self.best(&list, aspect, None, is_thorough));
-            let Some(best) = found.max_by(|a, b| a.quality.total_cmp(&b.quality)) else { break };
+            let mut found = Vec::from_iter(aspects.iter().filter_map(|&aspect| self.best(&list, aspect, None, is_thorough)));
+            if matches!(&found[..], [rate, mix] if self.is_made_by(&list, rate, mix)) {
+                found.remove(0);
+            }
+            let Some(best) = found.into_iter().max_by(|a, b| a.quality.total_cmp(&b.quality)) else { break };
             list.push(best);
             // The oldest goes last, and so on round the list.
             for _ in 0..if list.len() > 1 { list.len() } else { 0 } {
@@ -211,6 +213,18 @@ impl<'a> ChangeSearch<'a> {
         // Rows that two segments share go to the plainer one.
         list.sort_by(|a, b| b.quality.total_cmp(&a.quality));
         list
+    }
+
+    /// Whether a change of rate is mostly gone once the rows of a change of mix are taken apart, as in
+    /// Simpson's paradox.
+    fn is_made_by(&self, others: &[Changed], rate: &Changed, mix: &Changed) -> bool {
+        let uncovered = outside(&self.explainer.all, others.iter().map(|changed| &changed.member));
+        let apart = outside(&uncovered, [&mix.member]);
+        let own = |rows: &Bitmap| rows.within([&rate.member.rows]).sum(&self.sums);
+        let (shared, rest) = (own(&uncovered) - own(&apart), apart.sum(&self.sums));
+        self.shift(Aspect::Rate, &apart).is_some_and(|shift| {
+            shift.steps(own(&apart)) + Shift { all: rest - own(&apart) + shared, ..shift }.steps(shared) < rate.steps / 2.0
+        })
     }
 
     /// The best segment beside some others that pays and passes its test: of all, or near a `start`.
@@ -348,21 +362,25 @@ impl<'a> ChangeSearch<'a> {
     /// The p-value of the rows `inside` against the others of `all`, had they been named in advance.
     /// The noise is the most that their own scatter or that of the others shows.
     fn log_p(&self, shift: Shift, inside: &Bitmap, all: &Bitmap) -> LogP {
-        let mut others = all.within([]);
+        let (aspect, mut others) = (shift.aspect, all.within([]));
         others.remove(inside);
-        let noise = |rows| {
-            self.scatter(shift.aspect, rows, self.has_units || self.is_summary)
-                .max(self.least_dispersion(shift.aspect, rows))
+        let noise = |rows| self.scatter(aspect, rows, self.has_units || self.is_summary).max(self.least_dispersion(aspect, rows));
+        let deviance = 2.0 * shift.steps(inside.sum(&self.sums)) * self.step;
+        let square = if self.is_summary {
+            // A cause may be a single cell, which has no scatter of its own.
+            let scatter = summary::Scatter::new(&self.cases, inside, &others, self.difference(aspect, &others).0, aspect);
+            let own = if scatter.is_of_most_cells { noise(inside) } else { 0.0 };
+            scatter.as_normal(deviance / (noise(&others) * scatter.tail).max(own))
+        } else {
+            let (mut factors, model) = self.difference(aspect, inside);
+            // A few units can be alike by chance. About one common average, they show that they are few.
+            let [weight, total] = self.cases.sums(inside);
+            factors.iter_mut().for_each(|[a, b]| *b = -*a * total / weight);
+            let side = |row: usize| factors[usize::from(self.cases.rows[row].is_after)];
+            let of_units = if self.has_units { self.cases.variance(inside, true, side) / model } else { 0.0 };
+            deviance / noise(inside).max(noise(&others)).max(of_units)
         };
-        let dispersion = match self.is_summary {
-            true => {
-                let factors = self.difference(shift.aspect, &others).0;
-                noise(&others) * summary::tail(&self.cases, inside, &others, factors, shift.aspect)
-            }
-            false => noise(inside).max(noise(&others)),
-        };
-        let nats = shift.steps(inside.sum(&self.sums)) * self.step / dispersion;
         // Either direction, in either aspect, could have been found.
-        LogP::of_normal((2.0 * nats).sqrt()).among(4)
+        LogP::of_normal(square.sqrt()).among(4)
     }
 }

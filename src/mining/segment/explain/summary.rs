@@ -93,39 +93,47 @@ pub fn prepare_totals(cases: &mut Cases) -> Family {
     if is_signed { Family::Gaussian } else { Family::Poisson }
 }
 
-/// How many times the usual scatter a segment of few cells must stand out from. If some other cell is
-/// far out too, the noise has a long tail. `factors` give the terms of a difference, for each side.
-pub fn tail(
-    cases: &Cases,
-    inside: &Bitmap,
-    others: &Bitmap,
-    factors: [[f64; 2]; 2],
-    aspect: Aspect,
-) -> f64 {
-    // Each cell's term, and its size.
-    let cells = |rows: &Bitmap| {
-        let mut cells = host::filled([0.0; 2], cases.units);
-        rows.for_each(|row| {
-            let case = &cases.rows[row];
-            let ([a, b], cell) =
-                (factors[usize::from(case.is_after)], &mut cells[case.unit as usize]);
-            cell[0] += case.count * (a * case.total + b * case.weight);
-            cell[1] +=
-                case.count * if aspect == Aspect::Rate { case.total.abs() } else { case.weight };
+/// What the other cells tell of the noise in a segment.
+pub struct Scatter {
+    /// How many times their usual scatter the segment must stand out from. If one of them is far out
+    /// too, the noise has a long tail, which matters to a segment of few cells.
+    pub tail: f64,
+    /// Whether the segment has more cells than the others.
+    pub is_of_most_cells: bool,
+    /// The degrees of freedom of that scatter.
+    freedom: f64,
+}
+
+impl Scatter {
+    /// `factors` give the terms of a difference, for each side.
+    pub fn new(cases: &Cases, inside: &Bitmap, others: &Bitmap, factors: [[f64; 2]; 2], aspect: Aspect) -> Scatter {
+        // Each cell's term, and its size.
+        let [own, others] = [inside, others].map(|rows| {
+            let mut cells = host::filled([0.0; 2], cases.units);
+            rows.for_each(|row| {
+                let case = &cases.rows[row];
+                let ([a, b], cell) = (factors[usize::from(case.is_after)], &mut cells[case.unit as usize]);
+                cell[0] += case.count * (a * case.total + b * case.weight);
+                cell[1] += case.count * if aspect == Aspect::Rate { case.total.abs() } else { case.weight };
+            });
+            cells.retain(|cell| cell != &[0.0; 2]);
+            cells
         });
-        cells.retain(|cell| cell != &[0.0; 2]);
-        cells
-    };
-    let sum = |cells: &[[f64; 2]], of: fn(&[f64; 2]) -> f64| cells.iter().map(of).sum::<f64>();
-    let own = cells(inside);
-    let carriers = sum(&own, |cell| cell[0].abs()).powi(2) / sum(&own, |cell| cell[0] * cell[0]);
-    let others = cells(others);
-    let (count, sizes) = (others.len() as f64, sum(&others, |cell| cell[1]));
-    let farthest = others
-        .iter()
-        .map(|[term, size]| term * term / (size + 0.1 * sizes / count))
-        .fold(0.0, f64::max);
-    // The largest of `n` squared normal terms is above `ln n`.
-    (farthest * sizes / sum(&others, |cell| cell[0] * cell[0]) / (count + 1.0).ln() / carriers)
-        .max(1.0)
+        let moment = |cells: &[[f64; 2]], at: usize, power| cells.iter().map(|cell| cell[at].abs().powi(power)).sum::<f64>();
+        let carriers = moment(&own, 0, 1).powi(2) / moment(&own, 0, 2);
+        let (count, sizes) = (others.len() as f64, moment(&others, 1, 1));
+        let squares = others.iter().map(|[term, size]| term * term / (size + 0.1 * sizes / count));
+        let farthest = squares.fold(0.0, f64::max) * sizes / moment(&others, 0, 2);
+        Scatter {
+            // The largest of `n` squared normal terms is above `ln n`.
+            tail: (farthest / (count + 1.0).ln() / carriers).max(1.0),
+            is_of_most_cells: own.len() > others.len(),
+            freedom: (others.len().max(own.len()) as f64 - 1.0).max(1.0),
+        }
+    }
+
+    /// The square of a normal deviate with about the tail of Student's `t`, from the square of that.
+    pub fn as_normal(&self, square: f64) -> f64 {
+        (self.freedom - 0.5) * (square / self.freedom).ln_1p()
+    }
 }
