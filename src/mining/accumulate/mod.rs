@@ -2,6 +2,7 @@
 
 pub mod accumulator;
 mod cells;
+mod checks;
 mod counts;
 mod picker;
 mod profile;
@@ -15,6 +16,7 @@ pub use self::accumulator::Accumulator;
 pub use self::cells::{
     AxisValues, CellCounter, CellCounts, CellTask, MAX_STRIPS, WeightedCellCounter,
 };
+pub use self::checks::{CheckCounts, CheckTask, Checker, FLAGS_PER_COLUMN, PartCounts};
 pub use self::counts::RowCounter;
 pub use self::picker::Picker;
 pub use self::profile::{Bin, Profile};

@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::mining::accumulate::{
-    Accumulator, CellCounter, ColumnSampler, Marks, MeasureSampler, Picker, RowCounter, RowPicker,
-    RowSampler, SegmentCounter, SlotCounter, WeightedCellCounter,
+    Accumulator, CellCounter, Checker, ColumnSampler, Marks, MeasureSampler, Picker, RowCounter,
+    RowPicker, RowSampler, SegmentCounter, SlotCounter, WeightedCellCounter,
 };
 use crate::mining::batch::{Batch, Eligible, Form};
 use crate::mining::bucket::{GridCounter, Matrix};
@@ -54,6 +54,7 @@ pub enum Task {
     Measure(OutcomeLayout, OfMeasures<(usize, i64), (Vec<Key>, Marks), (TaskOf<RowPicker>, usize)>),
     Region(TaskOf<CellCounter>),
     WeightedRegion(TaskOf<CellCounter>),
+    Check(TaskOf<Checker>),
 }
 
 /// The output of each [`Task`], in the same order.
@@ -69,6 +70,7 @@ pub enum Findings {
     Measure(OfMeasures<OutputOf<MeasureSampler>, OutputOf<SlotCounter>, OutputOf<Picker>>),
     Region(OutputOf<CellCounter>),
     WeightedRegion(OutputOf<WeightedCellCounter>),
+    Check(OutputOf<Checker>),
 }
 
 /// A message of the search for segments.
@@ -190,4 +192,5 @@ register! {
         (Findings::Measure(OfMeasures::Pick(found)));
     CellCounter: task (Task::Region(task)) (Findings::Region(found));
     WeightedCellCounter: task (Task::WeightedRegion(task)) (Findings::WeightedRegion(found));
+    Checker: task (Task::Check(task)) (Findings::Check(found));
 }

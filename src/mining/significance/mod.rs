@@ -6,11 +6,13 @@
 
 pub mod chance;
 mod edge;
+mod interval;
 mod log_p;
 pub mod means;
 mod places;
 pub mod ranges;
 
+pub use self::interval::Sampled;
 pub use self::log_p::{LogP, SIGNIFICANT};
 pub use self::means::Atom;
 pub use self::ranges::Ranges;

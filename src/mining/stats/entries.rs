@@ -120,12 +120,15 @@ impl OutcomeValues {
     /// row's weight, if it has any.
     #[inline]
     pub fn value(&self, row: usize) -> f64 {
-        let value = self
-            .measure
-            .as_ref()
-            .map_or_else(|| u8::from(self.hits[row]).into(), |m| m.floats[row]);
+        let value = self.outcome(row);
         let is_ratio = self.layout.has_totals() && self.weight(row) > 0.0;
         if is_ratio { value / self.weight(row) } else { value }
+    }
+
+    /// The same, but a total stays one.
+    #[inline]
+    pub fn outcome(&self, row: usize) -> f64 {
+        self.measure.as_ref().map_or_else(|| u8::from(self.hits[row]).into(), |m| m.floats[row])
     }
 
     /// A row's weight as the nearest double.
