@@ -36,3 +36,29 @@ CREATE FUNCTION explain_change(
     STABLE PARALLEL UNSAFE COST 1000000 ROWS 5;
 COMMENT ON FUNCTION explain_change IS
     'the few segments that explain why an average or a total differs between two sets of rows';
+
+-- Saved segments
+
+CREATE FUNCTION check_segments(
+    segments jsonb, source regclass DEFAULT NULL, target text DEFAULT NULL,
+    target_value text DEFAULT NULL, group_by text DEFAULT NULL,
+    per text DEFAULT NULL, trials text DEFAULT NULL, unit text DEFAULT NULL,
+    read_as jsonb DEFAULT NULL, among jsonb DEFAULT NULL, sentinels jsonb DEFAULT NULL,
+    weight text DEFAULT NULL, query text DEFAULT NULL, seed bigint DEFAULT 0
+) RETURNS TABLE (
+    group_value text, rank int, description text, predicate text, row_count bigint, total numeric,
+    support float8, average float8, low float8, high float8, overall float8, new_rows bigint,
+    new_total numeric, new_average float8
+)
+    AS 'MODULE_PATHNAME', 'optrules_check_segments' LANGUAGE c
+    STABLE PARALLEL UNSAFE COST 1000000 ROWS 20;
+COMMENT ON FUNCTION check_segments(
+    jsonb, regclass, text, text, text, text, text, text, jsonb, jsonb, jsonb, text, text, bigint
+) IS
+    'counts saved segments on other rows, with an interval for each average';
+
+-- It is STABLE, since a value that was written by hand is read under the session's settings.
+CREATE FUNCTION segment_of(item anyelement, segments jsonb) RETURNS int
+    AS 'MODULE_PATHNAME', 'optrules_segment_of' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION segment_of(anyelement, jsonb) IS
+    'the rank of the first saved segment that holds a row, or NULL';

@@ -150,6 +150,6 @@ impl Analysis<'_> {
             range = is_negated.then_some([None, None]);
         }
         let ([excluded, listed], null) = (sides, condition.has_group(MISSING));
-        Selector { column, axis, range, excluded, listed, null, has_nan: *has_nan }
+        Selector { range, excluded, listed, null, has_nan: *has_nan, ..Selector::of(column, axis) }
     }
 }

@@ -5,7 +5,7 @@ use pgrx::pg_sys::Oid;
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result};
 use crate::mining::value::decimal;
-use crate::pg::sys::{Call, Column, Storage, Table, Type, snapshot, statement};
+use crate::pg::sys::{Call, Column, Record, Storage, Table, Type, snapshot, statement};
 
 /// Where a call's rows come from.
 pub enum Origin {
@@ -13,12 +13,18 @@ pub enum Origin {
     Table(Table),
     /// The user's `SELECT`.
     Query(String),
+    /// The argument `item`, which is one row.
+    Item,
 }
 
 impl Origin {
     /// Its name in messages.
     pub fn name(&self) -> &str {
-        if let Origin::Table(table) = self { &table.name } else { "query" }
+        match self {
+            Origin::Table(table) => &table.name,
+            Origin::Query(_) => "query",
+            Origin::Item => "item",
+        }
     }
 
     /// Its FROM item in a statement.
@@ -58,6 +64,11 @@ impl Columns {
         Ok(Columns::new(Origin::Query(query), all?, waited))
     }
 
+    /// The columns of the argument `item`.
+    pub fn of_item(item: Record) -> Columns {
+        Columns::new(Origin::Item, item.columns(), false)
+    }
+
     fn new(origin: Origin, all: Vec<Column>, waited: bool) -> Columns {
         if all.iter().any(|column| column.base == Type::MONEY) {
             decimal::set_money_places(Type::MONEY.read("1").int8().max(1).ilog10() as u8);
@@ -80,9 +91,9 @@ impl Columns {
         });
         let index = index.ok_or_else(|| self.unknown(name))?;
         if self.is_ambiguous(&self.all[index]) {
-            let name = &self.all[index].name;
+            let (origin, name) = (self.origin.name(), &self.all[index].name);
             return Err(Cause::AmbiguousColumn
-                .error(format!("query has more than one column named \"{name}\""))
+                .error(format!("{origin} has more than one column named \"{name}\""))
                 .with_hint("Give each its own name with AS."));
         }
         self.used[index] = true;
@@ -91,7 +102,7 @@ impl Columns {
 
     /// Whether another column has the same name, as in a query it may.
     pub fn is_ambiguous(&self, column: &Column) -> bool {
-        matches!(self.origin, Origin::Query(_))
+        !matches!(self.origin, Origin::Table(_))
             && self
                 .all
                 .iter()
@@ -106,7 +117,7 @@ impl Columns {
     fn may_read(&self, column: &Column) -> bool {
         match &self.origin {
             Origin::Table(table) => table.may_read(&column.name),
-            Origin::Query(_) => true,
+            Origin::Query(_) | Origin::Item => true,
         }
     }
 

@@ -17,6 +17,18 @@ pub struct Input {
     pub form: Form,
 }
 
+impl Input {
+    /// Some tests as the bits of a `bigint`, from the lowest up. NULL is 0.
+    pub fn of_flags(tests: &[String]) -> Input {
+        let number = |value: i64| format!("'{value}'::pg_catalog.int8");
+        let sql = tests.iter().enumerate().fold(number(0), |sum, (bit, test)| {
+            let (set, clear) = (number(1 << bit), number(0));
+            format!("{sum} OPERATOR(pg_catalog.|) CASE WHEN {test} THEN {set} ELSE {clear} END")
+        });
+        Input { sql: format!("({sql})"), form: Form::Value(Kind::Bigint) }
+    }
+}
+
 /// A value that each row has.
 #[derive(Clone)]
 pub struct Feature {

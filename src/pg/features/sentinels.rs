@@ -11,6 +11,7 @@ use crate::mining::runtime::{Cause, Error, Result, host};
 use crate::mining::stats::Encoding;
 use crate::mining::value::{Floor, Key, Kind, TextContent, text};
 use crate::pg::decode::KeyReader;
+use crate::pg::sql::numbers::plain;
 use crate::pg::sql::{Condition, Term, list, range};
 use crate::pg::sys::{Column, Type, Value, numbers};
 
@@ -108,7 +109,6 @@ impl Sentinels {
 
     /// A column's codes as plain decimals, in the units of `low` and `high`.
     fn decimals(&self, column: &Column, kind: Kind) -> Vec<String> {
-        let plain = |text: &str| Type::NUMERIC.write(Type::NUMERIC.read(text));
         let decimal = |code: &Code| match code {
             Code::Number(number) => Some(number.clone()),
             // Text may also be a category, where every word is a group of its own as it is.

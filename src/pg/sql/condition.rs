@@ -94,6 +94,13 @@ impl<'a> Operand<'a> {
         Operand { column, base: Type::NUMERIC, sql, shown }
     }
 
+    /// The test that it is NULL.
+    pub(crate) fn is_null(&self) -> String {
+        // For a row, IS NULL would look at the fields.
+        let test = if self.base.is_composite() { "IS NOT DISTINCT FROM" } else { "IS" };
+        format!("({} {test} NULL)", self.sql)
+    }
+
     fn operator(&self, comparison: Comparison) -> Result<String> {
         self.base.operator(comparison).ok_or_else(|| {
             let (name, of_type) = (&self.column.name, self.base.name());

@@ -5,6 +5,7 @@ pub mod list;
 mod literal;
 pub mod numbers;
 pub mod range;
+pub mod scanning;
 pub mod selector;
 
 pub use self::condition::{Condition, Demand, Operand, Sought};

@@ -3,6 +3,7 @@
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error};
 use crate::mining::value::{TextContent, text};
+use crate::pg::sys::Type;
 use crate::pg::sys::text::quote_literal;
 
 /// The characters that [`text::trim`] drops.
@@ -22,6 +23,17 @@ pub fn cast(sql: &str) -> String {
 pub(super) fn cast_for_scans(sql: &str) -> String {
     let trimmed = format!("pg_catalog.btrim({sql}::pg_catalog.text, {BLANKS})");
     format!("CASE WHEN {trimmed} OPERATOR(pg_catalog.<>) '' THEN {trimmed}::pg_catalog.numeric END")
+}
+
+/// Whether some text is NaN.
+pub(super) fn is_nan(sql: &str) -> String {
+    let trimmed = format!("pg_catalog.btrim({sql}::pg_catalog.text, {BLANKS})");
+    format!("(pg_catalog.lower({trimmed}) OPERATOR(pg_catalog.=) 'nan')")
+}
+
+/// A number as digits with no exponent.
+pub fn plain(number: &str) -> String {
+    Type::NUMERIC.write(Type::NUMERIC.read(number))
 }
 
 /// The error for a `value` of the attribute `sql`.

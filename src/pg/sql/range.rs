@@ -3,6 +3,7 @@
 use crate::mining::optimize::RangeShape;
 use crate::mining::value::key::key_float;
 use crate::mining::value::{Bounds, Key, Kind, MICROS_PER_DAY, numeric};
+use crate::pg::sys::Comparison;
 use crate::pg::sys::text::civil_date;
 
 /// The least and the greatest interval.
@@ -70,8 +71,19 @@ impl Axis<'_> {
 
     /// A test for each end that is closed, or one for both.
     pub fn tests(self, [low, high]: [Option<End>; 2]) -> Vec<String> {
-        let (name, wraps) = (self.sql, low.zip(high).is_some_and(|(low, high)| low.key > high.key));
-        match [low.map(|end| self.end(end, false)), high.map(|end| self.end(end, true))] {
+        let wraps = low.zip(high).is_some_and(|(low, high)| low.key > high.key);
+        let edges = [low.map(|end| self.edge(end, false)), high.map(|end| self.edge(end, true))];
+        self.edge_tests(edges, wraps)
+    }
+
+    /// The same, from their [edges](Axis::edge).
+    pub(super) fn edge_tests(
+        self,
+        edges: [Option<(Comparison, Term)>; 2],
+        wraps: bool,
+    ) -> Vec<String> {
+        let name = self.sql;
+        match edges.map(|edge| edge.map(|(test, value)| (test.symbol(), value.sql(self.kind)))) {
             [Some((">=", low)), Some(("<=", high))] if !wraps => {
                 vec![format!("{name} BETWEEN {low} AND {high}")]
             }
@@ -97,18 +109,23 @@ impl Axis<'_> {
         low == high && !self.rounded && !is_vast
     }
 
-    /// The operator and the literal for one end.
-    fn end(self, End { key, is_rounded }: End, upper: bool) -> (&'static str, String) {
+    /// How the values within one end compare, and with what.
+    pub(super) fn edge(self, End { key, is_rounded }: End, upper: bool) -> (Comparison, Term) {
+        let [strict, inclusive] = match upper {
+            true => [Comparison::Less, Comparison::AtMost],
+            false => [Comparison::Greater, Comparison::AtLeast],
+        };
         // An infinite key stands for every interval beyond the finite ones.
         if self.kind == Kind::Interval && key == if upper { Key::MIN } else { Key::MAX } {
-            let (operator, last) = if upper { ("<", key + 1) } else { (">", key - 1) };
-            return (operator, literal(self.kind, last));
+            return (strict, Term { key: if upper { key + 1 } else { key - 1 }, text: None });
         }
         // A rounded key stands for every number that rounds to it, so the end moves out to them.
-        let edge = is_rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten();
-        let (literal, inclusive) = edge.unwrap_or_else(|| (literal(self.kind, key), true));
-        let operators = if upper { ["<", "<="] } else { [">", ">="] };
-        (operators[usize::from(inclusive)], literal)
+        match is_rounded.then(|| numeric::rounding_edge(key_float(key), upper)).flatten() {
+            Some((edge, is_in)) => {
+                (if is_in { inclusive } else { strict }, Term { key, text: Some(edge) })
+            }
+            None => (inclusive, Term { key, text: None }),
+        }
     }
 }
 

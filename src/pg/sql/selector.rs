@@ -7,7 +7,7 @@ use super::{Axis, Condition, End, Literal, Term, range};
 use crate::mining::plot::Clause;
 use crate::mining::runtime::Result;
 use crate::mining::value::{Bounds, Key, Kind};
-use crate::pg::sys::{Column, Type};
+use crate::pg::sys::{Column, Comparison, Type};
 
 /// The rows whose value is in a range but not excluded, or is listed, or is missing.
 pub struct Selector<'a> {
@@ -17,6 +17,10 @@ pub struct Selector<'a> {
     /// Each end that is closed. It wraps round if they are in the wrong order. With no end it holds
     /// every value, of a category too.
     pub range: Option<[Option<End>; 2]>,
+    /// The decimal of each end that has more digits than its key.
+    pub exact_ends: [Option<String>; 2],
+    /// Whether the ends are known to be in the wrong order, which their keys may not tell.
+    pub crosses: bool,
     pub excluded: Vec<Term>,
     pub listed: Vec<Term>,
     /// Whether NULL and NaN meet it.
@@ -25,24 +29,94 @@ pub struct Selector<'a> {
     pub has_nan: bool,
 }
 
-/// An item of `conditions`. Numbers stay as they are written, so that no digit is lost.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+/// An item of `conditions`, which `docs/format.md` defines. Every later release must read it.
+/// Numbers stay as they are written, so that no digit is lost.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Stored {
     pub attribute: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub low: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub high: Option<Box<RawValue>>,
-    #[serde(rename = "in", skip_serializing_if = "Vec::is_empty")]
-    pub listed: Vec<Box<RawValue>>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub not_in: Vec<Box<RawValue>>,
+    #[serde(rename = "in", skip_serializing_if = "Option::is_none")]
+    pub listed: Option<Vec<Box<RawValue>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_in: Option<Vec<Box<RawValue>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub null: Option<bool>,
+    /// The ends that take in every number that rounds to the same double.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rounded: Vec<StoredEnd>,
+    /// How the column is read, where its type and the other keys do not say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub read_as: Option<StoredReading>,
 }
 
-impl Selector<'_> {
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StoredEnd {
+    Low,
+    High,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StoredReading {
+    Number,
+    Category,
+}
+
+impl StoredEnd {
+    pub const BOTH: [StoredEnd; 2] = [StoredEnd::Low, StoredEnd::High];
+}
+
+impl Stored {
+    /// Whether an end, or a number in a list, shows that it is about ordered values.
+    pub fn has_order(&self) -> bool {
+        let mut values = self.listed.iter().chain(&self.not_in).flatten();
+        self.low.is_some() || self.high.is_some() || values.any(|value| is_number(value))
+    }
+}
+
+/// Whether some JSON is a number.
+pub fn is_number(json: &RawValue) -> bool {
+    json.get().starts_with(|c| matches!(c, '-' | '0'..='9'))
+}
+
+/// The ordered types whose categories are not just their digits.
+const SPELLED: [Type; 9] = [
+    Type::FLOAT4,
+    Type::FLOAT8,
+    Type::NUMERIC,
+    Type::MONEY,
+    Type::DATE,
+    Type::TIME,
+    Type::TIMESTAMP,
+    Type::TIMESTAMPTZ,
+    Type::INTERVAL,
+];
+
+impl<'a> Selector<'a> {
+    /// The one that selects no row.
+    pub fn of(column: &'a Column, axis: Option<Axis<'a>>) -> Selector<'a> {
+        let (range, exact_ends, crosses, excluded, listed, null, has_nan) = Default::default();
+        Selector { column, axis, range, exact_ends, crosses, excluded, listed, null, has_nan }
+    }
+
+    /// Whether its range wraps round.
+    pub(super) fn wraps(&self) -> bool {
+        matches!(self.range, Some([Some(low), Some(high)]) if low.key > high.key || self.crosses)
+    }
+
+    /// For each end that is closed, how the values within it compare, and with what.
+    pub(super) fn edges(&self, axis: Axis) -> [Option<(Comparison, Term)>; 2] {
+        [0, 1].map(|side| {
+            let (comparison, value) = axis.edge(self.range?[side]?, side == 1);
+            Some((comparison, Term { text: self.exact_ends[side].clone().or(value.text), ..value }))
+        })
+    }
+
     /// The condition for people, which is safe to join to others by AND.
     pub fn sql(&self) -> Result<String> {
         let (name, mut choices) = match self.axis {
@@ -61,15 +135,25 @@ impl Selector<'_> {
             _ => tests.join(" AND "),
         };
         let sql = Vec::from_iter(choices.into_iter().map(joined)).join(" OR ");
-        Ok(if has_several { format!("({sql})") } else { sql })
+        Ok(match sql {
+            sql if sql.is_empty() => "false".into(),
+            sql if has_several => format!("({sql})"),
+            sql => sql,
+        })
     }
 
     /// Alternatives, each a list of tests that must all hold.
     fn named_choices(&self) -> Result<Vec<Vec<String>>> {
-        let (column, is_negated) = (self.column, self.range.is_some());
-        let terms = if is_negated { &self.excluded } else { &self.listed };
+        let others = self.range.map(|_| self.named(&self.excluded, true)).transpose()?;
+        let listed = self.named(&self.listed, false)?;
+        Ok(others.into_iter().chain(listed.map(Some)).map(Vec::from_iter).collect())
+    }
+
+    /// The test that a category is one of some values, or none of them, unless there are none.
+    fn named(&self, terms: &[Term], is_negated: bool) -> Result<Option<String>> {
+        let column = self.column;
         let test = match &Vec::from_iter(terms.iter().flat_map(|term| &term.text))[..] {
-            [] => return Ok(Vec::from_iter(is_negated.then(Vec::new))),
+            [] => return Ok(None),
             [only] if column.base == Type::BOOL => {
                 format!(
                     "{}{}",
@@ -83,7 +167,7 @@ impl Selector<'_> {
                 Condition::among(column, &values, is_negated)?.shown
             }
         };
-        Ok(vec![vec![test]])
+        Ok(Some(test))
     }
 
     /// The same for ordered values.
@@ -91,14 +175,16 @@ impl Selector<'_> {
         let (mut choices, mut listed, mut takes_nan) = (Vec::new(), self.listed.clone(), false);
         match self.range {
             Some([Some(End { key, .. }), Some(high)])
-                if axis.is_one_value(Bounds { low: key, high: high.key }) =>
+                if axis.is_one_value(Bounds { low: key, high: high.key })
+                    && self.excluded.is_empty()
+                    && !self.crosses =>
             {
                 listed
                     .insert(listed.partition_point(|term| term.key < key), Term { key, text: None })
             }
-            Some(ends @ [low, high]) => {
-                let (tests, wraps) =
-                    (axis.tests(ends), low.zip(high).is_some_and(|(l, h)| l.key > h.key));
+            Some([_, high]) => {
+                let wraps = self.wraps();
+                let tests = axis.edge_tests(self.edges(axis), wraps);
                 // NaN counts as missing, but PostgreSQL sorts it above everything.
                 takes_nan = self.has_nan && (high.is_none() || wraps);
                 let mut exceptions = Vec::from_iter(axis.among(&self.excluded, true));
@@ -124,8 +210,13 @@ impl Selector<'_> {
     /// The condition for programs.
     pub fn stored(&self) -> Stored {
         let raw = |json: String| RawValue::from_string(json).unwrap_or_default();
+        let is_spelled = SPELLED.contains(&self.column.base);
         let term = |term: &Term| match (&term.text, self.axis) {
             (None, Some(axis)) => json_of(axis.kind, term.key),
+            // No setting may change what the text means.
+            (Some(text), None) if is_spelled => {
+                to_raw_value(&Literal::read(self.column.base, text).text).unwrap_or_default()
+            }
             (text, None) if self.column.base != Type::BOOL => {
                 to_raw_value(text).unwrap_or_default()
             }
@@ -133,26 +224,44 @@ impl Selector<'_> {
         };
         let [low, high] =
             self.range.unwrap_or_default().map(|end| Some(json_of(self.axis?.kind, end?.key)));
-        let [listed, not_in] =
-            [&self.listed, &self.excluded].map(|terms| Vec::from_iter(terms.iter().map(term)));
-        let is_bare = low.is_none() && high.is_none() && listed.is_empty() && not_in.is_empty();
-        let null = (self.null || is_bare).then_some(self.null);
-        Stored { attribute: self.column.name.clone(), low, high, listed, not_in, null }
+        let [listed, mut not_in] = [&self.listed, &self.excluded]
+            .map(|terms| (!terms.is_empty()).then(|| Vec::from_iter(terms.iter().map(term))));
+        let is_open = self.range.is_some() && low.is_none() && high.is_none() && not_in.is_none();
+        if is_open && (self.null || listed.is_some()) {
+            not_in = Some(Vec::new());
+        }
+        let null = (self.null || is_open && not_in.is_none()).then_some(self.null);
+        let ends = self.range.unwrap_or_default().into_iter().zip(StoredEnd::BOTH);
+        let rounded = ends.filter_map(|(end, side)| end?.is_rounded.then_some(side)).collect();
+        let attribute = self.column.name.clone();
+        let stored = Stored { attribute, low, high, listed, not_in, null, rounded, read_as: None };
+        let read_as = match self.axis {
+            Some(axis) if axis.kind == Kind::Text && !stored.has_order() => {
+                Some(StoredReading::Number)
+            }
+            None if is_spelled => Some(StoredReading::Category),
+            _ => None,
+        };
+        Stored { read_as, ..stored }
     }
 
     /// The condition in words.
     pub fn clause(&self) -> Clause {
         let kind = self.axis.map_or(Kind::Text, |axis| axis.kind);
         let text = |term: &Term| term.text.clone().unwrap_or_else(|| range::text(kind, term.key));
+        let end = |ends: [Option<End>; 2], side: usize| {
+            self.exact_ends[side].clone().or(ends[side].map(|end| range::text(kind, end.key)))
+        };
         let mut clause = Clause {
             column: self.column.name.clone(),
-            range: self.range.map(|ends| ends.map(|end| Some(range::text(kind, end?.key)))),
+            range: self.range.map(|ends| [0, 1].map(|side| end(ends, side))),
             is_temporal: kind.is_temporal(),
             values: self.listed.iter().map(text).collect(),
             excluded: self.excluded.iter().map(text).collect(),
             null: self.null,
         };
-        if let ([only], Type::BOOL) = (&clause.excluded[..], self.column.base) {
+        if let ([only], [], Type::BOOL) = (&clause.excluded[..], &self.listed[..], self.column.base)
+        {
             let values = vec![(only != "true").to_string()];
             clause = Clause { range: None, values, excluded: Vec::new(), ..clause };
         }
@@ -162,11 +271,15 @@ impl Selector<'_> {
 
 /// The conjunction of some selectors as SQL.
 pub fn predicate(selectors: &[Selector]) -> Result<String> {
-    Ok(selectors.iter().map(Selector::sql).collect::<Result<Vec<_>>>()?.join(" AND "))
+    let tests = selectors.iter().map(Selector::sql).collect::<Result<Vec<_>>>()?;
+    Ok(if tests.is_empty() { "true".into() } else { tests.join(" AND ") })
 }
 
 /// The same in plain words.
 pub fn description(selectors: &[Selector]) -> String {
+    if selectors.is_empty() {
+        return "all rows".into();
+    }
     let clauses = Vec::from_iter(selectors.iter().map(|selector| selector.clause().text()));
     clauses.join(if clauses.iter().any(|clause| clause.contains(',')) { ", and " } else { " and " })
 }

@@ -240,7 +240,7 @@ fn writes() -> Error {
         .with_hint("Pass a SELECT without INTO, FOR UPDATE, or a WITH clause that changes data.")
 }
 
-fn parse_select(sql: *const c_char) -> Result<*mut RawStmt> {
+pub(super) fn parse_select(sql: *const c_char) -> Result<*mut RawStmt> {
     // SAFETY: the text ends in a zero, and the parser gives a list of statements.
     let message = unsafe {
         match items::<RawStmt>(guard_sql(sql, || pg_parse_query(sql))).collect::<Vec<_>>()[..] {

@@ -80,6 +80,7 @@ impl Clause {
             phrases.extend((!phrases.is_empty() && !part.is_empty()).then(|| words(", or ")));
             phrases.extend(part);
         }
+        phrases.extend(phrases.is_empty().then(|| words("a value that it cannot have")));
         phrases
     }
 

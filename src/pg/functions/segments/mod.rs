@@ -1,6 +1,8 @@
 //! The functions that search many columns at once.
 
+mod check;
 mod explain;
+mod member;
 mod mine;
 mod notes;
 mod notices;
