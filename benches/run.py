@@ -7,11 +7,13 @@ import averages
 import changes
 import chart
 import explanations
+import intervals
 import paper
 import peers
 import product
 import regions
 import scan
+import segment_of
 import segments
 from cluster import REPO, Installation, pg_config
 from harness import SETTINGS, Bench
@@ -27,7 +29,9 @@ SECTIONS = {
         *segments.SECTIONS,
         *averages.SECTIONS,
         *regions.SECTIONS,
+        *segment_of.SECTIONS,
         *accuracy.SECTIONS,
+        *intervals.SECTIONS,
         *explanations.SECTIONS,
         *changes.SECTIONS,
         paper.paper,
