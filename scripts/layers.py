@@ -1,4 +1,4 @@
-"""Checks that each folder of `src` imports only those below it, and that no files import each other."""
+"""Checks that each folder of `src` imports only those below it, and that no files form a cycle."""
 
 import re
 import sys
@@ -13,9 +13,9 @@ LAYERS = {
         objective accumulate scan range region segment plot""",
     "pg": "sys sql decode features source call functions aggregates",
 }
-ORDER = [(half, layer) for half, layers in LAYERS.items() for layer in layers.split()]
 
 Module = tuple[str, ...]
+ORDER: list[Module] = [(half, layer) for half, layers in LAYERS.items() for layer in layers.split()]
 
 
 def paths(tree: str) -> Iterator[Module]:

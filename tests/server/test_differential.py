@@ -131,7 +131,13 @@ class Trial:
         """The sums over the population, and over the part of it that each predicate selects."""
         tests = ["true", *predicates]
         flags = ", ".join(f"({test}) AS p{at}" for at, test in enumerate(tests))
-        figures = ["count(*)", "sum(o)", "sum(k)", f"sum({self.factor} * o)", f"sum(abs({self.factor} * o))"]
+        figures = [
+            "count(*)",
+            "sum(o)",
+            "sum(k)",
+            f"sum({self.factor} * o)",
+            f"sum(abs({self.factor} * o))",
+        ]
         # Rows are grouped by the predicates that they meet, and each group is added to those.
         groups = self.db.rows(f"""SELECT {", ".join(f"{f} AS f{n}" for n, f in enumerate(figures))},
                 ARRAY[{", ".join(f"p{at}" for at in range(len(tests)))}] AS meets
@@ -168,7 +174,9 @@ class Trial:
             earlier += f" OR ({predicate})"
         _, *sums = self.sums("side = 0", "side = 1", *tests)
         whole, is_total = sums[:2], self.arguments["statistic"] == "total"
-        assert sum(part.rows for part in sums[4::4] + sums[5::4]) == sum(side.rows for side in whole)
+        assert sum(part.rows for part in sums[4::4] + sums[5::4]) == sum(
+            side.rows for side in whole
+        )
         if not all(side.weight for side in whole):
             return
         units = [1 if is_total else side.weight for side in whole]
@@ -178,7 +186,10 @@ class Trial:
 
         def check(value, expected, size=scale):
             if max(size, abs(expected)) < 10**300:
-                assert abs(Fraction(value) - expected) <= slack * size + TINY, (row, decimal(expected))
+                assert abs(Fraction(value) - expected) <= slack * size + TINY, (
+                    row,
+                    decimal(expected),
+                )
 
         for at, row in enumerate(rows):
             own, new = sums[2 + 4 * at : 4 + 4 * at], sums[4 + 4 * at : 6 + 4 * at]
@@ -321,7 +332,8 @@ def explanation(trial):
     # Rows with hits are likelier to be later, where some condition holds.
     trial.db.run(f"""ALTER TABLE t ADD side int; CREATE OR REPLACE VIEW v AS TABLE t;
         UPDATE t SET side = (hashtext(ctid::text) & 7 < CASE
-            WHEN ({trial.table.conditions(trial.draw)[1]}) AND {trial.table.hit} THEN 8 ELSE 3 END)::int""")
+            WHEN ({trial.table.conditions(trial.draw)[1]}) AND {trial.table.hit}
+            THEN 8 ELSE 3 END)::int""")
     trial.arguments |= {"before": {"side": 0}, "after": {"side": 1}}
     trial.choose(statistic=["average", "total"])
 

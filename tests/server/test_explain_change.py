@@ -1,4 +1,4 @@
-"""explain_change: what it names, and how it splits a change. test_differential.py recounts it too."""
+"""explain_change: what it names, and how it splits a change."""
 
 import pytest
 
@@ -22,8 +22,11 @@ def explain(db, more="", target="'y'"):
 
 
 def test_rates_that_rose_and_fell_come_largest_first(db):
-    table(db, """u < 0.3 + CASE WHEN year = 1 THEN 0 WHEN c = 'v1' AND x >= 50 THEN -0.25
-        WHEN c = 'v2' THEN 0.3 ELSE 0 END""")
+    table(
+        db,
+        """u < 0.3 + CASE WHEN year = 1 THEN 0 WHEN c = 'v1' AND x >= 50 THEN -0.25
+        WHEN c = 'v2' THEN 0.3 ELSE 0 END""",
+    )
     (rose, fell), _ = explain(db)
     assert (rose.predicate, fell.predicate) == ("c = 'v2'", "x >= 50 AND c = 'v1'")
     assert rose.rate_effect > 10 * abs(rose.mix_effect) and fell.share < 0 < rose.share
@@ -39,7 +42,11 @@ def test_simpsons_paradox_is_a_mix_effect(db):
 
 @pytest.mark.parametrize("statistic", ["average", "total"])
 def test_a_segment_on_one_side_has_only_a_mix_effect(db, statistic):
-    table(db, "round((u * 10 - CASE c WHEN 'v0' THEN 50 ELSE 0 END)::numeric, 2)", "c <> 'v0' OR year = 2")
+    table(
+        db,
+        "round((u * 10 - CASE c WHEN 'v0' THEN 50 ELSE 0 END)::numeric, 2)",
+        "c <> 'v0' OR year = 2",
+    )
     [segment], _ = explain(db, f", statistic => '{statistic}'")
     assert (segment.predicate, segment.before_rows, segment.rate_effect) == ("c = 'v0'", 0, 0)
     assert segment.before_value == (0 if statistic == "total" else None)
@@ -58,8 +65,13 @@ def test_a_total_without_a_target_counts_rows(db):
 @pytest.mark.parametrize("is_summary", [False, True])
 def test_an_even_change_gives_the_rest_alone(db, changed, is_summary):
     table(db, "round((-ln(u) * (1 + x))::numeric, 2)")
-    rows = "SELECT x, c, sum(y) AS base FROM t GROUP BY 1, 2" if is_summary else "SELECT x, c, y AS base FROM t"
-    db.run(f"""CREATE TABLE twice AS SELECT year, x, c, CASE year WHEN 1 THEN base ELSE {changed} END AS y
+    rows = (
+        "SELECT x, c, sum(y) AS base FROM t GROUP BY 1, 2"
+        if is_summary
+        else "SELECT x, c, y AS base FROM t"
+    )
+    db.run(f"""CREATE TABLE twice AS
+        SELECT year, x, c, CASE year WHEN 1 THEN base ELSE {changed} END AS y
         FROM ({rows}) g, generate_series(1, 2) year; DROP TABLE t; ALTER TABLE twice RENAME TO t""")
     for statistic in ["average", "total"]:
         segments, rest = explain(db, f", statistic => '{statistic}'")
@@ -79,7 +91,8 @@ def test_one_cell_of_a_summary_table_stands_out_from_the_scatter_of_the_others(d
 def test_a_grouped_table_gives_the_figures_of_its_rows(db):
     table(db, "u < 0.2 + CASE WHEN year = 2 AND c = 'v2' THEN 0.2 ELSE 0 END")
     [raw], _ = explain(db)
-    db.run("""CREATE TABLE g AS SELECT year, x, c, sum(y::int) AS y, count(*) AS n FROM t GROUP BY 1, 2, 3;
+    db.run("""CREATE TABLE g AS SELECT year, x, c, sum(y::int) AS y, count(*) AS n
+        FROM t GROUP BY 1, 2, 3;
         DROP TABLE t; ALTER TABLE g RENAME TO t""")
     [grouped], _ = explain(db, ", trials => 'n'")
     assert (grouped.predicate, grouped.contribution) == (raw.predicate, raw.contribution)
@@ -89,7 +102,8 @@ def test_a_grouped_table_gives_the_figures_of_its_rows(db):
 def test_columns_that_only_tell_the_sides_apart_are_named_and_not_searched(db):
     table(db, "u < 0.1 * year")
     db.run("""ALTER TABLE t ADD sold timestamp, ADD release text;
-        UPDATE t SET sold = make_date(2020 + year, 1, 1) + random() * interval '300 days', release = 'r' || year""")
+        UPDATE t SET sold = make_date(2020 + year, 1, 1) + random() * interval '300 days',
+            release = 'r' || year""")
     segments, rest = explain(db)
     assert not segments and rest.note.count("only tells before from after") == 2
 

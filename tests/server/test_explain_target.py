@@ -18,7 +18,8 @@ def planted(db, rows=20_000):
             round((rate * -100 * ln({draw(6)}))::numeric, 2) AS m
         FROM (SELECT *, CASE WHEN x BETWEEN 40 AND 59 AND c IN ('v1', 'v2') THEN 0.7
                              WHEN z >= 900 THEN 0.4 ELSE 0.05 END AS rate
-              FROM (SELECT g, floor({draw(1)} * 100)::int AS x, floor({draw(2)} * 100)::int * 10 AS z,
+              FROM (SELECT g, floor({draw(1)} * 100)::int AS x,
+                        floor({draw(2)} * 100)::int * 10 AS z,
                         'v' || floor({draw(3)} * 6) AS c, floor({draw(4)} * 3)::int AS noise
                     FROM generate_series(1, {rows}) g) g) g""")
 
@@ -86,7 +87,9 @@ def test_a_grouped_table_gives_the_list_of_its_rows(db, direction):
 
     def figures(arguments):
         segments, rest = explain(db, f"{arguments}, direction => '{direction}'")
-        return [(s.predicate, s.total, s.support, s.new_average, s.p_value) for s in [*segments, rest]]
+        return [
+            (s.predicate, s.total, s.support, s.new_average, s.p_value) for s in [*segments, rest]
+        ]
 
     raw = figures("'t', 'y'")
     assert len(raw) > 1
@@ -104,12 +107,15 @@ def test_a_table_of_one_row_for_each_value_is_not_taken_for_a_list_of_ids(db):
 def test_a_ratio_is_the_sum_of_the_target_over_the_sum_of_per(db):
     db.run(f"""CREATE TABLE t AS SELECT c, size, years, CASE WHEN {draw(3)} <
             (years + 0.01) * CASE c WHEN 'v1' THEN 0.15 ELSE 0.05 END THEN 100 ELSE 0 END AS claims
-        FROM (SELECT g, 'v' || g % 5 AS c, g % 3 AS size, floor({draw(1)} * 3)::int * (1 + g % 3) * 0.5 AS years
+        FROM (SELECT g, 'v' || g % 5 AS c, g % 3 AS size,
+                  floor({draw(1)} * 3)::int * (1 + g % 3) * 0.5 AS years
               FROM generate_series(1, 30000) g) g""")
     assert db.value("SELECT sum(claims) FROM t WHERE years = 0") > 0
     [segment], _ = explain(db, "'t', 'claims', per => 'years'")
-    [expected] = db.rows("""SELECT sum(claims) AS total, (sum(claims) / sum(years))::float8 AS ratio,
+    [expected] = (
+        db.rows("""SELECT sum(claims) AS total, (sum(claims) / sum(years))::float8 AS ratio,
         (sum(years) / (SELECT sum(years) FROM t))::float8 AS share FROM t WHERE c = 'v1'""")
+    )
     assert segment.predicate == "c = 'v1'"
     assert (segment.total, segment.average, segment.support) == pytest.approx(tuple(expected))
 
@@ -227,7 +233,9 @@ def test_the_bank_needs_one_condition_for_earlier_success(shared):
 
 def test_women_outside_third_class_come_before_other_women(db):
     found = [segment.predicate for segment in real(db, "titanic")]
-    assert found.index("sex = 'female' AND passenger_class <> '3rd'") < found.index("sex = 'female'")
+    assert found.index("sex = 'female' AND passenger_class <> '3rd'") < found.index(
+        "sex = 'female'"
+    )
 
 
 def test_of_equal_conditions_the_shortest_wins(db):
@@ -242,7 +250,9 @@ def test_no_condition_on_the_flights_is_a_decoration(server, flights):
         earlier = "false"
         for segment in explain(db, tables.TABLES["flights"].arguments)[0]:
             for left_out in range(len(segment.conditions)):
-                others = from_conditions(segment.conditions[:left_out] + segment.conditions[left_out + 1 :])
+                others = from_conditions(
+                    segment.conditions[:left_out] + segment.conditions[left_out + 1 :]
+                )
                 without = db.value(f"""SELECT avg(late::int) FROM flights
                     WHERE {others or "true"} AND ({earlier}) IS NOT TRUE""")
                 assert segment.new_average > float(without) + 0.02, segment.predicate

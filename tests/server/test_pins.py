@@ -21,7 +21,8 @@ def draw(salt):
     return f"(hashint8extended(g, {salt}) & 1048575) / 1048576::float8"
 
 
-ROWS = f"""SELECT x, z, c, d, n, t, w, u < rate AS y, round((100 * rate * -ln(1 - v))::numeric, 2) AS m
+ROWS = f"""SELECT x, z, c, d, n, t, w, u < rate AS y,
+        round((100 * rate * -ln(1 - v))::numeric, 2) AS m
     FROM (SELECT *, CASE WHEN x BETWEEN 0.4 AND 0.6 AND c < 'v3' THEN 0.7 WHEN z > 400 THEN 0.35
                          ELSE 0.15 END AS rate
           FROM (SELECT {draw(1)} AS x, nullif(({draw(2)} * 500)::int, 7) AS z,
@@ -62,7 +63,7 @@ def digest(content):
 
 
 def messages(db, calls):
-    """For each plan that the calls send to a shard: its task, its digest, and that of its report."""
+    """For each plan that goes to a shard: its task, its digest, and that of its report."""
     db.run(f"""CREATE EXTENSION postgres_fdw; CREATE TABLE shard AS {ROWS.format(30_000)};
         ALTER DATABASE {db.name} SET log_statement = 'all';
         ALTER DATABASE {db.name} SET max_parallel_workers_per_gather = 0;

@@ -147,7 +147,7 @@ impl<C: Contrast> Objective for Penalized<'_, C> {
 
 /// A condition by its places in a histogram.
 #[derive(Clone)]
-struct Corner {
+struct Placed {
     groups: Vec<usize>,
     is_negated: bool,
     span: Option<Span>,
@@ -161,7 +161,7 @@ struct HullProbe<'a, C> {
     histogram: &'a Histogram<Sums>,
     costs: &'a Costs,
     all: Sums,
-    best: Option<Corner>,
+    best: Option<Placed>,
 }
 
 impl<C: Contrast> HullProbe<'_, C> {
@@ -180,7 +180,7 @@ impl<C: Contrast> HullProbe<'_, C> {
             let quality = self.goal.quality(described);
             if self.best.as_ref().is_none_or(|best| quality > best.quality) {
                 self.best =
-                    Some(Corner { groups: groups.into(), is_negated, span, described, quality });
+                    Some(Placed { groups: groups.into(), is_negated, span, described, quality });
             }
         }
     }
@@ -256,7 +256,7 @@ impl<C: Contrast> HullProbe<'_, C> {
         let (last, may_wrap) =
             (self.histogram.points.len() - 1, self.histogram.shape == Shape::Cyclic);
         for moves_start in [true, false] {
-            let Some(Corner { groups, span: Some(span), .. }) = self.best.clone() else { return };
+            let Some(Placed { groups, span: Some(span), .. }) = self.best.clone() else { return };
             let here = if moves_start { span.start } else { span.end };
             for place in (here.saturating_sub(REACH)..last.min(here + REACH)).chain([0, last]) {
                 let moved = if moves_start {
@@ -272,7 +272,7 @@ impl<C: Contrast> HullProbe<'_, C> {
     }
 
     fn fit(self) -> Option<Fit<Sums>> {
-        let Corner { groups, is_negated, span, described, .. } = self.best?;
+        let Placed { groups, is_negated, span, described, .. } = self.best?;
         let mut fit =
             Fit { cost: described.cost, ..self.histogram.fit(groups, span, described.sums) };
         if let Some(letters) = self.costs.letters.as_ref().filter(|_| is_negated) {

@@ -122,7 +122,7 @@ fn confident_ends(
     min_weight: i64,
     shape: RangeShape,
 ) -> OpenPositions<'_> {
-    Rival { rate, min_weight: min_weight, min_gain: 0, shape }.ends(buckets)
+    Rival { rate, min_weight, min_gain: 0, shape }.ends(buckets)
 }
 
 /// The ranges of a shape that have some weight, and some gain over a rate.

@@ -40,6 +40,7 @@ impl Level {
 
 type TaskOf<A> = <A as Accumulator>::Task;
 type OutputOf<A> = <A as Accumulator>::Output;
+type MeasureTask = OfMeasures<(usize, i64), (Vec<Key>, Marks), (TaskOf<RowPicker>, usize)>;
 
 /// What to do with the rows.
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,7 +52,7 @@ pub enum Task {
     Grid(TaskOf<GridCounter>),
     Matrix(TaskOf<Matrix>),
     Segment(OfSegments<TaskOf<RowSampler>, TaskOf<SegmentCounter>>),
-    Measure(OutcomeLayout, OfMeasures<(usize, i64), (Vec<Key>, Marks), (TaskOf<RowPicker>, usize)>),
+    Measure(OutcomeLayout, MeasureTask),
     Region(TaskOf<CellCounter>),
     WeightedRegion(TaskOf<CellCounter>),
     Check(TaskOf<Checker>),

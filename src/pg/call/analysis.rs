@@ -7,11 +7,11 @@ use crate::mining::condition::{MISSING, OPEN, Subset, UNNAMED};
 use crate::mining::runtime::{Error, Result};
 use crate::mining::segment::{Design, LeftOut, Loader, SearchedColumn, Study};
 use crate::mining::stats::{Direction, Totals};
+use crate::pg::decode::reader::kind_of;
 use crate::pg::features::category;
 use crate::pg::sql::{End, Selector, Term, numbers};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::{Call, Column};
-use crate::pg::decode::reader::kind_of;
 
 /// What the functions over many columns share.
 pub struct Analysis<'a> {
@@ -149,7 +149,9 @@ impl Analysis<'_> {
             let term = |word| Term { key: 0, text: Some(category::text_of(column, word)) };
             sides[usize::from(!is_negated)].extend(named.filter_map(|g| mapper.word(g)).map(term));
             if kind_of(column.base).is_some() {
-                let number = |term: &Term| term.text.as_ref().and_then(|text| text.parse::<f64>().ok()).unwrap_or(0.0);
+                let number = |term: &Term| {
+                    term.text.as_ref().and_then(|text| text.parse::<f64>().ok()).unwrap_or(0.0)
+                };
                 sides[usize::from(!is_negated)].sort_by(|a, b| number(a).total_cmp(&number(b)));
             }
             range = is_negated.then_some([None, None]);

@@ -33,6 +33,7 @@ pub enum Job {
 
 /// What a process ends its job with.
 #[derive(Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "a process ends only once")]
 pub enum Ending {
     Scanned(Piece),
     Packed(Vec<Census>),
@@ -43,6 +44,7 @@ pub enum Ending {
 }
 
 /// What a process tells the leader.
+#[allow(clippy::large_enum_variant, reason = "a process ends only once")]
 pub enum JobMessage<'a> {
     Chunk(&'a [u8]),
     Ending(Ending),

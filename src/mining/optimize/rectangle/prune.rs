@@ -12,32 +12,32 @@ use crate::mining::runtime::host;
 use crate::mining::stats::Tally;
 
 /// The strips whose first and last lines are in two ranges, which are equal or disjoint.
-pub struct Family {
+pub struct StripFamily {
     firsts: Range<usize>,
     lasts: Range<usize>,
 }
 
-impl Family {
+impl StripFamily {
     /// Every strip of some lines, if there is any.
-    pub fn all(lines: usize) -> Option<Family> {
-        (lines > 0).then_some(Family { firsts: 0..lines, lasts: 0..lines })
+    pub fn all(lines: usize) -> Option<StripFamily> {
+        (lines > 0).then_some(StripFamily { firsts: 0..lines, lasts: 0..lines })
     }
 
     /// The first and last line, if the family has but one strip.
     pub fn only_strip(&self) -> Option<(usize, usize)> {
-        let Family { firsts, lasts } = self;
+        let StripFamily { firsts, lasts } = self;
         (firsts.len() == 1 && lasts.len() == 1).then_some((firsts.start, lasts.start))
     }
 
     /// The same strips, with both ranges halved.
-    pub fn halves(&self) -> impl Iterator<Item = Family> {
+    pub fn halves(&self) -> impl Iterator<Item = StripFamily> {
         let halve = |lines: &Range<usize>| {
             let middle = lines.start.midpoint(lines.end);
             [lines.start..middle, middle..lines.end].into_iter().filter(|half| !half.is_empty())
         };
         halve(&self.firsts)
             .flat_map(move |firsts| {
-                halve(&self.lasts).map(move |lasts| Family { firsts: firsts.clone(), lasts })
+                halve(&self.lasts).map(move |lasts| StripFamily { firsts: firsts.clone(), lasts })
             })
             .filter(|family| family.firsts.start < family.lasts.end)
     }
@@ -76,7 +76,7 @@ impl<'a> Pruner<'a> {
     }
 
     /// Whether it is sure that no rectangle of `family` has `min_weight` rows and reaches `rate`.
-    pub fn rules_out(&mut self, family: &Family, rate: f64, min_weight: i64) -> bool {
+    pub fn rules_out(&mut self, family: &StripFamily, rate: f64, min_weight: i64) -> bool {
         // New peaks cost as much as a test for each line.
         if rate > self.peaks_rate && self.tests_since_peaks >= self.sums.lines() {
             self.find_peaks(rate);

@@ -7,7 +7,7 @@
 use std::cmp::{Ordering, Reverse};
 
 use super::prefix::GridPrefix;
-use super::prune::{Family, Pruner};
+use super::prune::{Pruner, StripFamily};
 use crate::mining::bucket::{Grid, GridCell};
 use crate::mining::optimize::{Goal, RangeShape, Span, confidence, support};
 use crate::mining::runtime::{Memory, host};
@@ -96,7 +96,7 @@ impl<'a> DenseGrid<'a> {
         search.ties.clear();
 
         let mut pruner = Pruner::new(&sums);
-        let mut families = Vec::from_iter(Family::all(lines));
+        let mut families = Vec::from_iter(StripFamily::all(lines));
         while let Some(family) = families.pop() {
             host::tick();
             if search.to_rival().is_some_and(|(rate, rows)| pruner.rules_out(&family, rate, rows)) {

@@ -198,11 +198,16 @@ impl<'a> ChangeSearch<'a> {
             }
             (self.explainer.study.progress)(format!("searching for segment {}", list.len() + 1));
             let is_thorough = list.is_empty() || self.explainer.is_small();
-            let mut found = Vec::from_iter(aspects.iter().filter_map(|&aspect| self.best(&list, aspect, None, is_thorough)));
+            let mut found = Vec::from_iter(
+                aspects.iter().filter_map(|&aspect| self.best(&list, aspect, None, is_thorough)),
+            );
             if matches!(&found[..], [rate, mix] if self.is_made_by(&list, rate, mix)) {
                 found.remove(0);
             }
-            let Some(best) = found.into_iter().max_by(|a, b| a.quality.total_cmp(&b.quality)) else { break };
+            let Some(best) = found.into_iter().max_by(|a, b| a.quality.total_cmp(&b.quality))
+            else {
+                break;
+            };
             list.push(best);
             // The oldest goes last, and so on round the list.
             for _ in 0..if list.len() > 1 { list.len() } else { 0 } {
@@ -223,7 +228,9 @@ impl<'a> ChangeSearch<'a> {
         let own = |rows: &Bitmap| rows.within([&rate.member.rows]).sum(&self.sums);
         let (shared, rest) = (own(&uncovered) - own(&apart), apart.sum(&self.sums));
         self.shift(Aspect::Rate, &apart).is_some_and(|shift| {
-            shift.steps(own(&apart)) + Shift { all: rest - own(&apart) + shared, ..shift }.steps(shared) < rate.steps / 2.0
+            shift.steps(own(&apart))
+                + Shift { all: rest - own(&apart) + shared, ..shift }.steps(shared)
+                < rate.steps / 2.0
         })
     }
 
@@ -364,11 +371,20 @@ impl<'a> ChangeSearch<'a> {
     fn log_p(&self, shift: Shift, inside: &Bitmap, all: &Bitmap) -> LogP {
         let (aspect, mut others) = (shift.aspect, all.within([]));
         others.remove(inside);
-        let noise = |rows| self.scatter(aspect, rows, self.has_units || self.is_summary).max(self.least_dispersion(aspect, rows));
+        let noise = |rows| {
+            self.scatter(aspect, rows, self.has_units || self.is_summary)
+                .max(self.least_dispersion(aspect, rows))
+        };
         let deviance = 2.0 * shift.steps(inside.sum(&self.sums)) * self.step;
         let square = if self.is_summary {
             // A cause may be a single cell, which has no scatter of its own.
-            let scatter = summary::Scatter::new(&self.cases, inside, &others, self.difference(aspect, &others).0, aspect);
+            let scatter = summary::Scatter::new(
+                &self.cases,
+                inside,
+                &others,
+                self.difference(aspect, &others).0,
+                aspect,
+            );
             let own = if scatter.is_of_most_cells { noise(inside) } else { 0.0 };
             scatter.as_normal(deviance / (noise(&others) * scatter.tail).max(own))
         } else {
@@ -377,7 +393,8 @@ impl<'a> ChangeSearch<'a> {
             let [weight, total] = self.cases.sums(inside);
             factors.iter_mut().for_each(|[a, b]| *b = -*a * total / weight);
             let side = |row: usize| factors[usize::from(self.cases.rows[row].is_after)];
-            let of_units = if self.has_units { self.cases.variance(inside, true, side) / model } else { 0.0 };
+            let of_units =
+                if self.has_units { self.cases.variance(inside, true, side) / model } else { 0.0 };
             deviance / noise(inside).max(noise(&others)).max(of_units)
         };
         // Either direction, in either aspect, could have been found.

@@ -106,20 +106,30 @@ pub struct Scatter {
 
 impl Scatter {
     /// `factors` give the terms of a difference, for each side.
-    pub fn new(cases: &Cases, inside: &Bitmap, others: &Bitmap, factors: [[f64; 2]; 2], aspect: Aspect) -> Scatter {
+    pub fn new(
+        cases: &Cases,
+        inside: &Bitmap,
+        others: &Bitmap,
+        factors: [[f64; 2]; 2],
+        aspect: Aspect,
+    ) -> Scatter {
         // Each cell's term, and its size.
         let [own, others] = [inside, others].map(|rows| {
             let mut cells = host::filled([0.0; 2], cases.units);
             rows.for_each(|row| {
                 let case = &cases.rows[row];
-                let ([a, b], cell) = (factors[usize::from(case.is_after)], &mut cells[case.unit as usize]);
+                let ([a, b], cell) =
+                    (factors[usize::from(case.is_after)], &mut cells[case.unit as usize]);
                 cell[0] += case.count * (a * case.total + b * case.weight);
-                cell[1] += case.count * if aspect == Aspect::Rate { case.total.abs() } else { case.weight };
+                cell[1] += case.count
+                    * if aspect == Aspect::Rate { case.total.abs() } else { case.weight };
             });
             cells.retain(|cell| cell != &[0.0; 2]);
             cells
         });
-        let moment = |cells: &[[f64; 2]], at: usize, power| cells.iter().map(|cell| cell[at].abs().powi(power)).sum::<f64>();
+        let moment = |cells: &[[f64; 2]], at: usize, power| {
+            cells.iter().map(|cell| cell[at].abs().powi(power)).sum::<f64>()
+        };
         let carriers = moment(&own, 0, 1).powi(2) / moment(&own, 0, 2);
         let (count, sizes) = (others.len() as f64, moment(&others, 1, 1));
         let squares = others.iter().map(|[term, size]| term * term / (size + 0.1 * sizes / count));

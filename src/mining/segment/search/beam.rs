@@ -85,8 +85,8 @@ impl<O: Objective> Search<'_, O> {
         per_parent: usize,
     ) -> Vec<Candidate<O::Sums>> {
         children.sort_by(|a, b| b.1.order(&a.1, aim));
-        let (mut beam, mut taken): (Vec<Candidate<O::Sums>>, Vec<(usize, Vec<usize>)>) =
-            (Vec::new(), Vec::new());
+        let mut beam: Vec<Candidate<O::Sums>> = Vec::new();
+        let mut taken: Vec<(usize, Vec<usize>)> = Vec::new();
         let (mut doubtful, mut tried) = (0, 0);
         for (parent, child) in children {
             let columns = child.columns();
