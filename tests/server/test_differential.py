@@ -185,7 +185,8 @@ class Trial:
         scale = sum(side.size / unit for side, unit in zip(whole, units, strict=True))
 
         def check(value, expected, size=scale):
-            if max(size, abs(expected)) < 10**300:
+            if max(size, abs(expected), *(side.weight for side in whole)) < 10**300:
+                assert value is not None, row
                 assert abs(Fraction(value) - expected) <= slack * size + TINY, (
                     row,
                     decimal(expected),

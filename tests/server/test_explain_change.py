@@ -140,3 +140,13 @@ def test_partitions_that_neither_side_needs_are_not_read(db):
 def test_bad_input_is_named(db, arguments, sqlstate, words):
     table(db, "u < 0.1", rows=100)
     assert words in db.fails(sqlstate, f"SELECT * FROM explain_change('t', {arguments})")
+
+
+def test_a_table_of_six_cells_has_a_cause(db):
+    db.run("""CREATE TABLE t AS SELECT region, product, year, ys[year] AS y FROM (VALUES
+        ('north', 'a', '{100, 102}'::int[]), ('north', 'b', '{200, 198}'),
+        ('east', 'a', '{80, 81}'), ('east', 'b', '{90, 90}'),
+        ('south', 'a', '{150, 50}'), ('south', 'b', '{300, 303}')
+        ) v (region, product, ys), generate_series(1, 2) year""")
+    [segment], _ = explain(db, ", statistic => 'total'")
+    assert (segment.predicate, segment.contribution) == ("region = 'south' AND product = 'a'", -100)

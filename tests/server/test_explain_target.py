@@ -258,3 +258,14 @@ def test_no_condition_on_the_flights_is_a_decoration(server, flights):
                 assert segment.new_average > float(without) + 0.02, segment.predicate
             earlier += f" OR {segment.predicate}"
         assert earlier != "false"
+
+
+def test_causes_that_never_fail_are_all_listed(db):
+    db.run("""CREATE TABLE t AS SELECT g % 20 = 0 AS a, g % 30 = 1 AS b,
+        g % 20 = 0 OR g % 30 = 1 AS y FROM generate_series(1, 3000) g""")
+    assert sorted(predicates(db, "'t', 'y'")) == ["a", "b"]
+
+
+def test_a_few_huge_balances_do_not_end_the_list(shared):
+    segments, _ = explain(shared, "'bank', 'balance'")
+    assert len(segments) > 4 and min(segment.new_rows for segment in segments) > 20

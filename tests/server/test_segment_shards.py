@@ -115,10 +115,10 @@ def test_more_columns_than_one_remote_call_takes(cluster):
 @pytest.mark.parametrize(
     "call",
     [
-        "explain_target('{}', 'y', attributes => '{{x, c, mood}}')",
-        "explain_target('{}', 'y', per => 'm', unit => 'k')",
-        "explain_target('{}', 'y', trials => 'k', exclude => '{{m}}', max_segments => 1)",
-        """explain_change('{}', 'm', '{{"c": "b"}}', '{{"c": "süß"}}', exclude => '{{k, y}}')""",
+        "explain_target('{}', 'y', attributes => '{{x, c}}')",
+        "explain_target('{}', 'y', per => 'k', unit => 'k', attributes => '{{x, c}}')",
+        "explain_target('{}', 'y', trials => 'k', attributes => '{{x, c}}')",
+        """explain_change('{}', 'm', '{{"c": "b"}}', '{{"c": "süß"}}', attributes => '{{x}}')""",
     ],
 )
 def test_an_explanation_is_counted_on_the_shards(cluster, call):

@@ -2,6 +2,10 @@
 
 use super::{Contrast, Family, Sums};
 
+/// Fewer rows of a measure than this count only for what they could show in a test by ranks.
+const FEW_ROWS: f64 = 12.0;
+const NATS_OF_A_ROW: f64 = 3.0;
+
 /// The contrast of `explain_target`. Its sums are the weight, the total, and the total and the
 /// log-likelihood that the rows have at their present averages.
 #[derive(Clone, Copy, PartialEq)]
@@ -12,6 +16,8 @@ pub struct Lift {
     pub sign: f64,
     /// The nats in a step of log-likelihood.
     pub per_step: f64,
+    /// The rows in a step of weight, on average.
+    pub rows_per_step: f64,
 }
 
 impl Contrast for Lift {
@@ -21,7 +27,10 @@ impl Contrast for Lift {
         if self.sign * (total - expected) <= 0.0 {
             return 0.0;
         }
-        (self.family.likelihood(weight, total) - likelihood).max(0.0) * self.per_step
+        let nats = (self.family.likelihood(weight, total) - likelihood) * self.per_step;
+        let rows = weight * self.rows_per_step;
+        let is_few = rows < FEW_ROWS && self.family != Family::Bernoulli;
+        nats.max(0.0).min(if is_few { rows * NATS_OF_A_ROW } else { f64::MAX })
     }
 
     #[inline]

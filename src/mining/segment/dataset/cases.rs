@@ -117,20 +117,21 @@ impl Cases {
         self.rows.iter_mut().for_each(|case| case.total = case.total / largest / mean);
     }
 
-    /// Draws in the few rows that are farthest from the average, so that none decides a search.
+    /// Draws in the rows that are farthest from the average, at most one in 200 on each side,
+    /// so that none decides a search.
     fn winsorize(&mut self) {
         let mean = self.sum(|case| case.total) / self.sum(|case| case.weight);
         let excess = |case: &Case| case.total - mean * case.weight;
-        let drawn_in = (self.sum(|_| 1.0) / 200.0).min(20.0);
         let [low, high] = [-1.0, 1.0].map(|sign: f64| {
+            let on_this_side = self.sum(|case| f64::from(u8::from(sign * excess(case) > 0.0)));
+            let drawn_in = (self.sum(|_| 1.0) / 200.0).min(on_this_side / 20.0);
             let mut order = host::with_capacity(self.rows.len());
             order.extend(self.rows.iter().map(|case| (sign * excess(case), case.rows())));
             let most = order.len().min(drawn_in as usize + 1);
             order.select_nth_unstable_by(most - 1, |a, b| b.0.total_cmp(&a.0));
             order[..most].sort_by(|a, b| b.0.total_cmp(&a.0));
-            // Where few rows are on this side of the average at all, they keep their lead.
             let (mut passed, mut limit) = (0.0, order[0].0);
-            for &(size, rows) in order[..most].iter().take_while(|row| row.0 > 0.0) {
+            for &(size, rows) in &order[..most] {
                 limit = if passed <= drawn_in { size } else { limit };
                 passed += rows;
             }

@@ -12,7 +12,7 @@ use crate::mining::segment::dataset::cases::{Case, Cases};
 use crate::mining::value::Key;
 
 /// Fewer cells than this on both sides show too little of the noise.
-const FEW_CELLS: usize = 8;
+const FEW_CELLS: usize = 4;
 /// Rows are alike if they have under this share of the variance of all rows' sizes.
 const ALIKE: f64 = 0.2;
 

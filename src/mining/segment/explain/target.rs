@@ -65,7 +65,8 @@ impl Study<'_> {
                     (&counts[at].new, counts.get(at + 1).map_or(&rest, |next| &next.new));
                 !(new.weight.is_positive()
                     && question.admits(&counts[at].all(), population)
-                    && question.beats(new, next)
+                    && question.beats(new, &rest)
+                    && !question.beats(next, new)
                     && search.explainer.passes(log_p[at]))
             };
             let Some(failed) = (0..list.len()).rfind(fails) else {
@@ -93,7 +94,7 @@ impl Study<'_> {
             };
             // Of two in the wrong order, the one that explains less goes.
             let is_passed = failed + 1 < list.len()
-                && !question.beats(&counts[failed].new, &counts[failed + 1].new);
+                && question.beats(&counts[failed + 1].new, &counts[failed].new);
             let next_is_less =
                 is_passed && search.adds(&list, failed + 1) < search.adds(&list, failed);
             list.remove(failed + usize::from(next_is_less));
@@ -235,15 +236,18 @@ impl<'a> ListSearch<'a> {
         }
     }
 
-    /// The first member that has no new rows, or else that does not beat the part after it.
+    /// The first member that has no new rows, or else that is beaten by the part after it.
     fn first_out_of_order(&self, list: &[Member]) -> Option<(usize, bool)> {
         let parts = self.parts(list);
         let mean = |at: usize| self.sign * parts[at][1] / parts[at][0];
+        // Members may tie, as two causes that never fail do.
+        let is_passed =
+            |at: usize| mean(at) < mean(at + 1) || at + 1 == list.len() && mean(at) == mean(at + 1);
         let empty = (0..list.len())
             .find(|&at| parts[at][0] <= 0.0 || at + 1 == list.len() && parts[at + 1][0] <= 0.0);
         empty
             .map(|at| (at, true))
-            .or_else(|| (0..list.len()).find(|&at| mean(at) <= mean(at + 1)).map(|at| (at, false)))
+            .or_else(|| (0..list.len()).find(|&at| is_passed(at)).map(|at| (at, false)))
     }
 
     /// The new rows of each member, and then the rest.
@@ -319,7 +323,15 @@ impl<'a> ListSearch<'a> {
                 weight * factors[part][0] + total * factors[part][1],
             ]
         });
-        (sums, Lift { family: self.family, sign: self.sign, per_step: step / self.dispersion })
+        (
+            sums,
+            Lift {
+                family: self.family,
+                sign: self.sign,
+                per_step: step / self.dispersion,
+                rows_per_step: step,
+            },
+        )
     }
 
     /// The same for a search in place of one member, with the rows that it may take.

@@ -59,7 +59,7 @@ pub fn of_change(
     }
     notes.extend(list.segments.is_empty().then(|| match analysis.study.held.columns.is_empty() {
         true => "There is no segment: there is no column to search.".into(),
-        false => format!("The change is even: no group of rows{} changed otherwise than the others by more than chance.", least(request)),
+        false => format!("The change is even, as far as the rows can tell: no group of rows{} changed otherwise than the others by more than chance.", least(request)),
     }));
     notes.extend(of_search(analysis, request, list.segments.len()));
     notes
