@@ -62,3 +62,20 @@ CREATE FUNCTION segment_of(item anyelement, segments jsonb) RETURNS int
     AS 'MODULE_PATHNAME', 'optrules_segment_of' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION segment_of(anyelement, jsonb) IS
     'the rank of the first saved segment that holds a row, or NULL';
+
+-- The page of an explanation
+
+CREATE FUNCTION explain_report(
+    source regclass DEFAULT NULL, target text DEFAULT NULL, before jsonb DEFAULT NULL,
+    after jsonb DEFAULT NULL, target_value text DEFAULT NULL, statistic text DEFAULT 'average',
+    direction text DEFAULT 'high',
+    attributes text[] DEFAULT NULL, exclude text[] DEFAULT NULL, min_support float8 DEFAULT NULL,
+    max_conditions int DEFAULT 3, max_segments int DEFAULT 8, max_p_value float8 DEFAULT 0.05,
+    per text DEFAULT NULL, trials text DEFAULT NULL, unit text DEFAULT NULL,
+    read_as jsonb DEFAULT NULL, among jsonb DEFAULT NULL, sentinels jsonb DEFAULT NULL,
+    weight text DEFAULT NULL, query text DEFAULT NULL, seed bigint DEFAULT 0
+) RETURNS text
+    AS 'MODULE_PATHNAME', 'optrules_explain_report' LANGUAGE c
+    STABLE PARALLEL UNSAFE COST 1000000;
+COMMENT ON FUNCTION explain_report IS
+    'one HTML page on a target or on its change, with the segments that explain it';

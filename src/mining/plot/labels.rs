@@ -3,6 +3,9 @@
 use crate::mining::value::Kind;
 use crate::mining::value::key::float_key;
 
+/// The significant digits of a figure.
+const DIGITS: usize = 3;
+
 /// A count with commas.
 pub fn grouped(count: i64) -> String {
     let digits = count.unsigned_abs().to_string();
@@ -17,12 +20,18 @@ pub fn rows(count: i64) -> String {
 
 /// A share as a percentage of three significant digits.
 pub fn percent(share: f64) -> String {
-    format!("{}%", significant(share * 100.0, 3))
+    fine_percent(share, DIGITS)
+}
+
+/// The same with so many.
+pub fn fine_percent(share: f64, digits: usize) -> String {
+    format!("{}%", significant(share * 100.0, digits))
 }
 
 /// A part of a whole as a percentage with one decimal, which hides neither a speck nor a gap.
 pub fn portion(share: f64) -> String {
     match share {
+        0.0 => "0%".into(),
         ..0.0005 => "<0.1%".into(),
         0.9995..0.999_999_999 => ">99.9%".into(),
         _ => format!("{}%", (share * 1e3).round() / 10.0),
@@ -31,12 +40,23 @@ pub fn portion(share: f64) -> String {
 
 /// A number of three significant digits, or in the thousands, of all its whole ones.
 pub fn number(value: f64) -> String {
+    fine_number(value, DIGITS)
+}
+
+/// The same with at least so many.
+pub fn fine_number(value: f64, digits: usize) -> String {
     match value.abs() {
-        1e3..1e6 => grouped(value.round() as i64),
-        1e6..1e9 => significant(value / 1e6, 3) + "M",
-        1e9..1e12 => significant(value / 1e9, 3) + "B",
-        _ => significant(value, 3),
+        1e6..1e9 if digits <= 4 => significant(value / 1e6, digits) + "M",
+        1e9..1e12 if digits <= 4 => significant(value / 1e9, digits) + "B",
+        size @ 1e3..1e12 if size >= 10f64.powi(digits as i32 - 1) => grouped(value.round() as i64),
+        _ => significant(value, digits),
     }
+}
+
+/// How many significant digits two figures need, to show two of their difference.
+pub fn digits_apart([a, b]: [f64; 2]) -> usize {
+    let [level, gap] = [a.abs().max(b.abs()), (b - a).abs()].map(|size| size.log10().floor());
+    if gap.is_finite() { ((level - gap + 2.0) as usize).clamp(DIGITS, 15) } else { DIGITS }
 }
 
 /// A p-value, with its letter.

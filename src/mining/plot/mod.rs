@@ -16,6 +16,9 @@ pub use self::axis::Quantity;
 pub use self::heat::{HeatCell, HeatMap};
 pub use self::labels::Caption;
 pub use self::profile::{Bar, BarRole};
-pub use self::report::content::{Finding, ReportColumn, ReportRows, TargetReport};
+pub use self::report::content::{
+    ChangePart, ChangeReport, Finding, ReportColumn, ReportRows, ReportSubject, TargetPart,
+    TargetReport,
+};
 pub use self::report::words::Clause;
 pub use self::rule::{Chart, Highlight};

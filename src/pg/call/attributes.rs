@@ -52,7 +52,7 @@ impl Attributes {
                 known
             });
         }
-        if call.has("unit") {
+        if rows.is_explained {
             excluded.extend(&rows.side_columns);
             let weight = rows.weight.iter().map(|weight| &weight.column);
             excluded.extend(weight.chain(&rows.unit).map(|column| column.number));

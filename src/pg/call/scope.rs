@@ -95,6 +95,11 @@ impl Scope {
         })
     }
 
+    /// Reads the rows as an explanation needs them, though the function has no argument `unit`.
+    pub fn explain(&mut self) {
+        (self.is_explained, self.level) = (true, Level::Explanations);
+    }
+
     /// The arguments `target` and `target_value`.
     pub fn target(&mut self, call: Call) -> Result<Explained> {
         Target::new(self.columns.argument(call, "target")?, call.get("target_value"))

@@ -1,18 +1,16 @@
 //! The frame of a report: its head, its scope and its fine print.
 
-use super::content::TargetReport;
-use super::page::ReportPage;
+use super::content::ReportSubject;
+use crate::mining::plot::canvas;
 use crate::mining::plot::canvas::{CHOSEN, FONT, GRID, INK, MUTED, PLAIN, SHADE};
-use crate::mining::plot::{Quantity, canvas};
+use crate::mining::stats::WeightRole;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-impl TargetReport {
-    /// The HTML document.
-    pub fn html(&self) -> String {
-        let lead = match self.unit {
-            Quantity::Share => "What goes with ",
-            Quantity::Number => "What goes with a high ",
-        };
+impl ReportSubject {
+    /// The HTML document. Its title is some words and then a name. Without segments, the body has
+    /// shown the first note.
+    pub(super) fn page(&self, [lead, name]: [&str; 2], has_segments: bool, body: Markup) -> String {
+        let notes = self.notes.get(usize::from(!has_segments)..).unwrap_or_default();
         let colors = format!(
             ":root {{ --ink: {INK}; --muted: {MUTED}; --grid: {GRID}; --plain: {PLAIN}; \
              --chosen: {CHOSEN}; --shade: {SHADE}; --font: {FONT}; }}"
@@ -25,17 +23,17 @@ impl TargetReport {
                     meta name="viewport" content="width=device-width, initial-scale=1";
                     // Without an icon, a browser asks the page's server for one.
                     link rel="icon" href="data:,";
-                    title { (lead) (self.target) }
+                    title { (lead) (name) }
                     style { (PreEscaped(colors)) (PreEscaped(include_str!("style.css"))) }
                 }
                 body {
-                    h1 { (lead) bdi { (self.target) } }
+                    h1 { (lead) bdi { (name) } }
                     (self.scope())
-                    @match self.population {
-                        Some(all) => (ReportPage { report: self, all }.body()),
-                        None => p { "There are no rows to describe." },
+                    (body)
+                    @if !notes.is_empty() {
+                        h2 { "Notes" }
+                        ul { @for note in notes { li { (note) } } }
                     }
-                    (self.left_out())
                     footer.note {
                         "These are associations, and need not be causes. Every count is exact. "
                         "A p-value is the chance that a search of pure noise would find something "
@@ -54,24 +52,32 @@ impl TargetReport {
                     Some(source) => { "the table " bdi { (source) } },
                     None => "a query",
                 }
-                ": every row with a known outcome"
+                ": every row"
+                @if self.has_sides { " of either side" }
+                @if !self.counts_rows { " with a known outcome" }
                 @if !self.among.is_empty() { ", among those with " bdi { (self.among.join(" AND ")) } }
                 "."
-                @if let Some(weight) = &self.weight {
-                    " Shares and averages are weighted by " bdi { (weight) } "; counts are not."
+                @match &self.weight {
+                    Some((WeightRole::Weight, name)) => {
+                        " Figures are weighted by " bdi { (name) } "; counts of rows are not."
+                    },
+                    Some((WeightRole::Per, name)) => {
+                        " A ratio is the sum of " bdi { (self.target) } " over the sum of " bdi { (name) } "."
+                    },
+                    Some((WeightRole::Trials, name)) => {
+                        " Each row stands for as many trials as " bdi { (name) } " says."
+                    },
+                    None => {},
+                }
+                @if let Some(unit) = &self.unit {
+                    " Rows with the same " bdi { (unit) } " are not taken as independent."
                 }
             }
         }
     }
 
-    fn left_out(&self) -> Markup {
-        html! {
-            @if !self.left_out.is_empty() {
-                h2 { "Columns left out" }
-                ul {
-                    @for (name, reason) in &self.left_out { li { bdi.value { (name) } ": " (reason) } }
-                }
-            }
-        }
+    /// Why there is no segment.
+    pub(super) fn reason(&self) -> Markup {
+        html! { @if let Some(note) = self.notes.first() { p.gist { (note) } } }
     }
 }

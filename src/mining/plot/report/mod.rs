@@ -1,6 +1,11 @@
-//! The page of `target_report`, for a reader who has not seen the data.
+//! The pages of `target_report` and `explain_report`, for a reader who has not seen the data.
 
+mod change;
+mod columns;
 pub(super) mod content;
 mod frame;
-mod page;
+mod parts;
+mod target;
+mod terms;
+mod waterfall;
 pub mod words;

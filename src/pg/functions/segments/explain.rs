@@ -78,23 +78,30 @@ fn explain_target(call: Call, output: &mut Output) -> Result<()> {
     })
 }
 
+/// The argument `statistic`.
+pub fn statistic(call: Call) -> Result<Statistic> {
+    let statistics = [("average", Statistic::Average), ("total", Statistic::Total)];
+    arguments::choice(call, "statistic", "statistics", &statistics)
+}
+
 /// What a comparison is about.
 pub struct Compared {
     pub statistic: Statistic,
     /// The conditions of before and after, as SQL.
     pub sides: [String; 2],
+    /// Whether it is a total with no target.
+    pub counts_rows: bool,
 }
 
 impl Compared {
     /// Reads its arguments, and gives the target too.
     pub fn read(call: Call, rows: &mut Scope) -> Result<(Compared, Explained)> {
-        let statistics = [("average", Statistic::Average), ("total", Statistic::Total)];
-        let statistic = arguments::choice(call, "statistic", "statistics", &statistics)?;
+        let statistic = statistic(call)?;
         let counts_rows = statistic == Statistic::Total
             && [call.get::<String>("target"), call.get("target_value")] == [None, None];
         let target =
             if counts_rows { Explained::Target(Target::every_row()) } else { rows.either(call)? };
-        Ok((Compared { statistic, sides: rows.compare(call)? }, target))
+        Ok((Compared { statistic, sides: rows.compare(call)?, counts_rows }, target))
     }
 
     /// The list, or an error if the sides share rows.

@@ -1,5 +1,6 @@
 //! The functions that search many columns at once.
 
+mod charts;
 mod check;
 mod explain;
 mod member;

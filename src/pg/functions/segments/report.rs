@@ -1,142 +1,159 @@
-//! `target_report`: the segments and the ranking from one reading of a source, as a page.
+//! `target_report` and `explain_report`: an explanation as a page.
 
-use super::notices;
-use crate::mining::condition::MISSING;
-use crate::mining::objective::Question;
-use crate::mining::plot::report::words;
+use super::explain::{self, Compared};
+use super::notes;
+use crate::mining::condition::Subset;
+use crate::mining::objective::{Question, Statistic};
 use crate::mining::plot::{
-    Bar, BarRole, Finding, Quantity, ReportColumn, ReportRows, TargetReport,
+    ChangePart, ChangeReport, Finding, Quantity, ReportRows, ReportSubject, TargetPart,
+    TargetReport,
 };
-use crate::mining::runtime::Result;
-use crate::mining::segment::{BarContent, Ranked, RankedBar, Request, Segment};
-use crate::mining::stats::{Direction, Totals};
-use crate::pg::call::{Analysis, Scope};
-use crate::pg::features::{Origin, category};
-use crate::pg::sql::{Selector, range, selector};
+use crate::mining::runtime::{Cause, Result};
+use crate::mining::segment::{Effects, Request};
+use crate::mining::significance::LogP;
+use crate::mining::stats::{Direction, Totals, WeightRole};
+use crate::pg::call::{Analysis, Scope, question};
+use crate::pg::features::Origin;
+use crate::pg::sql::{Selector, selector};
 use crate::pg::sys::call::export;
 use crate::pg::sys::contexts::briefly;
-use crate::pg::sys::{Call, Returned, datum};
+use crate::pg::sys::{Call, Returned, Type, datum};
 
 export! {
     optrules_target_report = target_report;
+    optrules_explain_report = explain_report;
 }
 
 fn target_report(call: Call) -> Returned {
-    let mut rows = Scope::read(call)?;
-    let objective = rows.either(call)?;
-    let origin = rows.columns.origin();
-    let source = matches!(origin, Origin::Table(_)).then(|| origin.name().to_owned());
-    let among = rows.shown_among();
-    let weight = rows.weight.as_ref().map(|weight| weight.column.name.clone());
+    // The defaults of `explain_target`.
+    let question = Question::default();
+    let request = Request { question, max_conditions: 3, max_segments: 8, max_p_value: 0.05 };
+    Ok(Some(datum::from_text(&target_page("target_report", call, request)?)))
+}
 
-    let page = Analysis::run("target_report", call, rows, objective, Direction::High, |all| {
-        Ok(TargetReport { source, among, weight, ..all.report()? }.html())
-    })?;
+fn explain_report(call: Call) -> Returned {
+    let direction = question::direction(call)?;
+    let has_side =
+        ["before", "after"].iter().any(|side| call.value(side, Some(Type::JSONB)).is_some());
+    let page = match explain::statistic(call)? {
+        _ if has_side => change_page(call, explain::request(call, Direction::High)?),
+        Statistic::Average => {
+            target_page("explain_report", call, explain::request(call, direction)?)
+        }
+        Statistic::Total => Err(Cause::InvalidArgument
+            .error("statistic \"total\" needs before and after")
+            .with_hint(
+                "Give both sides to explain the change of a total, or leave statistic out.",
+            )),
+    }?;
     Ok(Some(datum::from_text(&page)))
 }
 
-impl Analysis<'_> {
-    /// What `mine_segments` or `mine_averages`, and `rank_attributes`, find by default.
-    fn report(&self) -> Result<TargetReport> {
-        let is_measure = self.population.layout.measure.is_some();
-        let mut report = TargetReport {
-            target: match self.counts_ones() {
-                true => format!("{} = 1", self.population.objective.column().sql),
-                false => self.subject(),
+fn target_page(function: &str, call: Call, request: Request) -> Result<String> {
+    let mut rows = Scope::read(call)?;
+    rows.explain();
+    let (target, direction) = (rows.either(call)?, request.question.direction);
+    let scope = ShownScope::of(&rows);
+    Analysis::run(function, call, rows, target, direction, |analysis| {
+        let (list, population) = (analysis.study.explain(request)?, analysis.totals());
+        let part = |finding, all: &Totals, new: &Totals, is_leak: bool| TargetPart {
+            finding,
+            all: ReportRows::of(all, population),
+            new: ReportRows::of(new, population),
+            outside: (population - all).average(),
+            warning: is_leak.then_some(notes::LEAK),
+        };
+        let mut parts = Vec::new();
+        for (segment, is_leak) in &list.segments {
+            let finding = finding(analysis, &segment.conditions, segment.log_p)?;
+            parts.push(part(finding, &segment.all, &segment.new, *is_leak));
+        }
+        let rest = rest(parts.iter().map(|part| &part.finding));
+        parts.push(part(rest, &list.rest, &list.rest, false));
+        let (columns, idle) = analysis.charts(&list, scope.unit.is_some())?;
+        let subject = scope.subject(analysis, notes::of_target(analysis, request, &list));
+        let all = ReportRows::of(population, population);
+        Ok(TargetReport { subject, direction, all, parts, columns, idle }.html())
+    })
+}
+
+fn change_page(call: Call, request: Request) -> Result<String> {
+    let mut rows = Scope::read(call)?;
+    let (compared, target) = Compared::read(call, &mut rows)?;
+    let scope = ShownScope::of(&rows);
+    Analysis::run("explain_report", call, rows, target, Direction::High, |analysis| {
+        let list = compared.explain(analysis, request)?;
+        let (Compared { statistic, sides, counts_rows }, whole) = (compared, &list.whole);
+        let shown = |rows: &[Totals; 2]| [0, 1].map(|at| ReportRows::of(&rows[at], &whole[at]));
+        let part = |finding, all: &[Totals; 2], new: &[Totals; 2]| {
+            let Effects { rate, mix } = Effects::of(statistic, new, whole);
+            ChangePart { finding, all: shown(all), new: shown(new), rate, mix }
+        };
+        let mut parts = Vec::new();
+        for segment in &list.segments {
+            let finding = finding(analysis, &segment.conditions, segment.log_p)?;
+            parts.push(part(finding, &segment.all, &segment.new));
+        }
+        let rest = rest(parts.iter().map(|part| &part.finding));
+        parts.push(part(rest, &list.rest, &list.rest));
+        let notes = notes::of_change(analysis, request, &sides, &list);
+        let subject =
+            ReportSubject { has_sides: true, counts_rows, ..scope.subject(analysis, notes) };
+        let (all, change) = (shown(whole), statistic.change(whole));
+        Ok(ChangeReport { subject, statistic, sides, all, change, parts }.html())
+    })
+}
+
+fn finding(analysis: &Analysis, conditions: &[Subset], log_p: LogP) -> Result<Finding> {
+    let selectors = analysis.selectors(conditions);
+    Ok(Finding {
+        clauses: selectors.iter().map(Selector::clause).collect(),
+        predicate: briefly(|| selector::predicate(&selectors))?,
+        p_value: Some(log_p.p_value()),
+    })
+}
+
+/// The rows in none of some segments.
+fn rest<'a>(segments: impl Iterator<Item = &'a Finding>) -> Finding {
+    let predicates = Vec::from_iter(segments.map(|segment| segment.predicate.clone()));
+    Finding { clauses: Vec::new(), predicate: selector::rest(&predicates).1, p_value: None }
+}
+
+/// What a page says of the arguments, which the reading of the rows uses up.
+struct ShownScope {
+    source: Option<String>,
+    among: Vec<String>,
+    unit: Option<String>,
+}
+
+impl ShownScope {
+    fn of(rows: &Scope) -> ShownScope {
+        let origin = rows.columns.origin();
+        ShownScope {
+            source: matches!(origin, Origin::Table(_)).then(|| origin.name().to_owned()),
+            among: rows.shown_among(),
+            unit: rows.unit.as_ref().map(|unit| unit.name.clone()),
+        }
+    }
+
+    fn subject(self, analysis: &Analysis, notes: Vec<String>) -> ReportSubject {
+        let (ShownScope { source, among, unit }, layout) = (self, analysis.population.layout);
+        let has_hits = analysis.study.counts_hits() && analysis.totals().rows > 0;
+        let is_share = has_hits || layout.measure.is_none() && layout.role != WeightRole::Per;
+        let counts_ones = has_hits && layout.measure.is_some() && layout.role == WeightRole::Weight;
+        ReportSubject {
+            source,
+            among,
+            weight: analysis.weight.clone().map(|name| (layout.role, name)),
+            unit,
+            target: match counts_ones {
+                true => format!("{} = 1", analysis.population.objective.column().sql),
+                false => analysis.subject(),
             },
-            unit: if is_measure && !self.counts_ones() {
-                Quantity::Number
-            } else {
-                Quantity::Share
-            },
-            grouped_rows: self.weight.as_deref().map(notices::grouped_rows),
-            ..TargetReport::default()
-        };
-        if !self.totals().weight.is_positive() {
-            return Ok(report);
-        }
-        report.population = Some(self.rows(self.totals()));
-        let request = Request {
-            question: Question::default(),
-            max_conditions: 3,
-            max_segments: 10,
-            max_p_value: 0.05,
-        };
-        for segment in self.study.segments(request)? {
-            report.segments.push((self.finding(&segment)?, self.rows(&segment.new)));
-        }
-        let deciding = self.study.deciding_columns();
-        for Ranked { column, best, bars } in self.study.ranking()? {
-            report.columns.push(ReportColumn {
-                name: self.column(column).name.clone(),
-                is_deciding: deciding.contains(&column),
-                best: best.map(|best| self.finding(&best)).transpose()?,
-                bars: bars.into_iter().map(|bar| self.bar(column, bar)).collect(),
-            });
-        }
-        let left_out = self.left_out().into_iter();
-        report.left_out.extend(left_out.map(|(name, reason)| (name.into(), reason.into())));
-        Ok(report)
-    }
-
-    /// Whether the outcome is a column of numbers that are all 0 or 1.
-    fn counts_ones(&self) -> bool {
-        self.population.layout.measure.is_some()
-            && self.totals().rows > 0
-            && self.study.held.seen.is_yes_no()
-    }
-
-    fn is_weighted(&self) -> bool {
-        self.population.layout.weight.is_some()
-    }
-
-    fn rows(&self, totals: &Totals) -> ReportRows {
-        let hits = match self.population.layout.measure {
-            None => Some(totals.hits),
-            _ => (self.counts_ones() && !self.is_weighted()).then(|| totals.total.nearest() as i64),
-        };
-        let (share, average) = (totals.support(self.totals()), totals.average());
-        ReportRows { count: totals.rows, hits, share, average }
-    }
-
-    fn finding(&self, Segment { conditions, all, log_p, .. }: &Segment) -> Result<Finding> {
-        let selectors = self.selectors(conditions);
-        Ok(Finding {
-            clauses: selectors.iter().map(Selector::clause).collect(),
-            predicate: briefly(|| selector::predicate(&selectors))?,
-            rows: self.rows(all),
-            p_value: log_p.p_value(),
-        })
-    }
-
-    /// The category or the sentinel that a group stands for, if it has just one.
-    fn group_name(&self, column: usize, group: u32) -> Option<String> {
-        let mapper = &self.study.held.columns[column].mapper;
-        let sentinel = || mapper.sentinels().get(group.checked_sub(MISSING + 1)? as usize);
-        match mapper.kind() {
-            Some(kind) => sentinel().map(|&key| range::text(kind, key)),
-            None => mapper.word(group).map(|word| category::text_of(self.column(column), word)),
-        }
-    }
-
-    fn bar(&self, column: usize, bar: RankedBar) -> Bar {
-        let kind = self.study.held.columns[column].mapper.kind();
-        let value = |key| kind.map(|kind| range::text(kind, key)).unwrap_or_default();
-        let part = match bar.part {
-            BarContent::Stretch(bounds) => BarRole::Values([bounds.low, bounds.high].map(value)),
-            BarContent::Pool(count) => BarRole::Group(format!("({count} others)")),
-            BarContent::Group(MISSING) => BarRole::missing(),
-            BarContent::Group(group) => BarRole::Group(match self.group_name(column, group) {
-                Some(name) => words::visible(&name).into(),
-                None => "(others)".into(),
-            }),
-        };
-        Bar {
-            part,
-            rows: (!self.is_weighted()).then_some(bar.rows.round() as i64),
-            share: bar.share,
-            average: bar.average,
-            chosen: bar.is_inside,
+            has_sides: false,
+            counts_rows: false,
+            quantity: if is_share { Quantity::Share } else { Quantity::Number },
+            notes,
         }
     }
 }
