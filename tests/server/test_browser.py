@@ -129,6 +129,28 @@ def test_the_report_fits_and_shows_markup_as_text(db, browser, tmp_path, report)
         assert expected in text
 
 
+@pytest.mark.parametrize("statistic", ["average", "total"])
+def test_the_page_of_a_change_fits_and_shows_markup_as_text(db, browser, tmp_path, statistic):
+    db.run(TABLE)
+    db.run(f"""ALTER TABLE "<b>t" ADD "<i>side" text, ADD "<i>per" int DEFAULT 2;
+        UPDATE "<b>t" SET "<i>side" = CASE WHEN random() < 0.5 THEN '<img>' ELSE '{LONG}' END;
+        UPDATE "<b>t" SET amount = amount - 3e11
+        WHERE "<i>side" = '<img>' AND "<script>" IN ('{MARKUP}', '{CHINESE}', 'שלום עולם')""")
+    page = db.value(f"""SELECT explain_report({SOURCE}, 'amount', '{{"<i>side": "{LONG}"}}',
+        '{{"<i>side": "<img>"}}', statistic => '{statistic}', per => '<i>per')""")
+    text = shown(browser, tmp_path / "change.html", page)
+    for expected in [
+        "From before to after",
+        "<b>t",
+        "<i>left out",
+        "<i>per",
+        "<img>",
+        MARKUP,
+        LONG,
+    ]:
+        assert expected in text
+
+
 def test_the_check_finds_labels_that_overlap_or_overflow(browser):
     page = browser.new_page(offline=True)
     page.set_content("""<svg width="90" height="40"><text y="20">one</text>

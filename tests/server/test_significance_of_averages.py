@@ -174,4 +174,5 @@ def test_a_column_that_nearly_equals_the_outcome_is_named(db, leak, is_named):
     create(db, f"{leak} AS leak, g % 4 = 0 AS y", 1000)
     assert db.call("mine_segments('t', 'y')")
     assert any("in disguise" in notice for notice in db.notices) == is_named
-    assert ("in disguise" in db.value("SELECT target_report('t', 'y')")) == is_named
+    page = db.value("SELECT target_report('t', 'y')")
+    assert ("in disguise" in page[page.index("Columns that matter") :]) == is_named
