@@ -92,6 +92,10 @@ impl TargetReport {
         let averages = self.parts.iter().map(|part| part.new.average);
         let scale = ValueAxis::over(averages.chain([self.all.average]));
         let at = |average: f64| scale.place(average, [0.0, 1.0]);
+        let [moves, worse, better] = match self.direction {
+            Direction::High => ["falls", "below", "above"],
+            Direction::Low => ["rises", "above", "below"],
+        };
         let mut covered = vec![0.0];
         for (index, part) in self.parts.iter().enumerate() {
             covered.push((covered[index] + self.coverage(part.new)).min(1.0));
@@ -99,10 +103,9 @@ impl TargetReport {
         html! {
             h2 { "Segments" }
             p.note {
-                "A row counts in the first segment that holds it. The " (noun)
-                @if self.direction == Direction::High { " falls" } @else { " rises" }
-                " down the list, to that of the rest, and may pass the overall " (noun)
-                " on the way. The black mark shows where that is."
+                "A row counts in the first segment that holds it, so a later one may contain an earlier "
+                "one. The " (noun) " " (moves) " down the list, to that of the rest. The black mark is "
+                "the overall " (noun) ": a segment may be " (worse) " it, and still " (better) " the rest."
             }
             ol {
                 @for (index, TargetPart { finding, all, new, warning, .. }) in self.parts.iter().enumerate() {
