@@ -118,6 +118,8 @@ def test_more_columns_than_one_remote_call_takes(cluster):
         "explain_target('{}', 'y', attributes => '{{x, c}}')",
         "explain_target('{}', 'y', per => 'k', unit => 'k', attributes => '{{x, c}}')",
         "explain_target('{}', 'y', trials => 'k', attributes => '{{x, c}}')",
+        """explain_change('{}', NULL, '{{"c": "b"}}', '{{"c": "süß", "y": true}}', NULL, 'total',
+            '{{x}}')""",
         """explain_change('{}', 'm', '{{"c": "b"}}', '{{"c": "süß"}}', attributes => '{{x}}')""",
     ],
 )

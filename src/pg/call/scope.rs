@@ -73,11 +73,7 @@ impl Scope {
         let unit = optional("unit").map(|name| columns.named(&name)).transpose()?;
         among.extend(unit.as_ref().map(Condition::is_known));
         Ok(Scope {
-            level: if weight.is_some() || call.has("unit") {
-                Level::Explanations
-            } else {
-                Level::Segments
-            },
+            level: if weight.is_some() { Level::Explanations } else { Level::Segments },
             weight,
             role,
             unit,
@@ -97,7 +93,7 @@ impl Scope {
 
     /// Reads the rows as an explanation needs them, though the function has no argument `unit`.
     pub fn explain(&mut self) {
-        (self.is_explained, self.level) = (true, Level::Explanations);
+        self.is_explained = true;
     }
 
     /// The arguments `target` and `target_value`.
@@ -144,9 +140,11 @@ impl Scope {
         };
         let ((before, shown_before), (after, shown_after)) = (side("before")?, side("after")?);
         let [first, second, both] = [Marker::Before, Marker::After, Marker::Both].map(Marker::word);
+        // postgres_fdw does not send text whose collation comes from no column.
         let sql = format!(
-            "(CASE WHEN ({before}) AND ({after}) THEN '{both}'{AS_TEXT} WHEN {after} THEN '{second}' ELSE '{first}' END)"
+            "(CASE WHEN ({before}) AND ({after}) THEN '{both}'::pg_catalog.bytea WHEN {after} THEN '{second}' ELSE '{first}' END)"
         );
+        self.level = Level::Explanations;
         self.side = Some(Input { sql, form: Form::Category });
         self.among.push(Condition::plain(format!("(({before}) OR ({after}))")));
         Ok([shown_before, shown_after])

@@ -386,7 +386,7 @@ impl<'a> ChangeSearch<'a> {
                 aspect,
             );
             let own = if scatter.is_of_most_cells { noise(inside) } else { 0.0 };
-            scatter.as_normal(deviance / (noise(&others) * scatter.tail).max(own))
+            as_normal(deviance / (noise(&others) * scatter.tail).max(own), scatter.cells)
         } else {
             let (mut factors, model) = self.difference(aspect, inside);
             // A few units can be alike by chance. About one common average, they show that they are few.
@@ -395,9 +395,23 @@ impl<'a> ChangeSearch<'a> {
             let side = |row: usize| factors[usize::from(self.cases.rows[row].is_after)];
             let of_units =
                 if self.has_units { self.cases.variance(inside, true, side) / model } else { 0.0 };
-            deviance / noise(inside).max(noise(&others)).max(of_units)
+            let square = deviance / noise(inside).max(noise(&others)).max(of_units);
+            // The average of a few amounts has a long tail.
+            let mut rows = [0.0; 2];
+            inside.for_each(|row| {
+                rows[usize::from(self.cases.rows[row].is_after)] += self.cases.rows[row].count
+            });
+            let is_of_amounts = aspect == Aspect::Rate && self.family != Family::Bernoulli;
+            if is_of_amounts { as_normal(square, rows[0].min(rows[1])) } else { square }
         };
         // Either direction, in either aspect, could have been found.
         LogP::of_normal(square.sqrt()).among(4)
     }
+}
+
+/// The square of a normal deviate with about the tail of Student's `t`, from the square of that and
+/// the number of observations (Wallace, 1959).
+fn as_normal(square: f64, observations: f64) -> f64 {
+    let freedom = (observations - 1.0).max(1.0);
+    (freedom - 0.5) * (square / freedom).ln_1p()
 }

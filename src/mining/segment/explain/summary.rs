@@ -100,8 +100,8 @@ pub struct Scatter {
     pub tail: f64,
     /// Whether the segment has more cells than the others.
     pub is_of_most_cells: bool,
-    /// The degrees of freedom of that scatter.
-    freedom: f64,
+    /// How many the others have.
+    pub cells: f64,
 }
 
 impl Scatter {
@@ -138,12 +138,7 @@ impl Scatter {
             // The largest of `n` squared normal terms is above `ln n`.
             tail: (farthest / (count + 1.0).ln() / carriers).max(1.0),
             is_of_most_cells: own.len() > others.len(),
-            freedom: (others.len().max(own.len()) as f64 - 1.0).max(1.0),
+            cells: count,
         }
-    }
-
-    /// The square of a normal deviate with about the tail of Student's `t`, from the square of that.
-    pub fn as_normal(&self, square: f64) -> f64 {
-        (self.freedom - 0.5) * (square / self.freedom).ln_1p()
     }
 }
