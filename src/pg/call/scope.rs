@@ -8,7 +8,7 @@ use crate::mining::scan::Level;
 use crate::mining::segment::Marker;
 use crate::mining::stats::{Encoding, NumberColumn, OutcomeLayout, WeightRole};
 use crate::pg::features::{
-    AS_TEXT, Codes, Columns, Feature, Input, Measure, Readings, Sentinels, Target, given,
+    Codes, Columns, Feature, Input, Measure, Readings, Sentinels, Target, given,
 };
 use crate::pg::source::{ReadRequest, Relation};
 use crate::pg::sql::{Condition, condition};
