@@ -5,7 +5,7 @@
 #[path = "../../tests/core/usable.rs"]
 mod usable;
 
-use optrules::mining::summary::{binary};
+use optrules::mining::summary::binary;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(summary) = binary::read(bytes) {

@@ -269,3 +269,11 @@ def test_causes_that_never_fail_are_all_listed(db):
 def test_a_few_huge_balances_do_not_end_the_list(shared):
     segments, _ = explain(shared, "'bank', 'balance'")
     assert len(segments) > 4 and min(segment.new_rows for segment in segments) > 20
+
+
+def test_zeros_and_ones_beside_trials_get_a_note(db):
+    db.run("CREATE TABLE t AS SELECT g % 2 AS y, 10 AS n FROM generate_series(1, 4) g")
+    _, as_hits = explain(db, "'t', 'y', trials => 'n'")
+    _, as_flags = explain(db, "'t', 'y', '1', trials => 'n'")
+    assert (as_hits.total, as_flags.total) == (2, 20)
+    assert "target_value" in as_hits.note and "target_value" not in as_flags.note

@@ -17,7 +17,7 @@ use crate::mining::segment::search::relaxed;
 use crate::mining::segment::search::state::Settings;
 use crate::mining::segment::{Marker, Request, Study};
 use crate::mining::significance::LogP;
-use crate::mining::stats::{Total, Totals};
+use crate::mining::stats::Totals;
 
 /// The share of the evidence of its kind so far that each segment must add: for a rate, and for a mix.
 const LEAST_SHARE: [f64; 2] = [0.02, 0.1];
@@ -25,8 +25,6 @@ const LEAST_SHARE: [f64; 2] = [0.02, 0.1];
 const SHORTENING: (f64, f64) = (3.0, 0.7);
 /// How many of a search's answers are tested.
 const TRIED: usize = 6;
-/// The cells of a summary table scatter at least this share as much as their sizes would have them.
-const LEAST_SCATTER: f64 = 1e-4;
 
 /// A segment of a change. Each pair is before and after.
 pub struct ChangedSegment {
@@ -64,18 +62,18 @@ struct Changed {
 }
 
 /// The making of a list.
-struct ChangeSearch<'a> {
-    explainer: Explainer<'a>,
-    statistic: Statistic,
-    cases: Cases,
-    family: Family,
+pub(super) struct ChangeSearch<'a> {
+    pub explainer: Explainer<'a>,
+    pub statistic: Statistic,
+    pub cases: Cases,
+    pub family: Family,
     /// Whether the units are the user's. If not, and all rows are held, they are the cells.
-    has_units: bool,
-    is_summary: bool,
+    pub has_units: bool,
+    pub is_summary: bool,
     /// Whether each row has its weight on both sides.
-    is_balanced: bool,
-    sums: Vec<Sums>,
-    step: f64,
+    pub is_balanced: bool,
+    pub sums: Vec<Sums>,
+    pub step: f64,
 }
 
 impl Study<'_> {
@@ -308,110 +306,4 @@ impl<'a> ChangeSearch<'a> {
         let shift = Shift { aspect, statistic, family, all, population, per_step, level_per_step };
         (before.weight > 0.0 && after.weight > 0.0 && dispersion > 1e-15).then_some(shift)
     }
-
-    /// The dispersion of the difference between the sides of some rows, each about its own average.
-    fn scatter(&self, aspect: Aspect, rows: &Bitmap, by_unit: bool) -> f64 {
-        let (factors, model) = self.difference(aspect, rows);
-        let variance = self
-            .cases
-            .variance(rows, by_unit, |row| factors[usize::from(self.cases.rows[row].is_after)]);
-        (variance / model).max(0.0)
-    }
-
-    /// The factors that give each side's rows their terms of that difference, and its variance at a
-    /// dispersion of 1.
-    fn difference(&self, aspect: Aspect, rows: &Bitmap) -> ([[f64; 2]; 2], f64) {
-        let sums = rows.sum(&self.sums);
-        let (sides, weight) = (Side::both(sums), sums.weight() as f64);
-        let [before, after] = sides.map(|side| side.weight * self.step);
-        match aspect {
-            Aspect::Mix => {
-                let share = sides[1].weight / weight;
-                ([[0.0, -share], [0.0, 1.0 - share]], share * (1.0 - share) * weight * self.step)
-            }
-            Aspect::Rate => {
-                let (scales, means) = (
-                    [-Shift::stretch(self.family, sides) / before, 1.0 / after],
-                    sides.map(Side::mean),
-                );
-                let mut factors = [0, 1].map(|at| [scales[at], -scales[at] * means[at]]);
-                if self.is_balanced {
-                    let both = factors[0][1] + factors[1][1];
-                    factors = factors.map(|[of_total, _]| [of_total, both]);
-                }
-                let model = |at: usize| {
-                    scales[at].powi(2) * [before, after][at] * self.family.variance(means[at])
-                };
-                (factors, model(0) + model(1))
-            }
-        }
-    }
-
-    /// The dispersion that the rows would have if each fell to a side by chance.
-    fn spread(&self, aspect: Aspect, rows: &Bitmap) -> f64 {
-        let [weight, total] = self.cases.sums(rows);
-        let mean = total / weight;
-        match aspect {
-            Aspect::Rate => {
-                self.cases.variance(rows, false, |_| [1.0, -mean])
-                    / (weight * self.family.variance(mean))
-            }
-            Aspect::Mix => self.cases.variance(rows, false, |_| [0.0, 1.0]) / weight,
-        }
-    }
-
-    fn least_dispersion(&self, aspect: Aspect, rows: &Bitmap) -> f64 {
-        let is_paired = self.is_summary
-            && (aspect == Aspect::Rate || self.explainer.study.loader.layout.weight.is_some());
-        self.spread(aspect, rows) * if is_paired { LEAST_SCATTER } else { 1.0 }
-    }
-
-    /// The p-value of the rows `inside` against the others of `all`, had they been named in advance.
-    /// The noise is the most that their own scatter or that of the others shows.
-    fn log_p(&self, shift: Shift, inside: &Bitmap, all: &Bitmap) -> LogP {
-        let (aspect, mut others) = (shift.aspect, all.within([]));
-        others.remove(inside);
-        let noise = |rows| {
-            self.scatter(aspect, rows, self.has_units || self.is_summary)
-                .max(self.least_dispersion(aspect, rows))
-        };
-        let deviance = 2.0 * shift.steps(inside.sum(&self.sums)) * self.step;
-        let square = if self.is_summary {
-            // A cause may be a single cell, which has no scatter of its own.
-            let scatter = summary::Scatter::new(
-                &self.cases,
-                inside,
-                &others,
-                self.difference(aspect, &others).0,
-                aspect,
-            );
-            let own = if scatter.is_of_most_cells { noise(inside) } else { 0.0 };
-            as_normal(deviance / (noise(&others) * scatter.tail).max(own), scatter.cells)
-        } else {
-            let (mut factors, model) = self.difference(aspect, inside);
-            // A few units can be alike by chance. About one common average, they show that they are few.
-            let [weight, total] = self.cases.sums(inside);
-            factors.iter_mut().for_each(|[a, b]| *b = -*a * total / weight);
-            let side = |row: usize| factors[usize::from(self.cases.rows[row].is_after)];
-            let of_units =
-                if self.has_units { self.cases.variance(inside, true, side) / model } else { 0.0 };
-            let square = deviance / noise(inside).max(noise(&others)).max(of_units);
-            // The average of a few amounts has a long tail.
-            let mut rows = [0.0; 2];
-            inside.for_each(|row| {
-                rows[usize::from(self.cases.rows[row].is_after)] += self.cases.rows[row].count
-            });
-            let is_of_amounts = aspect == Aspect::Rate && self.family != Family::Bernoulli;
-            if is_of_amounts { as_normal(square, rows[0].min(rows[1])) } else { square }
-        };
-        // Either direction, in either aspect, could have been found.
-        LogP::of_normal(square.sqrt()).among(4)
-    }
-}
-
-/// The square of a normal deviate with about the tail of Student's `t`, from the square of that and
-/// the number of observations (Wallace, 1959).
-fn as_normal(square: f64, observations: f64) -> f64 {
-    let freedom = (observations - 1.0).max(1.0);
-    (freedom - 0.5) * (square / freedom).ln_1p()
 }

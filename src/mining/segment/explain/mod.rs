@@ -5,5 +5,6 @@
 pub mod change;
 pub mod effects;
 mod explainer;
+mod noise;
 mod summary;
 pub mod target;

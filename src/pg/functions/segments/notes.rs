@@ -77,6 +77,12 @@ fn of_search(analysis: &Analysis, request: Request, found: usize) -> Vec<String>
     let (held, mut notes) = (&analysis.study.held, Vec::new());
     let is_weighted = analysis.population.layout.role == WeightRole::Weight && found == 0;
     notes.extend(analysis.weight.as_deref().filter(|_| is_weighted).map(notices::grouped_rows));
+    let (layout, all) = (analysis.population.layout, analysis.totals());
+    let may_be_flags =
+        layout.measure.is_some() && held.seen.is_yes_no() && all.weight.nearest() > all.rows as f64;
+    if layout.role == WeightRole::Trials && may_be_flags {
+        notes.push("The target holds only 0 and 1, which count a group's hits. If a 1 holds for the whole group, pass target_value => '1'.".into());
+    }
     if found == request.max_segments {
         notes.push(format!("The list ends at max_segments, which is {found}."));
     }
