@@ -182,7 +182,17 @@ impl Scope {
         conditions: Vec<Condition>,
     ) -> Result<Population> {
         let Scope {
-            columns, weight, role, seed, among, sentinels, schema, level, alternative, ..
+            columns,
+            weight,
+            role,
+            seed,
+            among,
+            typed,
+            sentinels,
+            schema,
+            level,
+            alternative,
+            ..
         } = self;
         let (targets, measure): (Vec<Target>, _) = match &objective {
             Explained::Target(target) => (vec![target.clone()], alternative.as_ref()),
@@ -200,7 +210,7 @@ impl Scope {
             inputs.push(numbers?.input(conditions.is_empty()));
             Some(NumberColumn { column: inputs.len() - 1, encoding: numbers?.encoding })
         });
-        let (width, is_narrowed) = (inputs.len(), !among.is_empty());
+        let (width, is_narrowed) = (inputs.len(), typed > 0);
         let request = ReadRequest { inputs, targets, conditions, filters: among, level };
         let mut population = Population {
             layout: OutcomeLayout { measure: measure_field, weight: weight_field, role },
