@@ -12,6 +12,12 @@ from test_pins import FIRST_RELEASE, ROWS, SECOND_RELEASE
 MAJOR = re.search(r"\d+", pg_config("--version"))[0]
 CALLS = {"0.1.0": FIRST_RELEASE, "0.2.0": FIRST_RELEASE + SECOND_RELEASE}
 CALLS["own"] = CALLS["0.2.0"]
+THIRD_RELEASE = [
+    "explain_target('{}', 'y', exclude => '{{m}}', unit => 'd')",
+    "explain_target('{}', 'y', exclude => '{{m}}', trials => 'w')",
+    """explain_change('{}', 'm', '{{"y": false}}', '{{"y": true}}')""",
+    """check_segments('[[{{"attribute": "z", "low": 401}}]]', '{}', 'y')""",
+]
 COLUMNS = "x float8, z int, c text, d date, n numeric, t text, w int, y boolean, m numeric"
 
 
@@ -55,6 +61,8 @@ def test_a_coordinator_and_a_shard_of_different_releases_agree(above, below):
             # mine_rules reads a named target as a category too, which 0.1.0 cannot.
             is_fetched = below == "0.1.0" and (call in SECOND_RELEASE or "mine_rules" in call)
             assert ("fetch" in told) == is_fetched, (call, told)
+        for call in THIRD_RELEASE * (above == "own"):
+            assert db.call(call.format("there")) == db.call(call.format("here")), call
 
 
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])

@@ -324,9 +324,11 @@ def ranking(trial):
 def explanation(trial):
     ranking(trial)
     del trial.arguments["shape"]
+    # A segment must pay for its words, which few columns of a small table seldom do.
+    trial.arguments |= {"attributes": [c.name for c in trial.table.attributes], "exclude": None}
     if "weight" in trial.arguments and trial.draw.random() < 0.5:
         trial.arguments["per"], trial.factor = trial.arguments.pop("weight"), "1"
-    trial.choose(max_conditions=[1, 3], max_p_value=[0.05, 1, 1, 1], min_support=[None, None, 0.1])
+    trial.choose(max_conditions=[1, 3], max_p_value=[0.05, *[1] * 7], min_support=[None, None, 0.1])
     if trial.function == "explain_target":
         trial.choose(direction=["high", "low"])
         return

@@ -73,7 +73,11 @@ impl Scope {
         let unit = optional("unit").map(|name| columns.named(&name)).transpose()?;
         among.extend(unit.as_ref().map(Condition::is_known));
         Ok(Scope {
-            level: if weight.is_some() { Level::Explanations } else { Level::Segments },
+            level: if weight.is_some() || call.has("segments") {
+                Level::Explanations
+            } else {
+                Level::Segments
+            },
             weight,
             role,
             unit,
