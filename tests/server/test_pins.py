@@ -93,6 +93,8 @@ def test_the_released_messages_keep_their_bytes(db):
 @pytest.mark.parametrize("memory", ["64MB", "1MB"])
 def test_a_seed_gives_the_same_results(db, memory):
     db.run(f"CREATE TABLE t AS {ROWS.format(60_000)}; SET maintenance_work_mem = '{memory}'")
+    # A sample goes by pages, and from version 16 on a new table ends in empty ones.
+    db.run("VACUUM FULL t")
 
     def summary(row):
         predicate = row.predicate or ""

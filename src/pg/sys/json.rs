@@ -17,6 +17,8 @@ const IS_CONTAINER: u32 = 0x5000_0000;
 /// The entry holds the item's end instead, as every so many do for the sake of random access.
 const HAS_END: u32 = 0x8000_0000;
 const ENDS_EVERY: usize = 32;
+/// The bytes that an item seldom passes.
+const USUAL_ITEM: usize = 240;
 
 /// The array of `count` objects or arrays, given as JSON. Together they are far below 256 MB.
 pub fn array(count: usize, items: impl Iterator<Item = String>) -> Datum {
@@ -24,6 +26,9 @@ pub fn array(count: usize, items: impl Iterator<Item = String>) -> Datum {
     let head = pg_sys::VARHDRSZ + size_of::<u32>() * (1 + count);
     // SAFETY: makes an empty buffer in the current context.
     let buffer = unsafe { pg_sys::makeStringInfo() };
+    // Growing by steps would leave each smaller buffer behind on the heap.
+    // SAFETY: the buffer is live.
+    unsafe { pg_sys::enlargeStringInfo(buffer, (count * USUAL_ITEM) as i32) };
     // SAFETY: the buffer is live. It grows in its own context, and reads just these bytes.
     let append = |bytes: &[u8]| unsafe {
         pg_sys::appendBinaryStringInfo(buffer, bytes.as_ptr().cast(), bytes.len() as i32)
