@@ -3,10 +3,13 @@
 //! The server's parser holds kilobytes for each object until the whole text is read. So it reads
 //! one item at a time, and they are joined in the format on disk, which `utils/jsonb.h` describes.
 
+use std::ffi::c_char;
+
 use pgrx::pg_sys::{self, Datum};
 use pgrx::varlena;
 
 use super::Type;
+use super::boundary::guard;
 use super::contexts::Scratch;
 use crate::mining::runtime::host;
 
@@ -19,6 +22,12 @@ const HAS_END: u32 = 0x8000_0000;
 const ENDS_EVERY: usize = 32;
 /// The bytes that an item seldom passes.
 const USUAL_ITEM: usize = 240;
+/// The server copies a result on its way, so one of this many bytes is compressed first.
+const COMPRESSED_FROM: usize = 8 << 20;
+
+unsafe extern "C-unwind" {
+    fn toast_compress_datum(value: Datum, method: c_char) -> Datum;
+}
 
 /// The array of `count` objects or arrays, given as JSON. Together they are far below 256 MB.
 pub fn array(count: usize, items: impl Iterator<Item = String>) -> Datum {
@@ -57,5 +66,11 @@ pub fn array(count: usize, items: impl Iterator<Item = String>) -> Datum {
         std::slice::from_raw_parts_mut((*buffer).data.cast::<u8>(), head)
     };
     bytes[pg_sys::VARHDRSZ..].copy_from_slice(bytemuck::cast_slice(&words));
-    bytes.as_mut_ptr().into()
+    let plain = bytes.as_mut_ptr().into();
+    if end < COMPRESSED_FROM {
+        return plain;
+    }
+    // SAFETY: the value is whole and not toasted, and the closure owns nothing.
+    let compressed = unsafe { guard(|| toast_compress_datum(plain, b'p' as c_char)) };
+    if compressed.is_null() { plain } else { compressed }
 }
