@@ -233,3 +233,9 @@ def test_the_digits_of_a_measure_or_a_weight_have_a_limit(db, sql_type):
 )
 def test_an_explanation_stays_within_the_setting(data, call):
     assert within_bound(data, f"SELECT * FROM {call}")
+
+
+def test_a_grid_that_is_compressed_holds_every_row(data):
+    assert data.rows("""SELECT pg_column_size(r.cells) < 8e6,
+            (SELECT sum((cell ->> 'rows')::int) FROM jsonb_array_elements(r.cells) cell)
+        FROM optimized_region('plain', 'x', 'z', 'y', buckets => 256) r""") == [(True, 150_000)]
