@@ -78,5 +78,5 @@ def superset(venv, tmp_path_factory):
         browser = playwright.chromium.launch(
             executable_path=program, args=OFFLINE, chromium_sandbox=os.geteuid() != 0
         )
-        page = browser.new_page(base_url=address, viewport={"width": 1400, "height": 800})
+        page = browser.new_page(base_url=address, viewport={"width": 1400, "height": 1300})
         yield Superset(page, password)

@@ -109,8 +109,8 @@ class Superset:
             ),
         )
 
-    def arrange(self, dashboard, rows, dataset, column):
-        """Lays out rows of (chart, width, height), and adds a filter on a dataset's column."""
+    def arrange(self, dashboard, rows, filters):
+        """Lays out rows of (chart, width, height), and adds a filter for each (dataset, column)."""
         layout = {"DASHBOARD_VERSION_KEY": "v2"}
 
         def add(kind, name, parents, **meta):
@@ -125,20 +125,27 @@ class Superset:
             row = add("ROW", f"ROW-{number}", grid, background="BACKGROUND_TRANSPARENT")
             for chart, width, height in charts:
                 add("CHART", f"CHART-{chart}", row, chartId=chart, width=width, height=height)
-        value_filter = {
-            "id": "NATIVE_FILTER-1",
-            "type": "NATIVE_FILTER",
-            "name": column,
-            "filterType": "filter_select",
-            "targets": [{"datasetId": dataset, "column": {"name": column}}],
-            "controlValues": {"multiSelect": True, "inverseSelection": False},
-            "defaultDataMask": {"extraFormData": {}, "filterState": {}},
-            "cascadeParentIds": [],
-            "scope": {"rootPath": ["ROOT_ID"], "excluded": []},
-        }
+        value_filters = [
+            {
+                "id": f"NATIVE_FILTER-{column}",
+                "type": "NATIVE_FILTER",
+                "name": column,
+                "filterType": "filter_select",
+                "targets": [{"datasetId": dataset, "column": {"name": column}}],
+                "controlValues": {
+                    "multiSelect": True,
+                    "inverseSelection": False,
+                    "creatable": True,
+                },
+                "defaultDataMask": {"extraFormData": {}, "filterState": {}},
+                "cascadeParentIds": [],
+                "scope": {"rootPath": ["ROOT_ID"], "excluded": []},
+            }
+            for dataset, column in filters
+        ]
         self.api(
             "PUT",
             f"dashboard/{dashboard}",
             position_json=json.dumps(layout),
-            json_metadata=json.dumps({"native_filter_configuration": [value_filter]}),
+            json_metadata=json.dumps({"native_filter_configuration": value_filters}),
         )

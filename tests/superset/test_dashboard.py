@@ -6,6 +6,7 @@ import time
 
 import psycopg
 import pytest
+from psycopg.types.json import Jsonb
 from recipes import recipe
 
 from cluster import REPO
@@ -17,6 +18,7 @@ AWKWARD = [
     "#3 $$ OR true OR $$' OR '1' = '1",
     '#4 "]} 100% %s %L %(x)s :name {{ 7 * 7 }} <b> \\',
 ]
+KINDS = ["quotes", "statement", "dollars", "markers"]
 
 CELLS = """chart => [...document.querySelectorAll(`#chart-id-${chart} tbody tr`)].map(row =>
     [...row.cells].map(cell => {
@@ -35,11 +37,13 @@ class Dashboard:
             place = {"database": database, "schema": "public", "table_name": name}
             return superset.create("dataset", **place, **source)
 
-        def records(name, function, *columns, **settings):
+        def records(name, function, *columns):
             source = dataset(function, sql=recipe("jinja", function))
-            settings |= {"query_mode": "raw", "order_by_cols": ['["rank", true]']}
-            settings["all_columns"] = ["rank", "predicate", "row_count", *columns]
-            settings["column_config"] = {"row_count": {"d3NumberFormat": "d"}}
+            settings = {"query_mode": "raw", "order_by_cols": ['["rank", true]']}
+            settings |= {"all_columns": ["rank", *columns], "allow_render_html": False}
+            formats = dict.fromkeys(["row_count", "new_rows"], "d")
+            formats |= dict.fromkeys(["late", "before", "after", "share"], ".2f")
+            settings["column_config"] = {c: {"d3NumberFormat": f} for c, f in formats.items()}
             return superset.table_chart(self.id, name, source, **settings)
 
         def metric(name, metric, *groups):
@@ -52,40 +56,56 @@ class Dashboard:
             {"metric_name": "picture", "expression": recipe("pgsql", "plot_rule")},
         ]
         superset.api("PUT", f"dataset/{self.flights}", metrics=metrics)
-        self.segments = records("Which flights are late?", "mine_segments", "confidence")
-        self.averages = records("Where are delays longest?", "mine_averages", "average")
+        columns = ["description", "new_rows", "late", "note"]
+        self.target = records("Which flights are late?", "explain_target", *columns)
+        columns = ["description", "before", "after", "share", "note"]
+        self.change = records("Why did that change?", "explain_change", *columns)
+        columns = ["predicate", "row_count"]
+        self.segments = records("The worst 5%", "mine_segments", *columns, "confidence")
+        self.averages = records("Where are delays longest?", "mine_averages", *columns, "average")
         self.rules = metric("The worst hours at each airport", "rule", "origin")
         self.picture = metric("Late by time of day", "picture")
         rows = [
+            [(self.target, 12, 28)],
+            [(self.change, 12, 30)],
             [(self.segments, 7, 28), (self.rules, 5, 28)],
             [(self.picture, 6, 50), (self.averages, 6, 50)],
         ]
-        superset.arrange(self.id, rows, self.flights, "carrier")
+        months = dataset("months", sql=recipe("pgsql", "before_month"))
+        filters = [(self.flights, "carrier"), (months, "before_month"), (months, "after_month")]
+        superset.arrange(self.id, rows, filters)
 
     def open(self):
         self.page.goto(f"/superset/dashboard/{self.id}/?expand_filters=1")
 
-    def choose(self, *carriers):
-        """Picks values in the filter, as a viewer does."""
-        box = self.page.get_by_role("combobox").first
+    def choose(self, *carriers, before=(), after=()):
+        """Picks carriers from their list and types months, as a viewer does."""
+        boxes = self.page.get_by_role("combobox")
         clear = self.page.get_by_role("button", name="Clear all")
-        box.wait_for()
+        boxes.nth(2).wait_for()
         if clear.is_enabled():
             clear.click()
-        for carrier in carriers:
-            box.focus()
-            box.fill(carrier[:2])
-            options = self.page.locator(".ant-select-item-option")
-            options.filter(has=self.page.get_by_text(carrier, exact=True)).click()
-        box.blur()
+        for number, values in enumerate([carriers, before, after]):
+            box = boxes.nth(number)
+            for value in values:
+                box.focus()
+                box.fill(value if number else value[:2])
+                options = self.page.locator(".ant-select-item-option:visible")
+                options.filter(has=self.page.get_by_text(value, exact=True)).click()
+            box.blur()
+            self.page.locator(".ant-select-dropdown:visible").wait_for(state="detached")
         self.page.get_by_role("button", name="Apply filters").click()
 
     def assert_shows(self, expected):
-        """Waits until each chart has the expected cells in its first columns."""
+        """Waits until each chart has the expected cells. Of mined segments, the first three."""
+        widths = {self.segments: 3, self.averages: 3}
         deadline = time.monotonic() + 60
         while True:
             tables = {chart: self.page.evaluate(CELLS, chart) for chart in expected}
-            shown = {chart: sorted(row[:3] for row in rows) for chart, rows in tables.items()}
+            shown = {
+                chart: sorted(row[: widths.get(chart)] for row in rows)
+                for chart, rows in tables.items()
+            }
             if shown == expected or time.monotonic() > deadline:
                 break
             self.page.wait_for_timeout(300)
@@ -106,11 +126,22 @@ def dashboard(superset, reader, sql):
     return dashboard
 
 
-def mined(dashboard, sql, *carriers):
+def mined(dashboard, sql, *carriers, before=("2013-09",), after=("2013-07",)):
     """What each chart should show: the answers on a table that has only these carriers' rows."""
     sql(
         """SELECT * INTO TEMP chosen FROM flights WHERE carrier = ANY(%s) OR %s""",
         *[list(carriers), not carriers],
+    )
+    target = sql("""SELECT rank, description, new_rows, round(new_average::numeric, 2), note
+        FROM explain_target('chosen', 'late', max_segments => 3,
+                            attributes => '{origin, distance, sched_dep_time}')""")
+    sql("""SELECT to_char(day, 'YYYY-MM') AS month, carrier, origin, sched_dep_time, late
+        INTO TEMP monthly FROM chosen""")
+    change = sql(
+        """SELECT rank, description, round(before_value::numeric, 2),
+                  round(after_value::numeric, 2), round(share::numeric, 2), note
+        FROM explain_change('monthly', 'late', %s, %s, max_segments => 3)""",
+        *[Jsonb({"month": months}) for months in [before, after]],
     )
     segments = sql("""SELECT rank::text, predicate, row_count::text
         FROM mine_segments('chosen', 'late', min_support => 0.05, max_segments => 3,
@@ -130,9 +161,11 @@ def mined(dashboard, sql, *carriers):
             r, '{"attribute": "sched_dep_time", "target": "late"}'))
         FROM (SELECT bucketize(sched_dep_time, late) AS counts FROM chosen) g,
              optimized_confidence(counts, 0.1) r LIMIT 1""")
-    sql("DROP TABLE chosen")
+    sql("DROP TABLE chosen, monthly")
     assert segments and averages and rules
     tables = {
+        dashboard.target: target,
+        dashboard.change: change,
         dashboard.segments: segments,
         dashboard.averages: averages,
         dashboard.rules: rules,
@@ -140,7 +173,15 @@ def mined(dashboard, sql, *carriers):
             [f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"]
         ],
     }
-    return {chart: sorted(map(list, rows)) for chart, rows in tables.items()}
+    return {chart: sorted(map(as_shown, rows)) for chart, rows in tables.items()}
+
+
+def as_shown(row):
+    return ["N/A" if cell is None else str(cell) for cell in row]
+
+
+def notes(rows):
+    return " ".join(row[-1] for row in rows)
 
 
 def test_a_filter_changes_the_mined_rows(dashboard, sql):
@@ -149,13 +190,37 @@ def test_a_filter_changes_the_mined_rows(dashboard, sql):
     dashboard.assert_shows(everything)
     dashboard.choose("UA")
     dashboard.assert_shows(one)
-    if os.environ.get("UPDATE_DOCS"):
-        dashboard.page.screenshot(path=REPO / "docs" / "superset.png", animations="disabled")
+    assert "max_segments" in notes(one[dashboard.target])
+    assert "left out" in notes(one[dashboard.change])
     dashboard.choose("AA", "DL")
     dashboard.assert_shows(mined(dashboard, sql, "AA", "DL"))
 
 
-@pytest.mark.parametrize("carrier", AWKWARD, ids=["quotes", "statement", "dollars", "markers"])
+def test_the_periods_come_from_the_filters(dashboard, sql):
+    periods = {"before": ["2013-10", "2013-11"], "after": ["2013-12"]}
+    usual, expected = mined(dashboard, sql, "UA"), mined(dashboard, sql, "UA", **periods)
+    assert [chart for chart in usual if usual[chart] != expected[chart]] == [dashboard.change]
+    dashboard.choose("UA", **periods)
+    dashboard.assert_shows(expected)
+    if os.environ.get("UPDATE_DOCS"):
+        dashboard.page.screenshot(path=REPO / "docs" / "superset.png", animations="disabled")
+
+
+def test_a_month_in_both_periods_is_shown_as_an_error(dashboard):
+    dashboard.choose(before=["2013-03"], after=["2013-03"])
+    dashboard.page.get_by_text("rows meet both before").wait_for()
+
+
+@pytest.mark.parametrize("month", AWKWARD, ids=KINDS)
+def test_a_typed_period_stays_text(dashboard, sql, month):
+    periods = {"before": [month], "after": ["2013-12", f"{month}."]}
+    expected = mined(dashboard, sql, **periods)
+    assert "No row with a known outcome meets before" in notes(expected[dashboard.change])
+    dashboard.choose(**periods)
+    dashboard.assert_shows(expected)
+
+
+@pytest.mark.parametrize("carrier", AWKWARD, ids=KINDS)
 def test_a_value_of_the_filter_stays_text(dashboard, sql, carrier):
     dashboard.choose(carrier)
     expected = mined(dashboard, sql, carrier)
