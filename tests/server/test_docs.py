@@ -15,6 +15,11 @@ def tidy(output):
     return "".join(f"{line.rstrip()}\n" for line in output.rstrip().splitlines())
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```sql" in p.read_text()], ids=lambda p: p.name
 )
@@ -44,5 +49,10 @@ def test_examples_print_what_is_shown(page, server, installation, flights):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#]+)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    def leads_somewhere(link):
+        name, _, anchor = link.partition("#")
+        path = page.parent / name if name else page
+        return path.exists() and (not anchor or anchor in anchors(path))
+
+    links = re.findall(r"\]\(([^)]+)", page.read_text())
+    assert [link for link in links if not leads_somewhere(link)] == []
