@@ -132,11 +132,7 @@ class Superset:
                 "name": column,
                 "filterType": "filter_select",
                 "targets": [{"datasetId": dataset, "column": {"name": column}}],
-                "controlValues": {
-                    "multiSelect": True,
-                    "inverseSelection": False,
-                    "creatable": True,
-                },
+                "controlValues": {"multiSelect": True, "inverseSelection": False},
                 "defaultDataMask": {"extraFormData": {}, "filterState": {}},
                 "cascadeParentIds": [],
                 "scope": {"rootPath": ["ROOT_ID"], "excluded": []},

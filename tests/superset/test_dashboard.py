@@ -71,7 +71,8 @@ class Dashboard:
             [(self.segments, 7, 28), (self.rules, 5, 28)],
             [(self.picture, 6, 50), (self.averages, 6, 50)],
         ]
-        months = dataset("months", sql=recipe("pgsql", "before_month"))
+        awkward = "SELECT carrier, carrier FROM flights WHERE starts_with(carrier, '#')"
+        months = dataset("months", sql=f"{recipe('pgsql', 'before_month')} UNION {awkward}")
         filters = [(self.flights, "carrier"), (months, "before_month"), (months, "after_month")]
         superset.arrange(self.id, rows, filters)
 
@@ -79,7 +80,7 @@ class Dashboard:
         self.page.goto(f"/superset/dashboard/{self.id}/?expand_filters=1")
 
     def choose(self, *carriers, before=(), after=()):
-        """Picks carriers from their list and types months, as a viewer does."""
+        """Picks values in the filters, as a viewer does."""
         boxes = self.page.get_by_role("combobox")
         clear = self.page.get_by_role("button", name="Clear all")
         boxes.nth(2).wait_for()
@@ -89,7 +90,7 @@ class Dashboard:
             box = boxes.nth(number)
             for value in values:
                 box.focus()
-                box.fill(value if number else value[:2])
+                box.fill(value[:2] if value in AWKWARD else value)
                 options = self.page.locator(".ant-select-item-option:visible")
                 options.filter(has=self.page.get_by_text(value, exact=True)).click()
             box.blur()
@@ -203,6 +204,7 @@ def test_the_periods_come_from_the_filters(dashboard, sql):
     dashboard.choose("UA", **periods)
     dashboard.assert_shows(expected)
     if os.environ.get("UPDATE_DOCS"):
+        dashboard.page.evaluate("scrollTo(0, 0)")
         dashboard.page.screenshot(path=REPO / "docs" / "superset.png", animations="disabled")
 
 
@@ -211,11 +213,12 @@ def test_a_month_in_both_periods_is_shown_as_an_error(dashboard):
     dashboard.page.get_by_text("rows meet both before").wait_for()
 
 
-@pytest.mark.parametrize("month", AWKWARD, ids=KINDS)
-def test_a_typed_period_stays_text(dashboard, sql, month):
-    periods = {"before": [month], "after": ["2013-12", f"{month}."]}
+@pytest.mark.parametrize("number", range(len(AWKWARD)), ids=KINDS)
+def test_a_period_stays_text(dashboard, sql, number):
+    periods = {"before": [AWKWARD[number]], "after": [AWKWARD[number - 1]]}
     expected = mined(dashboard, sql, **periods)
-    assert "No row with a known outcome meets before" in notes(expected[dashboard.change])
+    # The note quotes both values, so the chart shows that they arrived whole.
+    assert all(month[:2] in notes(expected[dashboard.change]) for (month,) in periods.values())
     dashboard.choose(**periods)
     dashboard.assert_shows(expected)
 
