@@ -12,6 +12,8 @@ PAGES = [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]
 
 
 def tidy(output):
+    """The output without trailing blanks, or the progress that a busy machine reports."""
+    output = re.sub(r"NOTICE: .*\(\d+ s so far\)\n", "", output)
     return "".join(f"{line.rstrip()}\n" for line in output.rstrip().splitlines())
 
 
