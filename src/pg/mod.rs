@@ -23,6 +23,7 @@ use crate::mining::runtime::host;
 #[allow(unsafe_code)]
 #[unsafe(no_mangle)]
 extern "C-unwind" fn _PG_init() {
+    host::on_utc_offset(sys::zone::utc_offset);
     host::on_tick(|| {
         boundary::check_for_interrupts();
         memory::check();

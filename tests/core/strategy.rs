@@ -6,9 +6,7 @@ use std::collections::BTreeSet;
 use optrules::mining::batch::{Batch, Dictionary, Form, Index, Vector};
 use optrules::mining::bucket::{Bucketing, Random};
 use optrules::mining::range::all_pairs::search::run_job;
-use optrules::mining::range::{
-    Attribute, Mined, Miner, NoPairs, Pair, PairTarget, Roles, Split, Thresholds,
-};
+use optrules::mining::range::{Mined, Miner, NoPairs, Pair, PairTarget, Roles, Split, Thresholds};
 use optrules::mining::runtime::{Result, WorkerPool};
 use optrules::mining::scan::{Access, Pass, Reach, Report, Source, Spool, Tasks};
 use optrules::mining::stats::Tally;
@@ -208,7 +206,7 @@ fn mine_with(
     bytes: usize,
     split: Option<Split>,
 ) -> Mined {
-    let attributes = (0..columns).map(|at| Attribute { column: at as i16, kind: Kind::Bigint });
+    let attributes = (0..columns).map(|at| at as i16);
     let targets =
         (0..targets).map(|position| PairTarget { column: 100 + position as i16, position });
     let mut roles = Roles::new((attributes.collect(), false), (targets.collect(), split.is_some()));

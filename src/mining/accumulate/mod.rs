@@ -11,6 +11,7 @@ mod samples;
 mod segments;
 mod select;
 mod slot;
+mod sniffer;
 
 pub use self::accumulator::Accumulator;
 pub use self::cells::{
@@ -31,3 +32,4 @@ pub use self::segments::{
 };
 pub use self::select::{RowPicker, Selected, Selection};
 pub use self::slot::{Marks, Slot, SlotCounter};
+pub use self::sniffer::Sniffer;

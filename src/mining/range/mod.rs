@@ -9,7 +9,7 @@ mod pair;
 mod refine;
 
 pub use self::all_pairs::miner::Mined;
-pub use self::all_pairs::roles::{Attribute, NoPairs, PairTarget, Roles, Split};
+pub use self::all_pairs::roles::{NoPairs, PairTarget, Roles, Split};
 pub use self::all_pairs::search::{PairRule, Thresholds};
 pub use self::all_pairs::settings::Miner;
 pub use self::average::search::{AverageRequest, AverageResult};

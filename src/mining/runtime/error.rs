@@ -33,8 +33,7 @@ pub enum Cause {
     TooLarge,
     /// A temporary file could not be read or written.
     Io,
-    /// Something that this release cannot do.
-    Unsupported,
+
     /// A fault in this extension.
     Internal,
 }
@@ -58,7 +57,7 @@ impl Cause {
             Cause::OutOfMemory => "53200",
             Cause::TooLarge => "54000",
             Cause::Io => "58030",
-            Cause::Unsupported => "0A000",
+
             Cause::Internal => "XX000",
         }
     }

@@ -1,6 +1,6 @@
-//! How the algorithms stay stoppable: by a cancel request, or by a lack of memory.
+//! What the algorithms ask of their host: whether to stop, memory, and the rules of time zones.
 //!
-//! Both stop the work by unwinding, so the algorithms need no error paths for them.
+//! A cancel request and a lack of memory stop the work by unwinding, so the algorithms need no error paths for them.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
@@ -11,6 +11,7 @@ use hashbrown::HashTable;
 use super::{Cause, Error};
 
 static TICK: OnceLock<fn()> = OnceLock::new();
+static UTC_OFFSET: OnceLock<fn(&str, i64) -> i64> = OnceLock::new();
 static MAY_REFUSE: AtomicBool = AtomicBool::new(false);
 
 /// Sets the function that [`tick`] calls. It may unwind.
@@ -31,6 +32,16 @@ pub fn tick_at(step: usize) {
     if step % 8192 == 8191 {
         tick();
     }
+}
+
+/// Sets the function that [`utc_offset`] calls. It may unwind.
+pub fn on_utc_offset(hook: fn(&str, i64) -> i64) {
+    UTC_OFFSET.get_or_init(|| hook);
+}
+
+/// How far a time zone is ahead of UTC at an instant, both in microseconds.
+pub fn utc_offset(zone: &str, instant: i64) -> i64 {
+    UTC_OFFSET.get().map_or(0, |hook| hook(zone, instant))
 }
 
 /// Unwinds with `error` as the payload, from a place that cannot return it.

@@ -1,5 +1,6 @@
 //! One pass over some rows: a plan goes out, a report comes back, and reports add up (section 3.3).
 
+mod converted;
 mod pieces;
 mod plan;
 mod protocol;
@@ -7,6 +8,7 @@ mod sampling;
 mod source;
 mod spool;
 
+pub use self::converted::{Converted, Derived};
 pub use self::pieces::{Piece, Pieces};
 pub use self::plan::{MAX_TARGETS, Plan, Report, Scan};
 pub use self::protocol::{Level, Registered, Task};

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::Task;
 use super::protocol::{AnyAccumulator, Findings};
 use crate::mining::accumulate::accumulator::add_each;
-use crate::mining::batch::{Batch, Form, RowFilter};
-use crate::mining::runtime::{Cause, Result, host};
+use crate::mining::batch::{Batch, Converter, Form, RowFilter};
+use crate::mining::runtime::{Cause, Result, codec, host};
 use crate::mining::value::Census;
 
 /// The most targets in one scan.
@@ -64,6 +64,7 @@ impl Report {
 /// A plan being carried out.
 pub struct Scan {
     accumulator: Box<dyn AnyAccumulator>,
+    converter: Option<Converter>,
     filter: Option<RowFilter>,
     censuses: Vec<Census>,
     rounded: Vec<bool>,
@@ -71,18 +72,25 @@ pub struct Scan {
 
 impl Scan {
     /// Starts on a plan.
-    pub fn new(Plan { task, forms, targets, census }: Plan) -> Result<Scan> {
+    pub fn new(Plan { mut task, mut forms, targets, census }: Plan) -> Result<Scan> {
+        let invalid = || Cause::InvalidArgument.error("the scan plan is not valid");
+        let mut converter = None;
+        if let Task::Converted(conversions, inner) = task {
+            converter = Some(Converter::new(conversions, &mut forms).ok_or_else(invalid)?);
+            task = codec::decode(&inner)?;
+        }
         let started = (targets <= MAX_TARGETS).then(|| task.start(&forms, targets)).flatten();
-        let (eligible, accumulator) =
-            started.ok_or_else(|| Cause::InvalidArgument.error("the scan plan is not valid"))?;
+        let (eligible, accumulator) = started.ok_or_else(invalid)?;
         let censuses = vec![Census::default(); if census { targets } else { 0 }];
         let (filter, rounded) = (eligible.map(RowFilter::new), vec![false; forms.len()]);
-        Ok(Scan { accumulator, filter, censuses, rounded })
+        Ok(Scan { accumulator, converter, filter, censuses, rounded })
     }
 
     /// Takes some rows, which have the columns and the targets of the plan.
     pub fn add(&mut self, batch: &Batch) -> Result<()> {
         host::tick();
+        let batch =
+            self.converter.as_mut().map_or(Ok(batch), |converter| converter.convert(batch))?;
         batch.add_to(&mut self.censuses);
         self.rounded.iter_mut().zip(&batch.columns).for_each(|(any, more)| *any |= more.rounded);
         self.accumulator.take(self.filter.as_mut().map_or(batch, |filter| filter.sift(batch)));

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::mining::accumulate::{
     Accumulator, CellCounter, Checker, ColumnSampler, Marks, MeasureSampler, Picker, RowCounter,
-    RowPicker, RowSampler, SegmentCounter, SlotCounter, WeightedCellCounter,
+    RowPicker, RowSampler, SegmentCounter, SlotCounter, Sniffer, WeightedCellCounter,
 };
-use crate::mining::batch::{Batch, Eligible, Form};
+use crate::mining::batch::{Batch, Conversion, Eligible, Form};
 use crate::mining::bucket::{GridCounter, Matrix};
 use crate::mining::runtime::{Result, codec};
 use crate::mining::stats::OutcomeLayout;
@@ -23,7 +23,7 @@ pub enum Level {
     Ranges = 1,
     /// Release 0.2.0: segments, measures and regions, on all types.
     Segments,
-    /// Release 0.3.0: rows without weight as no evidence, and sentinels by their digits.
+    /// Release 0.3.0: rows without weight as no evidence, sentinels by their digits, conversions.
     Explanations,
 }
 
@@ -56,6 +56,9 @@ pub enum Task {
     Region(TaskOf<CellCounter>),
     WeightedRegion(TaskOf<CellCounter>),
     Check(TaskOf<Checker>),
+    Sniff(TaskOf<Sniffer>),
+    /// Another task, on converted columns. It is encoded, so that no message nests without end.
+    Converted(Vec<Option<Conversion>>, Vec<u8>),
 }
 
 /// The output of each [`Task`], in the same order.
@@ -72,6 +75,7 @@ pub enum Findings {
     Region(OutputOf<CellCounter>),
     WeightedRegion(OutputOf<WeightedCellCounter>),
     Check(OutputOf<Checker>),
+    Sniff(OutputOf<Sniffer>),
 }
 
 /// A message of the search for segments.
@@ -151,6 +155,7 @@ macro_rules! register {
                         let started = <$accumulator>::start($task, forms, targets)?;
                         Some((started.eligible(), Box::new(started)))
                     })*
+                    Task::Converted(..) => None,
                 }
             }
         }
@@ -194,4 +199,5 @@ register! {
     CellCounter: task (Task::Region(task)) (Findings::Region(found));
     WeightedCellCounter: task (Task::WeightedRegion(task)) (Findings::WeightedRegion(found));
     Checker: task (Task::Check(task)) (Findings::Check(found));
+    Sniffer: task (Task::Sniff(task)) (Findings::Sniff(found));
 }

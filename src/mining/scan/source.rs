@@ -73,9 +73,7 @@ pub trait Source {
         only: Option<Eligible>,
         visit: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<Vec<Census>> {
-        let mut packer = Packer::new(pass.targets.len(), only);
-        self.stream(pass, &mut |batch| packer.pack(batch).map_or(Ok(()), |chunk| visit(&chunk)))?;
-        Ok(packer.censuses)
+        pack_here(self, pass, only, visit)
     }
 }
 
@@ -113,4 +111,16 @@ pub fn scan_here(source: &dyn Source, pass: Pass, task: Tasks) -> Result<Report>
     let mut scan = Scan::new(Plan { task: task(0..forms.len()), forms, targets, census: true })?;
     source.stream(pass, &mut |batch| scan.add(batch))?;
     Ok(scan.finish())
+}
+
+/// Brings the rows here, and packs them.
+pub fn pack_here(
+    source: &(impl Source + ?Sized),
+    pass: Pass,
+    only: Option<Eligible>,
+    visit: &mut dyn FnMut(&[u8]) -> Result<()>,
+) -> Result<Vec<Census>> {
+    let mut packer = Packer::new(pass.targets.len(), only);
+    source.stream(pass, &mut |batch| packer.pack(batch).map_or(Ok(()), |chunk| visit(&chunk)))?;
+    Ok(packer.censuses)
 }

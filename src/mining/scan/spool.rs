@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::source::scan_here;
 use super::{Access, Pass, Reach, Report, Source, Tasks};
 use crate::mining::batch::{Batch, Eligible, Form, Packed, Packer};
-use crate::mining::runtime::{Budget, Chunks, Result, Space};
+use crate::mining::runtime::{Budget, Chunks, Result, Space, codec};
 use crate::mining::value::{Census, Outcome};
 
 /// Rows in memory, up to half of a [`Budget`], and then in a file.
@@ -17,11 +17,11 @@ pub struct Spool {
     /// What each stored target held in all rows, even those that were not kept.
     censuses: Vec<Census>,
     /// The targets after the stored ones.
-    derived: RefCell<Vec<Derived>>,
+    derived: RefCell<Vec<DerivedTarget>>,
 }
 
 /// A target that is met where a category has one of some words.
-struct Derived {
+struct DerivedTarget {
     column: usize,
     hits: Vec<Vec<u8>>,
 }
@@ -64,8 +64,23 @@ impl Spool {
     /// Every row must have been kept.
     pub fn add_target(&self, column: usize, hits: Vec<Vec<u8>>) -> usize {
         let mut derived = self.derived.borrow_mut();
-        derived.push(Derived { column, hits });
+        derived.push(DerivedTarget { column, hits });
         self.censuses.len() + derived.len() - 1
+    }
+
+    /// Shows `visit` some columns of each batch, until it returns false.
+    pub fn stream_while(
+        &self,
+        columns: &[usize],
+        mut visit: impl FnMut(&Batch) -> bool,
+    ) -> Result<()> {
+        let mut goes_on = true;
+        let read = self.stream(Pass { columns, targets: &[], reach: Reach::All }, &mut |batch| {
+            goes_on = visit(batch);
+            // Only an error ends a pass early.
+            if goes_on { Ok(()) } else { Err(codec::unexpected()) }
+        });
+        if goes_on { read } else { Ok(()) }
     }
 
     /// The memory held.
@@ -111,7 +126,7 @@ impl Source for Spool {
     }
 }
 
-impl Derived {
+impl DerivedTarget {
     fn fill(&self, category: &Batch, outcomes: &mut [Outcome]) {
         let column = &category.columns[0];
         let is_hit = |word: &[u8]| Outcome::from_bool(self.hits.iter().any(|hit| hit == word));

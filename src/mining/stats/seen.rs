@@ -109,14 +109,6 @@ impl Seen {
         self.faults[0].is_some()
     }
 
-    /// What such a row held, if it was text that is no number.
-    pub fn stray_text(&self) -> Option<&str> {
-        match self.faults.iter().flatten().next()? {
-            Fault::NotANumber(text) => Some(text),
-            _ => None,
-        }
-    }
-
     /// The error for such a row, given the names of the two columns.
     pub fn check(&self, measure: &str, weight: &str, role: WeightRole) -> Result<()> {
         match &self.faults {

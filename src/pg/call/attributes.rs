@@ -2,146 +2,148 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::arguments::choice;
-use super::{Explained, Scope};
-use crate::mining::batch::Form;
-use crate::mining::condition::{Notation, Shape};
+use super::{Explained, Scope, SourceReader};
 use crate::mining::runtime::{Cause, Result};
-use crate::mining::segment::Offered;
 use crate::mining::value::Kind;
 use crate::pg::decode::reader::kind_of;
-use crate::pg::features::{Codes, Columns, Feature, Input, Origin, ReadAs, category};
+use crate::pg::features::{Columns, Contents, Feature, Origin};
+use crate::pg::sql::Derivation;
 use crate::pg::sql::condition::equality;
-use crate::pg::sys::{Call, Column, query, settings};
+use crate::pg::sys::{Call, Column, Type, query, settings};
 
-/// The most sentinels of one column.
-const MAX_SENTINELS: usize = 10_000;
+/// The most keys or elements of one column that are searched, and of all.
+const MOST_PARTS: [usize; 2] = [64, 256];
+/// The rows in which they are looked for.
+const GLIMPSED_ROWS: u64 = 2000;
 
-/// The columns of one call, in the source's order.
+/// What one call may search, in the source's order.
 pub struct Attributes {
-    /// Those that are read.
+    /// Columns, and keys and elements of columns. Text has no format yet.
     pub features: Vec<Feature>,
-    /// How a scan reads them.
-    pub inputs: Vec<Input>,
-    /// One for each of them.
-    pub candidates: Vec<Offered>,
-    /// Their sentinels.
-    pub codes: Vec<Codes>,
-    /// Those that are not, and why.
+    /// Whether the user named them.
+    pub are_named: bool,
+    /// The columns that are not searched, and why.
     pub left_out: Vec<(Column, &'static str)>,
 }
 
 impl Attributes {
+    /// No column may be looked up after this.
     pub fn choose(call: Call, rows: &mut Scope, objective: &Explained) -> Result<Attributes> {
-        let shapes = [
-            ("between", Shape::Between),
-            ("one_sided", Shape::OneSided),
-            ("cyclic", Shape::Cyclic),
-        ];
-        let shape =
-            call.has("shape").then(|| choice(call, "shape", "shapes", &shapes)).transpose()?;
         let (exclude, attributes) = (call.names("exclude")?, call.names("attributes")?);
+        let (all, is_explained) = (&mut rows.reader.columns, rows.is_explained);
         let mut excluded = BTreeSet::new();
         for name in exclude.unwrap_or_default() {
             // A column that is looked up counts as read, which can keep shards from counting.
-            let known =
-                Vec::from_iter(rows.columns.visible().filter(|c| c.name == name).map(|c| c.number));
-            excluded.extend(if known.is_empty() {
-                vec![rows.columns.named(&name)?.number]
-            } else {
-                known
-            });
+            let known = Vec::from_iter(all.visible().filter(|c| c.name == name).map(|c| c.number));
+            excluded.extend(if known.is_empty() { vec![all.named(&name)?.number] } else { known });
         }
-        if rows.is_explained {
-            excluded.extend(&rows.side_columns);
+        if is_explained {
+            let may_have_parts = |column: &&Column| {
+                column.base.is_string() || kind_of(column.base).is_some_and(Kind::is_temporal)
+            };
+            let sides = all
+                .visible()
+                .filter(|c| rows.side_columns.contains(&c.number) && !may_have_parts(c));
             let weight = rows.weight.iter().map(|weight| &weight.column);
-            excluded.extend(weight.chain(&rows.unit).map(|column| column.number));
+            excluded.extend(sides.chain(weight).chain(&rows.unit).map(|column| column.number));
         }
+        let check = |column: &Column| {
+            if is_explained && column.base.is_json() { Ok(()) } else { check_equality(column) }
+        };
         let mut left_out = Vec::new();
         let mut columns = match &attributes {
-            Some(attributes) => named(&mut rows.columns, attributes, objective)?,
+            Some(attributes) => named(all, attributes, objective, check)?,
             None => {
                 excluded.insert(objective.column().number);
                 excluded.extend(rows.weight.as_ref().map(|weight| weight.column.number));
-                let keys = keys(rows.columns.origin())?;
-                for column in rows.columns.visible().filter(|c| !excluded.contains(&c.number)) {
+                let keys = keys(all.origin())?;
+                for column in all.visible().filter(|c| !excluded.contains(&c.number)) {
                     let reason = match keys.get(&column.number) {
                         Some(&reason) if reason != PRIMARY_KEY || could_be_a_key(column) => reason,
-                        _ if rows.columns.is_ambiguous(column) => {
-                            "a name that another column has too"
-                        }
+                        _ if all.is_ambiguous(column) => "a name that another column has too",
                         _ if column.base.is_internal() => "a type that has no literals",
-                        _ if check_equality(column).is_err() => "a type without equality",
+                        _ if check(column).is_err() => NO_EQUALITY,
                         _ => continue,
                     };
                     left_out.push((column.clone(), reason));
                 }
                 excluded.extend(left_out.iter().map(|(column, _)| column.number));
-                rows.columns.readable(|column| !excluded.contains(&column.number))
+                all.readable(|column| !excluded.contains(&column.number))
             }
         };
         columns.retain(|column| !excluded.contains(&column.number));
+        let features = columns.into_iter().map(Feature::of).collect();
+        let mut chosen = Attributes { features, are_named: attributes.is_some(), left_out };
+        let reader = rows.settle()?;
+        if is_explained {
+            chosen.open_containers(reader)?;
+        }
+        Ok(chosen)
+    }
 
-        let features = Vec::from_iter(columns.into_iter().map(Feature::of));
-        let codes = Vec::from_iter(features.iter().map(|feature| {
-            let has_values = feature.kind != Kind::Text || feature.column.base.is_string();
-            let is_category = rows.readings.of(&feature.column) == ReadAs::Category;
-            if has_values && !is_category { rows.sentinels(feature) } else { Codes::default() }
-        }));
-        let mut inputs = Vec::new();
-        let candidate = |(at, Feature { column, .. }): (usize, &Feature)| {
-            let (reading, exact_sentinels) = (rows.readings.of(column), codes[at].exact());
-            let kind = kind_of(column.base).filter(|_| reading != ReadAs::Category);
-            let notation = match kind {
-                _ if reading == ReadAs::Category => Notation::Names,
-                None if column.base.is_string() => Notation::Text,
-                Some(Kind::Numeric) if !exact_sentinels.is_empty() => Notation::Numeric,
-                Some(Kind::Interval) if !exact_sentinels.is_empty() => Notation::Interval,
-                _ => Notation::Names,
-            };
-            let sentinels = codes[at].keys();
-            if sentinels.len() > MAX_SENTINELS {
-                let (name, count) = (&column.name, sentinels.len());
-                let message =
-                    format!("column \"{name}\" may have {MAX_SENTINELS} sentinels, not {count}");
-                return Err(Cause::InvalidArgument.error(message));
-            }
-            inputs.push(match kind {
-                Some(_) if notation != Notation::Names => {
-                    Input { sql: column.sql.clone(), form: Form::Category }
-                }
-                Some(kind) => Input { sql: column.sql.clone(), form: Form::Value(kind) },
-                None => category::input(column),
-            });
-            let is_loose = kind.is_none() && category::is_loose(column);
-            Ok(Offered {
-                column: at,
-                is_named: attributes.is_some(),
-                notation,
-                is_loose,
-                sentinels,
-                exact_sentinels,
-                shape: if reading == ReadAs::Cyclic {
-                    Shape::Cyclic
-                } else {
-                    shape.unwrap_or_default()
-                },
-            })
+    /// Replaces each column of JSON or arrays by its common parts, if it has any.
+    fn open_containers(&mut self, reader: &mut SourceReader) -> Result<()> {
+        let is_container = |column: &&Column| {
+            let reading = reader.readings.of(column);
+            (column.base.is_json() || column.base.is_array())
+                && !reading.is_category
+                && reading.parts.is_empty()
         };
-        let candidates = features.iter().enumerate().map(candidate).collect::<Result<_>>()?;
-        Ok(Attributes { features, inputs, candidates, codes, left_out })
+        let containers = Vec::from_iter(
+            self.features.iter().map(|feature| &feature.column).filter(is_container).cloned(),
+        );
+        if !containers.is_empty() {
+            reader.keep()?;
+            let source = reader.lock()?;
+            let most = MOST_PARTS[0].min(MOST_PARTS[1] / containers.len());
+            for column in containers {
+                let contents = source.glimpse(
+                    &[&column.sql],
+                    GLIMPSED_ROWS,
+                    |contents: &mut Contents, row| {
+                        contents.add(column.base, row.get(0));
+                        true
+                    },
+                )?;
+                let (parts, passed) = contents.parts(column.base, most);
+                if !passed.is_empty() {
+                    source.remarks.note(format!(
+                        "Passed over in \"{}\": {}.",
+                        column.name,
+                        passed.join("; ")
+                    ));
+                }
+                if !parts.is_empty() || !passed.is_empty() {
+                    self.features.retain(|feature| feature.parent.number != column.number);
+                }
+                let part = |inner| {
+                    Feature::derived(
+                        column.clone(),
+                        Derivation { inner: Some(inner), ..Derivation::default() },
+                    )
+                };
+                self.features.extend(parts.into_iter().map(part));
+            }
+            self.features.sort_by_key(|feature| feature.parent.number);
+        }
+        let whole_json = self.features.extract_if(.., |feature| feature.column.base == Type::JSON);
+        self.left_out.extend(whole_json.map(|feature| (feature.column, NO_EQUALITY)));
+        Ok(())
     }
 }
+
+const NO_EQUALITY: &str = "a type without equality";
 
 fn named(
     columns: &mut Columns,
     attributes: &[String],
     objective: &Explained,
+    check: impl Fn(&Column) -> Result<()>,
 ) -> Result<Vec<Column>> {
     let mut found = BTreeMap::new();
     for name in attributes {
         let column = columns.named(name)?;
-        check_equality(&column)?;
+        check(&column)?;
         if column.number == objective.column().number {
             return Err(Cause::InvalidArgument
                 .error(format!(

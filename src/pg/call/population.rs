@@ -1,13 +1,16 @@
 //! The rows that a function searches, with their outcomes and weights.
 
-use crate::mining::batch::Eligible;
-use crate::mining::runtime::{Budget, Error, Result, codec};
-use crate::mining::scan::{Draw, Pass, Reach, Rereadable, Source, Spool};
+use std::collections::BTreeMap;
+
+use super::{SourceReader, reader, screening};
+use crate::mining::batch::{Conversion, Eligible, Product};
+use crate::mining::runtime::{Budget, Result};
+use crate::mining::scan::{Converted, Derived, Draw, Rereadable, Source, Spool};
 use crate::mining::stats::{OutcomeLayout, Seen};
+use crate::mining::value::format::{Format, Sniffed};
 use crate::mining::value::{Census, Outcome};
-use crate::pg::features::{Measure, Target};
+use crate::pg::features::{Feature, Measure, Target};
 use crate::pg::source::Relation;
-use crate::pg::sql::numbers;
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::{Column, settings};
 
@@ -34,16 +37,18 @@ pub struct Population {
     pub layout: OutcomeLayout,
     pub objective: Explained,
     pub seed: i64,
-    pub(super) weight: Option<Measure>,
+    /// The conditions of `among`, and then of any `before` and `after`, as they are shown.
+    pub shown: Vec<Vec<String>>,
+    weight: Option<Measure>,
     /// The rows of a view or a query.
-    pub(super) kept: Option<Spool>,
+    kept: Option<Spool>,
     /// The memory that is set aside for them.
-    pub(super) reserved: usize,
+    reserved: usize,
     pub(super) origin: Relation,
+    /// The inputs, and then the columns that are made of them.
+    columns: Vec<Derived>,
     /// For text that is taken as a measure, the census that shows that it is not yes/no.
-    pub(super) refused: Option<Census>,
-    /// Whether `among` has conditions.
-    pub(super) is_narrowed: bool,
+    refused: Option<Census>,
 }
 
 /// The memory to set aside for a spool of `width` columns, which holds at `most` so many bytes.
@@ -54,29 +59,94 @@ fn reserve(kept: &Spool, width: usize, most: usize) -> Result<usize> {
     /// A key, its flag, and its share of a batch's headers.
     const VALUE_BYTES: usize = 12;
     let (columns, mut bytes) = (Vec::from_iter(0..width), 0);
-    let read =
-        kept.stream(Pass { columns: &columns, targets: &[], reach: Reach::All }, &mut |batch| {
-            bytes += batch.rows() * (width + 1) * VALUE_BYTES;
-            for column in batch.columns.iter().filter(|column| !column.words.is_empty()) {
-                let codes = column.present_keys();
-                bytes +=
-                    codes.iter().map(|&code| column.words.get(code as usize).len()).sum::<usize>();
-            }
-            // Only an error ends a pass early.
-            if bytes < most { Ok(()) } else { Err(codec::unexpected()) }
-        });
-    if bytes < most { read.map(|()| bytes) } else { Ok(most) }
+    kept.stream_while(&columns, |batch| {
+        bytes += batch.rows() * (width + 1) * VALUE_BYTES;
+        for column in batch.columns.iter().filter(|column| !column.words.is_empty()) {
+            let codes = column.present_keys();
+            bytes += codes.iter().map(|&code| column.words.get(code as usize).len()).sum::<usize>();
+        }
+        bytes < most
+    })?;
+    Ok(bytes.min(most))
 }
 
 impl Population {
-    /// Reads the source's `width` columns now, if it must be read only once.
-    pub(super) fn keep(&mut self, width: usize) -> Result<()> {
-        let targets = usize::from(matches!(self.objective, Explained::Target(_)));
-        if let Rereadable::Spooled(kept) =
-            Rereadable::new(&self.origin, width, targets, settings::budget())?
-        {
-            self.reserved = reserve(&kept, width, settings::budget().bytes / 2)?;
-            self.kept = Some(kept);
+    /// Reads the source now, if it must be read only once.
+    pub(super) fn new(
+        origin: Relation,
+        layout: OutcomeLayout,
+        objective: Explained,
+        weight: Option<Measure>,
+        seed: i64,
+    ) -> Result<Population> {
+        let (columns, budget) = (origin.derived.clone(), settings::budget());
+        let targets = usize::from(matches!(objective, Explained::Target(_)));
+        let (kept, reserved) = match Rereadable::new(&origin, columns.len(), targets, budget)? {
+            Rereadable::Spooled(kept) => {
+                let reserved = reserve(&kept, columns.len(), budget.bytes / 2)?;
+                (Some(kept), reserved)
+            }
+            Rereadable::Itself(_) => (None, 0),
+        };
+        Ok(Population {
+            layout,
+            objective,
+            seed,
+            shown: Vec::new(),
+            weight,
+            kept,
+            reserved,
+            origin,
+            columns,
+            refused: None,
+        })
+    }
+
+    /// What all rows hold in the inputs `asked`, and in those `doubtful` that may be no categories.
+    pub(super) fn sniff(
+        &self,
+        asked: Vec<usize>,
+        mut doubtful: Vec<usize>,
+    ) -> Result<BTreeMap<usize, Sniffed>> {
+        if let Some(kept) = self.kept.as_ref().filter(|_| !doubtful.is_empty()) {
+            doubtful = screening::in_spool(kept, doubtful)?;
+        }
+        let columns = [asked, doubtful].concat();
+        let sniffed =
+            if columns.is_empty() { Vec::new() } else { reader::sniff(&self.source(), &columns)? };
+        Ok(columns.into_iter().zip(sniffed).collect())
+    }
+
+    /// Adds a column that is made of an input, and returns its position.
+    pub(super) fn derive(&mut self, input: usize, conversion: Option<Conversion>) -> usize {
+        self.columns.push((input, conversion));
+        self.columns.len() - 1
+    }
+
+    /// Reads a measure or a weight of text in the format that it was seen to have.
+    pub(super) fn read_numbers(
+        &mut self,
+        reader: &SourceReader,
+        sniffed: &BTreeMap<usize, Sniffed>,
+    ) -> Result<()> {
+        let weight =
+            self.weight.as_ref().map(|weight| (weight.column.clone(), self.layout.role.name()));
+        let measure = Some((self.objective.column().clone(), "measure"));
+        for (field, named) in [(self.layout.measure, measure), (self.layout.weight, weight)] {
+            let (Some(field), Some((column, role))) = (field, named) else { continue };
+            let Some(sniffed) = sniffed.get(&field.column) else { continue };
+            let feature = Feature::of(column);
+            match reader.text(&feature, sniffed).format(&format!("{role} column"))? {
+                Ok(format @ Some(Format::Number(_))) => {
+                    self.columns[field.column].1 =
+                        Some(Conversion { format, product: Product::Digits });
+                }
+                // The pass will name a value, or say that a target is not yes/no.
+                Ok(_) => {}
+                Err(_)
+                    if role == "measure" && self.refused.is_some() && !sniffed.is_promising() => {}
+                Err(error) => return Err(error),
+            }
         }
         Ok(())
     }
@@ -91,7 +161,7 @@ impl Population {
             from: Eligible::WithTarget,
         };
         self.refused =
-            draw.sample(self.source())?.censuses.pop().filter(|c| c.saw(Outcome::INVALID));
+            draw.sample(&self.source())?.censuses.pop().filter(|c| c.saw(Outcome::INVALID));
         match self.refused {
             Some(_) => self.objective = Explained::Measure(measure),
             None => self.layout.measure = None,
@@ -100,8 +170,14 @@ impl Population {
     }
 
     /// The rows that meet `among`.
-    pub fn source(&self) -> &dyn Source {
-        self.kept.as_ref().map_or(&self.origin, |kept| kept)
+    pub fn source(&self) -> Converted<'_> {
+        let source = self.kept.as_ref().map_or(&self.origin as &dyn Source, |kept| kept);
+        Converted { source, columns: &self.columns }
+    }
+
+    /// The conditions of `before` and `after`, as they are shown.
+    pub fn shown_sides(&self) -> [String; 2] {
+        [1, 2].map(|at| self.shown.get(at).map(|side| side.join(" AND ")).unwrap_or_default())
     }
 
     /// The memory that is left for the search.
@@ -121,20 +197,16 @@ impl Population {
         }
         let measure = self.objective.column();
         let weight = self.weight.as_ref().map_or(measure, |weight| &weight.column);
-        seen.check(&measure.name, &weight.name, self.layout.role).map_err(|error| {
-            let column = if seen.has_faulty_measure() { measure } else { weight };
-            let cure = seen.stray_text().map(|text| numbers::not_a_number(&column.sql, text));
-            match cure.as_ref().and_then(Error::hint) {
-                Some(hint) => error.with_hint(hint),
-                None => error,
-            }
-        })
+        seen.check(&measure.name, &weight.name, self.layout.role)
     }
 
-    /// An error if a pass saw that the target is not yes/no.
+    /// An error if a pass over all rows saw that the target is not yes/no.
     pub fn check_target(&self, census: &Census) -> Result<()> {
         match &self.objective {
-            Explained::Target(target) => self.origin.check_yes_no(target, census),
+            Explained::Target(target) => self
+                .origin
+                .check_yes_no(target, census)
+                .map(|()| self.origin.warn_of_missing_no(target, census)),
             Explained::Measure(_) => Ok(()),
         }
     }
@@ -162,7 +234,7 @@ impl Population {
             }
             (_, measure) => format!(
                 "no row{} has a known {}{}",
-                if self.is_narrowed { " that meets among" } else { "" },
+                if !self.shown[0].is_empty() { " that meets among" } else { "" },
                 if measure.is_some() { "measure" } else { "target" },
                 if self.weight.is_some() { " and weight" } else { "" },
             ),

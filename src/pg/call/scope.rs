@@ -1,40 +1,44 @@
 //! The arguments that say which rows to search, and for what.
 
-use super::Explained;
+use std::collections::BTreeMap;
+
 use super::population::Population;
+use super::{Explained, SourceReader, screening};
 use crate::mining::batch::Form;
 use crate::mining::runtime::{Cause, Result};
 use crate::mining::scan::Level;
 use crate::mining::segment::Marker;
 use crate::mining::stats::{Encoding, NumberColumn, OutcomeLayout, WeightRole};
-use crate::pg::features::{
-    Codes, Columns, Feature, Input, Measure, Readings, Sentinels, Target, given,
-};
-use crate::pg::source::{ReadRequest, Relation};
+use crate::mining::value::format::Sniffed;
+use crate::pg::features::{Codes, Columns, Feature, Given, Input, Measure, Sentinels, Target};
+use crate::pg::source::ReadRequest;
 use crate::pg::sql::{Condition, condition};
 use crate::pg::sys::boundary::notice;
-use crate::pg::sys::{Call, Column, Schema, Type};
+use crate::pg::sys::{Call, Column, Type};
 
 /// `source` and `query`, and the arguments that say what their rows mean.
 pub struct Scope {
-    pub columns: Columns,
+    pub reader: SourceReader,
     pub weight: Option<Measure>,
     pub role: WeightRole,
     /// Rows that share a value of it are not independent.
     pub unit: Option<Column>,
-    pub readings: Readings,
+
     /// Whether the call makes an explanation.
     pub is_explained: bool,
-    /// In a comparison, the side of each row, and the columns that decide it.
-    pub side: Option<Input>,
+    /// The columns that decide the sides of a comparison.
     pub side_columns: Vec<i16>,
     pub seed: i64,
-    among: Vec<Condition>,
-    /// How many of those the user gave.
-    typed: usize,
+    /// The conditions of `among`, and then of any `before` and `after`, until they are settled.
+    given: Vec<Given>,
+    /// Then, each as it is shown.
+    shown: Vec<Vec<String>>,
+    /// In a comparison, the side of each row.
+    pub side: Option<Input>,
     sentinels: Sentinels,
-    schema: Schema,
-    level: Level,
+
+    /// What shards must be able to count.
+    pub level: Level,
     /// For text that may hold yes and no or else numbers, its reading as numbers.
     alternative: Option<Measure>,
 }
@@ -68,53 +72,51 @@ impl Scope {
                 )));
             }
         };
-        let mut among = given::conditions(call, "among", &mut columns)?;
-        let typed = among.len();
+        let given = vec![Given::read(call, "among", &mut columns)?];
         let unit = optional("unit").map(|name| columns.named(&name)).transpose()?;
-        among.extend(unit.as_ref().map(Condition::is_known));
+        let mut reader = SourceReader::new(call, columns)?;
         Ok(Scope {
-            level: if weight.is_some() || call.has("segments") {
-                Level::Explanations
-            } else {
-                Level::Segments
-            },
+            level: if weight.is_some() { Level::Explanations } else { Level::Segments },
             weight,
             role,
             unit,
-            among,
-            typed,
-            is_explained: call.has("unit"),
+            given,
+            shown: Vec::new(),
+            is_explained: false,
             side: None,
             side_columns: Vec::new(),
-            readings: Readings::read(call, &mut columns)?,
-            sentinels: Sentinels::read(call.value("sentinels", Some(Type::JSONB)), &mut columns)?,
-            columns,
+            sentinels: Sentinels::read(
+                call.value("sentinels", Some(Type::JSONB)),
+                &mut reader.columns,
+            )?,
+            reader,
             seed,
-            schema: call.schema(),
             alternative: None,
         })
     }
 
-    /// Reads the rows as an explanation needs them, though the function has no argument `unit`.
-    pub fn explain(&mut self) {
-        self.is_explained = true;
+    /// The same, for rows that are read as an explanation needs them.
+    pub fn to_explain(call: Call) -> Result<Scope> {
+        Ok(Scope { is_explained: true, ..Scope::read(call)? })
     }
 
     /// The arguments `target` and `target_value`.
     pub fn target(&mut self, call: Call) -> Result<Explained> {
-        Target::new(self.columns.argument(call, "target")?, call.get("target_value"))
+        Target::new(self.reader.columns.argument(call, "target")?, call.get("target_value"))
             .map(Explained::Target)
     }
 
     /// The argument `measure`.
     pub fn measure(&mut self, call: Call) -> Result<Explained> {
-        Measure::new(self.columns.argument(call, "measure")?, "measure").map(Explained::Measure)
+        Measure::new(self.reader.columns.argument(call, "measure")?, "measure")
+            .map(Explained::Measure)
     }
 
     /// The same as [`Scope::target`], but a column of numbers is a measure. Text is a target until
     /// [`Scope::open`] has seen what it holds.
     pub fn either(&mut self, call: Call) -> Result<Explained> {
-        let (column, value) = (self.columns.argument(call, "target")?, call.get("target_value"));
+        let (column, value) =
+            (self.reader.columns.argument(call, "target")?, call.get("target_value"));
         match Measure::of(&column).filter(|_| value.is_none()) {
             Some(measure) if measure.encoding != Encoding::Text => Ok(Explained::Measure(measure)),
             alternative => {
@@ -124,39 +126,53 @@ impl Scope {
         }
     }
 
-    /// The arguments `before` and `after`, as they are shown. Rows on neither side are not read.
-    pub fn compare(&mut self, call: Call) -> Result<[String; 2]> {
-        let mut side = |name: &str| {
-            let conditions = given::conditions(call, name, &mut self.columns)?;
-            if conditions.is_empty() {
-                let cause = if call.value(name, Some(Type::JSONB)).is_some() {
-                    Cause::InvalidArgument
-                } else {
-                    Cause::NullArgument
-                };
+    /// The arguments `before` and `after`. Rows on neither side are not read.
+    pub fn compare(&mut self, call: Call) -> Result<()> {
+        for name in ["before", "after"] {
+            let side = Given::read(call, name, &mut self.reader.columns)?;
+            if side.entries.is_empty() {
+                let is_given = call.value(name, Some(Type::JSONB)).is_some();
+                let cause = if is_given { Cause::InvalidArgument } else { Cause::NullArgument };
                 return Err(cause.error(format!("{name} must have a condition")).with_hint(
                     r#"Give both sides, like before => '{"month": 9}', after => '{"month": 7}'."#,
                 ));
             }
-            self.side_columns.extend(given::columns(call, name, &mut self.columns)?);
-            let shown = Vec::from_iter(conditions.iter().map(|condition| condition.shown.as_str()));
-            Ok((condition::all_of(&conditions), shown.join(" AND ")))
-        };
-        let ((before, shown_before), (after, shown_after)) = (side("before")?, side("after")?);
-        let [first, second, both] = [Marker::Before, Marker::After, Marker::Both].map(Marker::word);
-        // postgres_fdw does not send text whose collation comes from no column.
-        let sql = format!(
-            "(CASE WHEN ({before}) AND ({after}) THEN '{both}'::pg_catalog.bytea WHEN {after} THEN '{second}' ELSE '{first}' END)"
-        );
-        self.level = Level::Explanations;
-        self.side = Some(Input { sql, form: Form::Category });
-        self.among.push(Condition::plain(format!("(({before}) OR ({after}))")));
-        Ok([shown_before, shown_after])
+            self.side_columns.extend(&side.columns);
+            self.given.push(side);
+        }
+        Ok(())
     }
 
-    /// The conditions of `among` as they are shown.
-    pub fn shown_among(&self) -> Vec<String> {
-        self.among[..self.typed].iter().map(|condition| condition.shown.clone()).collect()
+    /// Writes the conditions as SQL, for which it may read rows. No column may be looked up after this.
+    pub fn settle(&mut self) -> Result<&mut SourceReader> {
+        let mut sides = Vec::new();
+        for (at, given) in std::mem::take(&mut self.given).into_iter().enumerate() {
+            if at == 0 {
+                self.reader.filters = given.settled();
+            }
+            let conditions = self.reader.conditions(given)?;
+            self.shown.push(conditions.iter().map(|condition| condition.shown.clone()).collect());
+            match at {
+                0 => {
+                    self.reader.filters = conditions
+                        .into_iter()
+                        .chain(self.unit.as_ref().map(Condition::is_known))
+                        .collect()
+                }
+                _ => sides.push(condition::all_of(&conditions)),
+            }
+        }
+        if let [before, after] = &sides[..] {
+            let [first, second, both] =
+                [Marker::Before, Marker::After, Marker::Both].map(Marker::word);
+            // postgres_fdw does not send text whose collation comes from no column.
+            let sql = format!(
+                "(CASE WHEN ({before}) AND ({after}) THEN '{both}'::pg_catalog.bytea WHEN {after} THEN '{second}' ELSE '{first}' END)"
+            );
+            (self.level, self.side) = (Level::Explanations, Some(Input::new(sql, Form::Category)));
+            self.reader.filters.push(Condition::plain(format!("(({before}) OR ({after}))")));
+        }
+        Ok(&mut self.reader)
     }
 
     /// A feature's sentinels.
@@ -173,62 +189,75 @@ impl Scope {
         self.sentinels.condition(attribute)
     }
 
-    /// Opens the source, with `inputs` as its first columns.
-    pub fn open(self, inputs: Vec<Input>, objective: Explained) -> Result<Population> {
-        self.open_given(inputs, objective, Vec::new())
-    }
-
-    /// The same, where only the rows that meet `conditions` are admitted.
-    pub fn open_given(
-        self,
-        mut inputs: Vec<Input>,
+    /// Opens the source, with `inputs` as its first columns. Only the rows that meet `conditions` are
+    /// admitted.
+    pub fn open(
+        &mut self,
+        inputs: Vec<Input>,
         objective: Explained,
         conditions: Vec<Condition>,
     ) -> Result<Population> {
-        let Scope {
-            columns,
-            weight,
-            role,
-            seed,
-            among,
-            typed,
-            sentinels,
-            schema,
-            level,
-            alternative,
-            ..
-        } = self;
+        Ok(self.open_sniffing(inputs, &[], objective, conditions)?.0)
+    }
+
+    /// The same, and what those of the inputs `texts` hold that may be numbers or dates.
+    pub fn open_sniffing(
+        &mut self,
+        mut inputs: Vec<Input>,
+        texts: &[usize],
+        objective: Explained,
+        conditions: Vec<Condition>,
+    ) -> Result<(Population, BTreeMap<usize, Sniffed>)> {
+        let origin = self.settle()?.lock()?;
         let (targets, measure): (Vec<Target>, _) = match &objective {
-            Explained::Target(target) => (vec![target.clone()], alternative.as_ref()),
-            Explained::Measure(measure) => (Vec::new(), Some(measure)),
+            Explained::Target(target) => (vec![target.clone()], self.alternative.clone()),
+            Explained::Measure(measure) => (Vec::new(), Some(measure.clone())),
         };
-        for column in [objective.column()].into_iter().chain(weight.iter().map(|w| &w.column)) {
-            if sentinels.has(column) && inputs.iter().all(|input| input.sql != column.sql) {
+        for column in [objective.column()].into_iter().chain(self.weight.iter().map(|w| &w.column))
+        {
+            if self.sentinels.has(column) && inputs.iter().all(|input| input.sql != column.sql) {
                 notice(
                     &format!("the sentinels of \"{}\" count as ordinary values", column.name),
                     Some("Sentinels apply to attributes. To leave out rows, use among."),
                 );
             }
         }
-        let [measure_field, weight_field] = [measure, weight.as_ref()].map(|numbers| {
-            inputs.push(numbers?.input(conditions.is_empty()));
-            Some(NumberColumn { column: inputs.len() - 1, encoding: numbers?.encoding })
+        let mut texts = texts.to_vec();
+        let [measure_field, weight_field] = [&measure, &self.weight].map(|numbers| {
+            let numbers = numbers.as_ref()?;
+            texts.extend((numbers.encoding == Encoding::Text).then_some(inputs.len()));
+            inputs.push(numbers.input(conditions.is_empty()));
+            Some(NumberColumn { column: inputs.len() - 1, encoding: numbers.encoding })
         });
-        let (width, is_narrowed) = (inputs.len(), typed > 0);
-        let request = ReadRequest { inputs, targets, conditions, filters: among, level };
-        let mut population = Population {
-            layout: OutcomeLayout { measure: measure_field, weight: weight_field, role },
-            origin: Relation::open(columns, request, schema)?,
-            kept: None,
-            reserved: 0,
-            refused: None,
-            objective,
-            weight,
-            seed,
-            is_narrowed,
+        let is_insisted = |at: usize| {
+            Some(at) == weight_field.map(|weight| weight.column)
+                || targets.is_empty() && Some(at) == measure_field.map(|measure| measure.column)
         };
-        population.keep(width)?;
-        alternative.map_or(Ok(()), |measure| population.choose(measure))?;
-        Ok(population)
+        let is_asked =
+            |at: usize| is_insisted(at) || self.reader.readings.is_of_values(&inputs[at].sql);
+        let (asked, mut doubtful): (Vec<usize>, _) =
+            texts.into_iter().partition(|&at| is_asked(at));
+        if origin.can_glimpse() {
+            doubtful = screening::in_source(&origin, &inputs, doubtful)?;
+        }
+        let level =
+            if asked.is_empty() && doubtful.is_empty() { self.level } else { Level::Explanations };
+        let request = ReadRequest { inputs, targets, conditions, level, is_preliminary: false };
+        let layout =
+            OutcomeLayout { measure: measure_field, weight: weight_field, role: self.role };
+        let mut population = Population::new(
+            origin.prepare(request)?,
+            layout,
+            objective,
+            self.weight.clone(),
+            self.seed,
+        )?;
+        population.shown = self.shown.clone();
+        let sniffed = population.sniff(asked, doubtful)?;
+        if let Some(measure) = self.alternative.clone() {
+            population.choose(measure)?;
+        }
+        population.read_numbers(&self.reader, &sniffed)?;
+        Ok((population, sniffed))
     }
 }

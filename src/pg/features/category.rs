@@ -38,7 +38,7 @@ pub fn input(column: &Column) -> Input {
         base if base.is_uuid() => column.sql.clone(),
         _ => as_text(column),
     };
-    Input { sql, form: Form::Category }
+    Input::new(sql, Form::Category)
 }
 
 /// SQL for the text of a column's values. If that is over [`LONGEST`] bytes, it is any long text.
@@ -124,14 +124,12 @@ fn short_classes(column: &Column, words: &[&[u8]]) -> Vec<usize> {
 /// How a scan reads a column of which it only matters which rows are equal.
 pub fn of_unit(column: &Column) -> Input {
     match kind_of(column.base) {
-        Some(kind) if kind != Kind::Numeric => {
-            Input { sql: column.sql.clone(), form: Form::Value(kind) }
-        }
+        Some(kind) if kind != Kind::Numeric => Input::new(column.sql.clone(), Form::Value(kind)),
         // A key would round a long number, and its text has trailing zeros.
-        Some(_) => Input {
-            sql: format!("pg_catalog.trim_scale({})::pg_catalog.text", column.sql),
-            form: Form::Category,
-        },
+        Some(_) => Input::new(
+            format!("pg_catalog.trim_scale({})::pg_catalog.text", column.sql),
+            Form::Category,
+        ),
         None => input(column),
     }
 }

@@ -1,13 +1,17 @@
 //! Finds the columns that arguments name.
 
+use std::rc::Rc;
+
 use pgrx::pg_sys::Oid;
 
+use super::Remarks;
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result};
 use crate::mining::value::decimal;
-use crate::pg::sys::{Call, Column, Record, Storage, Table, Type, snapshot, statement};
+use crate::pg::sys::{Call, Column, Record, Storage, Table, Tuplestore, Type, snapshot, statement};
 
 /// Where a call's rows come from.
+#[derive(Clone)]
 pub enum Origin {
     /// A table, a view or the like.
     Table(Table),
@@ -39,7 +43,10 @@ pub struct Columns {
     all: Vec<Column>,
     used: Vec<bool>,
     /// Whether locking the source took a wait.
-    waited: bool,
+    pub waited: bool,
+    /// The rows, once they had to be kept. No further column may be looked up then.
+    pub kept: Option<Rc<Tuplestore>>,
+    pub remarks: Remarks,
 }
 
 impl Columns {
@@ -73,7 +80,14 @@ impl Columns {
         if all.iter().any(|column| column.base == Type::MONEY) {
             decimal::set_money_places(Type::MONEY.read("1").int8().max(1).ilog10() as u8);
         }
-        Columns { used: vec![false; all.len()], origin, all, waited }
+        Columns {
+            used: vec![false; all.len()],
+            origin,
+            all,
+            waited,
+            kept: None,
+            remarks: Remarks::default(),
+        }
     }
 
     /// Where the rows come from.
@@ -141,10 +155,14 @@ impl Columns {
         found
     }
 
-    /// The origin, the columns that were looked up, and whether locking the source took a wait.
-    pub fn into_parts(self) -> (Origin, Vec<Column>, bool) {
-        let used = self.all.into_iter().zip(self.used).filter(|(_, used)| *used);
-        (self.origin, used.map(|(column, _)| column).collect(), self.waited)
+    /// Those that were looked up.
+    pub fn used(&self) -> Vec<Column> {
+        self.all
+            .iter()
+            .zip(&self.used)
+            .filter(|(_, used)| **used)
+            .map(|(column, _)| column.clone())
+            .collect()
     }
 
     fn unknown(&self, name: &str) -> Error {

@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 use super::{Columns, Feature};
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result, host};
+use crate::mining::value::format::{DateFormat, Format, Pattern, Sniffed, Verdict};
 use crate::mining::value::{Floor, Kind};
 use crate::pg::decode::reader::kind_of;
 use crate::pg::sql::{Condition, Demand, List, Literal, Operand, Sought, list, range};
@@ -35,33 +36,84 @@ enum Comparing {
 /// A JSON object. Raw values keep every digit of a number.
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
-/// The conditions of the argument `name`, which is `given` or `among`.
-pub fn conditions(call: Call, name: &str, columns: &mut Columns) -> Result<Vec<Condition>> {
-    let argument = call.value(name, Some(Type::JSONB));
-    let Some(argument) = argument else { return Ok(Vec::new()) };
-    list::check_size(argument, name, list::COPIES)?;
-    let json = briefly(|| Type::JSONB.write(argument));
-    let pairs: Option<Object> = serde_json::from_str(&json)
-        .map_err(|_| malformed(format!("{name} must be a JSON object, not {}", excerpt(&json))))?;
-    let mut conditions = Vec::new();
-    for (column, wanted) in pairs.iter().flatten() {
-        let entry = ColumnEntry { argument: name, column: columns.named(column)? };
-        for (test, wanted) in entry.tests(wanted)? {
-            conditions.push(briefly(|| match test {
-                Comparing::Among => entry.among(wanted),
-                Comparing::NotAmong => entry.not_among(wanted),
-                Comparing::Order(comparison) => entry.compare(comparison, wanted),
-            })?);
-        }
-    }
-    Ok(conditions)
+/// The conditions of an argument such as `given` or `among`.
+#[derive(Default)]
+pub struct Given {
+    /// Each, and for a comparison of text what it takes to write it anew once the format is known.
+    pub entries: Vec<(Condition, Option<TextComparison>)>,
+    /// The numbers of the columns that it names.
+    pub columns: Vec<i16>,
 }
 
-/// The numbers of the columns that such an argument names.
-pub fn columns(call: Call, name: &str, columns: &mut Columns) -> Result<Vec<i16>> {
-    let json = call.value(name, Some(Type::JSONB)).map(|json| briefly(|| Type::JSONB.write(json)));
-    let pairs: Option<Object> = json.as_deref().and_then(|json| serde_json::from_str(json).ok());
-    pairs.iter().flatten().map(|(column, _)| Ok(columns.named(column)?.number)).collect()
+/// A comparison of a column of text with a number or a date.
+pub struct TextComparison {
+    pub column: Column,
+    comparison: Comparison,
+    bound: String,
+    /// Whether the bound is a JSON number, and so cannot be meant as text.
+    pub is_number: bool,
+}
+
+impl Given {
+    /// Reads the argument `name`.
+    pub fn read(call: Call, name: &str, columns: &mut Columns) -> Result<Given> {
+        let (argument, mut given) = (call.value(name, Some(Type::JSONB)), Given::default());
+        let Some(argument) = argument else { return Ok(given) };
+        list::check_size(argument, name, list::COPIES)?;
+        let json = briefly(|| Type::JSONB.write(argument));
+        let pairs: Option<Object> = serde_json::from_str(&json).map_err(|_| {
+            malformed(format!("{name} must be a JSON object, not {}", excerpt(&json)))
+        })?;
+        for (column, wanted) in pairs.iter().flatten() {
+            let entry = ColumnEntry { argument: name, column: columns.named(column)? };
+            given.columns.push(entry.column.number);
+            for (test, wanted) in entry.tests(wanted)? {
+                given.entries.push(briefly(|| match test {
+                    Comparing::Among => Ok((entry.among(wanted)?, None)),
+                    Comparing::NotAmong => Ok((entry.not_among(wanted)?, None)),
+                    Comparing::Order(comparison) => entry.compare(comparison, wanted),
+                })?);
+            }
+        }
+        Ok(given)
+    }
+
+    /// Those that no format can change.
+    pub fn settled(&self) -> Vec<Condition> {
+        self.entries.iter().filter(|entry| entry.1.is_none()).map(|entry| entry.0.clone()).collect()
+    }
+}
+
+impl TextComparison {
+    /// The comparison of the values in a format, if the bound is one of them, or a plain one.
+    pub fn in_format(&self, format: Format) -> Result<Option<Condition>> {
+        let (mut plain, bound) = (Vec::new(), self.bound.as_bytes());
+        let own = format.read(bound, &mut plain).filter(|_| !self.is_number);
+        let is_iso = |kind| {
+            Format::Date(DateFormat { pattern: Pattern::ISO, kind })
+                .read(bound, &mut Vec::new())
+                .is_some()
+        };
+        let text = match (format.kind(), own) {
+            (Kind::Numeric, Some(_)) => String::from_utf8_lossy(&plain).into_owned(),
+            (Kind::Numeric, None) if self.is_number => self.bound.clone(),
+            (kind, Some((key, _))) => range::text(kind, key),
+            (kind, None)
+                if kind.is_temporal() && (is_iso(Kind::Timestamp) || is_iso(Kind::Timestamptz)) =>
+            {
+                self.bound.clone()
+            }
+            _ if self.is_number => {
+                let (name, bound) = (&self.column.name, excerpt(&self.bound));
+                return Err(malformed(format!(
+                    "column \"{name}\" holds dates or times, and {bound} is none"
+                )));
+            }
+            _ => return Ok(None),
+        };
+        let read = Feature::of(self.column.clone()).in_format(format).column;
+        Operand::of(&read).compare(self.comparison, &Literal::read(read.base, &text)).map(Some)
+    }
 }
 
 fn malformed(message: String) -> Error {
@@ -148,7 +200,11 @@ impl ColumnEntry<'_> {
         }
     }
 
-    fn compare(&self, comparison: Comparison, bound: &RawValue) -> Result<Condition> {
+    fn compare(
+        &self,
+        comparison: Comparison,
+        bound: &RawValue,
+    ) -> Result<(Condition, Option<TextComparison>)> {
         let (text, base) = (self.text(bound)?, self.column.base);
         let as_numeric = match kind_of(base) {
             // A bound need not be a value of the type.
@@ -159,7 +215,16 @@ impl ColumnEntry<'_> {
             _ => base.is_string() && bound.get().starts_with(|c| matches!(c, '-' | '0'..='9')),
         };
         let operand = if as_numeric { Operand::numeric } else { Operand::of }(&self.column);
-        operand.compare(comparison, &Literal::read(operand.base, &text))
+        let condition = operand.compare(comparison, &Literal::read(operand.base, &text))?;
+        let mut sniffed = Sniffed::default();
+        sniffed.add([text.as_bytes()]);
+        let may_be_written = base.is_string()
+            && (as_numeric || sniffed.has_values() && sniffed.verdict(None) != Verdict::Plain);
+        let (column, is_number) = (self.column.clone(), as_numeric);
+        Ok((
+            condition,
+            may_be_written.then_some(TextComparison { column, comparison, bound: text, is_number }),
+        ))
     }
 }
 

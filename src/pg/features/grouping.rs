@@ -34,7 +34,7 @@ impl Grouping {
 
     pub fn input(&self) -> Input {
         match self.is_bits() {
-            true => Input { sql: self.0.column.sql.clone(), form: Form::Category },
+            true => Input::new(self.0.column.sql.clone(), Form::Category),
             false => category::input(&self.0.column),
         }
     }

@@ -36,7 +36,7 @@ impl Measure {
             }
             _ => return None,
         };
-        Some(Measure { column: column.clone(), input: Input { sql, form }, encoding })
+        Some(Measure { column: column.clone(), input: Input::new(sql, form), encoding })
     }
 
     /// What to read, so that rows have their value even if they are not `all_admitted`.
@@ -44,10 +44,7 @@ impl Measure {
         if all_admitted || self.input.form != Form::Value(Kind::Real) {
             return self.input.clone();
         }
-        Input {
-            sql: format!("{}::pg_catalog.float8", self.input.sql),
-            form: Form::Value(Kind::Double),
-        }
+        Input::new(format!("{}::pg_catalog.float8", self.input.sql), Form::Value(Kind::Double))
     }
 
     /// The column in the `role` of measure or weight, or an error.

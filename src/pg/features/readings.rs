@@ -4,75 +4,126 @@ use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
-use super::Columns;
+use super::{AS_TEXT, Columns};
 use crate::mining::runtime::error::excerpt;
-use crate::mining::runtime::{Cause, Result};
+use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::value::format::{Convention, DecimalMark, FieldOrder};
+use crate::mining::value::{CalendarPart, Kind};
+use crate::pg::decode::reader::kind_of;
 use crate::pg::sql::list;
 use crate::pg::sys::contexts::briefly;
 use crate::pg::sys::{Call, Column, Type};
 
-/// A way to read a column.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ReadAs {
-    /// As its type says.
-    Value,
+const NAME: &str = "read_as";
+
+/// Each convention, by its name.
+pub const CONVENTIONS: [(&str, Convention); 4] = [
+    ("decimal point", Convention::Decimal(DecimalMark::Point)),
+    ("decimal comma", Convention::Decimal(DecimalMark::Comma)),
+    ("day first", Convention::First(FieldOrder::Day)),
+    ("month first", Convention::First(FieldOrder::Month)),
+];
+
+/// How to read a column.
+#[derive(Clone, Default)]
+pub struct ReadAs {
     /// As names that have no order.
-    Category,
+    pub is_category: bool,
     /// As values that wrap round.
-    Cyclic,
+    pub is_cyclic: bool,
+    /// The one that its text follows.
+    pub convention: Option<Convention>,
+    /// The only parts to search, where `None` is the value itself. Empty if the user named none.
+    pub parts: Vec<Option<CalendarPart>>,
 }
 
-/// The readings that were asked for, by the numbers of their columns.
+impl ReadAs {
+    /// Takes one word, if it is known and fits a column and the earlier words.
+    fn add(&mut self, word: &str, column: &Column) -> Option<()> {
+        let (kind, is_text) = (kind_of(column.base), column.base.is_string());
+        let part = CalendarPart::ALL.into_iter().find(|part| part.name() == word);
+        match (word, part) {
+            ("category", _) => self.is_category = true,
+            ("cyclic", _) => self.is_cyclic = true,
+            ("value", _) => self.parts.push(None),
+            (_, Some(CalendarPart::Hour)) if kind == Some(Kind::Date) => return None,
+            (_, Some(_)) if is_text || kind.is_some_and(Kind::is_temporal) => self.parts.push(part),
+            _ => {
+                let (_, convention) = CONVENTIONS.into_iter().find(|known| known.0 == word)?;
+                // A column that has been given its type since needs none.
+                let fits = is_text
+                    || kind.is_some_and(|kind| {
+                        kind.is_temporal() == matches!(convention, Convention::First(_))
+                    });
+                (fits && self.convention.replace(convention).is_none()).then_some(())?;
+            }
+        }
+        Some(())
+    }
+
+    /// Whether a part, or with `None` the value itself, is to be searched.
+    pub fn wants(&self, part: Option<CalendarPart>) -> bool {
+        if self.parts.is_empty() {
+            !self.is_category || part.is_none()
+        } else {
+            self.parts.contains(&part)
+        }
+    }
+}
+
+/// The readings that were asked for, by the quoted names of their columns.
 #[derive(Default)]
-pub struct Readings(BTreeMap<i16, ReadAs>);
+pub struct Readings {
+    by_column: BTreeMap<String, ReadAs>,
+    /// Whether the function has the argument, so that a hint may offer it.
+    pub are_offered: bool,
+}
+
+/// The error for a reading that a column cannot have.
+pub fn cannot_read(name: &str, reading: &str) -> Error {
+    malformed(format!("column \"{name}\" cannot be read as {reading}"))
+}
+
+fn malformed(message: String) -> Error {
+    Cause::InvalidArgument.error(message).with_hint(
+        r#"Write it like {"shop": "category", "hour": "cyclic", "price": "decimal comma", "sold": "day first", "created": ["hour", "weekday"]}."#,
+    )
+}
 
 impl Readings {
     pub fn read(call: Call, columns: &mut Columns) -> Result<Readings> {
-        const NAME: &str = "read_as";
-        const SPELLINGS: [&str; 4] = ["decimal comma", "decimal point", "day first", "month first"];
-        const PARTS: [&str; 4] = ["value", "hour", "weekday", "month"];
-        let argument = call.has(NAME).then(|| call.value(NAME, Some(Type::JSONB)));
-        let Some(argument) = argument.flatten() else { return Ok(Readings::default()) };
+        let mut readings = Readings { are_offered: call.has(NAME), ..Readings::default() };
+        let argument = readings.are_offered.then(|| call.value(NAME, Some(Type::JSONB)));
+        let Some(argument) = argument.flatten() else { return Ok(readings) };
         list::check_size(argument, NAME, list::COPIES)?;
         let json = briefly(|| Type::JSONB.write(argument));
-        let refuse = |cause: Cause, message: String| {
-            cause.error(message).with_hint(r#"Write it like {"shop": "category", "hour": "cyclic"}. For any other reading, use a view or a query."#)
-        };
         let pairs: Option<BTreeMap<String, Json>> = serde_json::from_str(&json).map_err(|_| {
-            refuse(
-                Cause::InvalidArgument,
-                format!("{NAME} must be a JSON object, not {}", excerpt(&json)),
-            )
+            malformed(format!("{NAME} must be a JSON object, not {}", excerpt(&json)))
         })?;
-        let is_among = |words: [&str; 4], word: &Json| words.iter().any(|known| word == known);
-        let mut readings = Readings::default();
         for (name, wanted) in pairs.into_iter().flatten() {
-            let column = columns.named(&name)?;
-            let cannot = |cause| {
-                refuse(
-                    cause,
-                    format!("column \"{name}\" cannot be read as {}", excerpt(&wanted.to_string())),
-                )
-            };
-            let reading = match &wanted {
-                word if word == "category" => ReadAs::Category,
-                word if word == "cyclic" => ReadAs::Cyclic,
-                Json::Array(parts) if parts[..] == ["value"] => ReadAs::Value,
-                Json::Array(parts)
-                    if !parts.is_empty() && parts.iter().all(|part| is_among(PARTS, part)) =>
-                {
-                    return Err(cannot(Cause::Unsupported));
-                }
-                word if is_among(SPELLINGS, word) => return Err(cannot(Cause::Unsupported)),
-                _ => return Err(cannot(Cause::InvalidArgument)),
-            };
-            readings.0.insert(column.number, reading);
+            let (column, mut reading) = (columns.named(&name)?, ReadAs::default());
+            let words = wanted.as_array().map_or(std::slice::from_ref(&wanted), Vec::as_slice);
+            let fits = words
+                .iter()
+                .all(|word| word.as_str().and_then(|word| reading.add(word, &column)).is_some());
+            if !fits || words.is_empty() || reading.is_category && words.len() > 1 {
+                return Err(cannot_read(&name, &excerpt(&wanted.to_string())));
+            }
+            readings.by_column.insert(column.sql, reading);
         }
         Ok(readings)
     }
 
+    /// Whether the column that `sql` reads as text is said to hold numbers or dates.
+    pub fn is_of_values(&self, sql: &str) -> bool {
+        let reading = self.by_column.get(sql.trim_end_matches(AS_TEXT));
+        reading.is_some_and(|reading| {
+            reading.convention.is_some() || reading.parts.iter().any(Option::is_some)
+        })
+    }
+
     /// That of a column.
     pub fn of(&self, column: &Column) -> ReadAs {
-        self.0.get(&column.number).copied().unwrap_or(ReadAs::Value)
+        self.by_column.get(&column.sql).cloned().unwrap_or_default()
     }
 }

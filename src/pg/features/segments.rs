@@ -1,5 +1,8 @@
 //! The argument `segments`: values of `conditions`, read back. They are data, and never SQL.
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
 use serde_json::value::RawValue;
 
 use super::{Columns, Feature};
@@ -8,7 +11,7 @@ use crate::mining::runtime::{Cause, Error, Result, host};
 use crate::mining::stats::Encoding;
 use crate::mining::value::{Floor, Key, Kind, TextContent, text};
 use crate::pg::decode::KeyReader;
-use crate::pg::sql::selector::{Stored, StoredEnd, StoredReading, is_number};
+use crate::pg::sql::stored::{Stored, StoredEnd, StoredReading, is_number};
 use crate::pg::sql::{End, Literal, Selector, Term, list, numbers, range};
 use crate::pg::sys::contexts::briefly;
 use crate::pg::sys::{Type, Value};
@@ -71,7 +74,12 @@ impl SavedSegments {
         let mut condition = |json: &RawValue| {
             host::tick();
             let stored = parse(json)?;
-            Ok(SavedCondition { feature: Feature::of(columns.named(&stored.attribute)?), stored })
+            let column = columns.named(&stored.attribute)?;
+            let derivation = stored.derivation(&column).map_err(|what| {
+                let (name, of_type) = (&column.name, column.base.name());
+                malformed(format!("segments gives column \"{name}\" of type {of_type} {what}"))
+            })?;
+            Ok(SavedCondition { feature: Feature::derived(column, derivation), stored })
         };
         let segment = |json: &RawValue| {
             let conditions = items(json.get(), "each item of segments", MOST_CONDITIONS, false)?;
@@ -79,6 +87,27 @@ impl SavedSegments {
         };
         let segments = items(&json, "segments", MOST_SEGMENTS, true)?;
         segments.into_iter().map(segment).collect::<Result<_>>().map(SavedSegments)
+    }
+
+    /// Has `read` find the format of each column of text that a range is about, unless that is given.
+    pub fn find_formats(
+        &mut self,
+        mut read: impl FnMut(&Feature) -> Result<Feature>,
+    ) -> Result<()> {
+        let mut known: BTreeMap<i16, Feature> = BTreeMap::new();
+        for condition in self.0.iter_mut().flatten() {
+            let feature = &condition.feature;
+            if feature.kind == Kind::Text
+                && feature.derivation.is_whole()
+                && condition.is_ordered()?
+            {
+                condition.feature = match known.entry(feature.parent.number) {
+                    Entry::Occupied(entry) => entry.get().clone(),
+                    Entry::Vacant(entry) => entry.insert(read(feature)?).clone(),
+                };
+            }
+        }
+        Ok(())
     }
 
     /// The conditions of each. None says yet that its column holds NaN.
@@ -246,7 +275,7 @@ impl SavedCondition {
             listed: listed?,
             excluded: excluded?,
             null: stored.null == Some(true),
-            ..Selector::of(&self.feature.column, is_ordered.then(|| self.feature.axis(false)))
+            ..self.feature.selector(is_ordered.then(|| self.feature.axis(false)))
         };
         if stored.low.is_some() || stored.high.is_some() {
             self.set_range(&mut selector)?;

@@ -85,6 +85,7 @@ impl Target {
         let column = Column {
             name: "rows".into(),
             sql: "true".into(),
+            shown: "true".into(),
             number: 0,
             base: Type::BOOL,
             is_domain: false,

@@ -20,10 +20,11 @@ export! {
 fn answer(call: Call, output: &mut Output) -> Result<()> {
     let (question, shape) = (question::average(call)?, arguments::shape(call)?);
     let mut rows = Scope::read(call)?;
-    let attribute = Feature::ordered(rows.columns.argument(call, "attribute")?)?;
+    let mut attribute = Feature::ordered(rows.reader.columns.argument(call, "attribute")?)?;
     let objective = rows.measure(call)?;
+    rows.settle()?.find_formats(std::slice::from_mut(&mut attribute))?;
     let conditions = Vec::from_iter(rows.without_sentinels(&attribute)?);
-    let population = rows.open_given(vec![attribute.input()], objective, conditions.clone())?;
+    let population = rows.open(vec![attribute.input()], objective, conditions.clone())?;
 
     let (layout, seed) = (population.layout, population.seed);
     let request = AverageRequest {
@@ -34,7 +35,7 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         seed,
         buckets: AverageRequest::BUCKETS,
     };
-    let survey = search::optimize(population.source(), request, population.budget())?;
+    let survey = search::optimize(&population.source(), request, population.budget())?;
     population.check(&survey.seen)?;
     if population.is_empty(&survey.seen, "range") {
         return Ok(());

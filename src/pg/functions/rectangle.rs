@@ -10,9 +10,9 @@ use crate::mining::range::{Attainable, CountedGrid, grid};
 use crate::mining::runtime::{Cause, Result};
 use crate::mining::significance::LogP;
 use crate::mining::value::Census;
-use crate::pg::call::{arguments, question};
-use crate::pg::features::{Columns, Feature, Target, given};
-use crate::pg::source::{ReadRequest, Relation};
+use crate::pg::call::{SourceReader, arguments, question};
+use crate::pg::features::{Columns, Feature, Given, Target};
+use crate::pg::source::ReadRequest;
 use crate::pg::sys::call::export;
 use crate::pg::sys::{Call, Output, settings};
 
@@ -38,17 +38,21 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
 
     let mut columns = Columns::of(call.required("source")?)?;
     let mut feature = |name| Feature::ordered(columns.argument(call, name)?);
-    let attributes = [feature("x_attribute")?, feature("y_attribute")?];
+    let mut attributes = [feature("x_attribute")?, feature("y_attribute")?];
     let target = Target::new(columns.argument(call, "target")?, call.get("target_value"))?;
-    let conditions = given::conditions(call, "given", &mut columns)?;
+    let given = Given::read(call, "given", &mut columns)?;
+    let mut reader = SourceReader::new(call, columns)?;
+    reader.find_formats(&mut attributes)?;
+    let conditions = reader.conditions(given)?;
     let (inputs, targets) = (attributes.iter().map(Feature::input).collect(), vec![target.clone()]);
     let request = ReadRequest { inputs, targets, conditions, ..ReadRequest::default() };
-    let source = Relation::open(columns, request, call.schema())?;
+    let source = reader.lock()?.prepare(request)?;
 
     let check = |censuses: &[Census]| source.check_yes_no(&target, &censuses[0]);
     let (kinds, conditions) = (attributes.each_ref().map(|a| a.kind), source.conditions());
     let CountedGrid { grid, censuses, rounded } =
-        grid::count(&source, kinds, 1, bucketing, settings::budget(), &check)?;
+        grid::count(&source.converted(), kinds, 1, bucketing, settings::budget(), &check)?;
+    source.warn_of_missing_no(&target, &censuses[0]);
     let (board, population) = (DenseGrid::new(&grid), censuses[0].population());
     let (goal, valued) = (question.goal(population), board.total());
     let target = target.shown(&censuses[0]);

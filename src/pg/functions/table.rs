@@ -7,9 +7,9 @@ use crate::mining::runtime::Result;
 use crate::mining::significance::Ranges;
 use crate::mining::stats::tally::total;
 use crate::mining::value::Census;
-use crate::pg::call::{Optimizer, arguments};
-use crate::pg::features::{Columns, Feature, Target, given};
-use crate::pg::source::{ReadRequest, Relation};
+use crate::pg::call::{Optimizer, SourceReader, arguments};
+use crate::pg::features::{Columns, Feature, Given, Target, given};
+use crate::pg::source::ReadRequest;
 use crate::pg::sys::call::export;
 use crate::pg::sys::{Call, Output, Type, settings};
 
@@ -24,17 +24,22 @@ fn optimize(call: Call, output: &mut Output) -> Result<()> {
     let bucketing = Some(arguments::bucketing(call)?).filter(|_| !exact);
 
     let mut columns = Columns::of(call.required("source")?)?;
-    let attribute = Feature::ordered(columns.argument(call, "attribute")?)?;
+    let mut attribute = Feature::ordered(columns.argument(call, "attribute")?)?;
     let target = Target::new(columns.argument(call, "target")?, call.get("target_value"))?;
-    let mut conditions = given::conditions(call, "given", &mut columns)?;
+    let given = Given::read(call, "given", &mut columns)?;
+    let mut reader = SourceReader::new(call, columns)?;
+    reader.find_formats(std::slice::from_mut(&mut attribute))?;
+    let mut conditions = reader.conditions(given)?;
     let sentinels = call.value("sentinels", Some(Type::NUMERIC_ARRAY));
     conditions.splice(..0, given::sentinels(sentinels, &attribute)?);
     let (inputs, targets) = (vec![attribute.input()], vec![target.clone()]);
     let request = ReadRequest { inputs, targets, conditions, ..ReadRequest::default() };
-    let source = Relation::open(columns, request, call.schema())?;
+    let source = reader.lock()?.prepare(request)?;
 
     let check = |censuses: &[Census]| source.check_yes_no(&target, &censuses[0]);
-    let pair = Pair::count(&source, attribute.kind, 1, bucketing, settings::budget(), &check)?;
+    let rows = source.converted();
+    let pair = Pair::count(&rows, attribute.kind, 1, bucketing, settings::budget(), &check)?;
+    source.warn_of_missing_no(&target, &pair.censuses[0]);
     let subject = Subject {
         attribute: &attribute.name,
         axis: attribute.axis(pair.rounded),

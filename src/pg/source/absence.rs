@@ -11,24 +11,31 @@ use crate::pg::sys::boundary::notice;
 use crate::pg::sys::text::quote_literal;
 
 impl Relation {
-    /// Takes in which of [`Watch::tests`] some row of a pass met. After a pass over all rows, a
+    /// Takes in how many rows of a pass met each of [`Watch::tests`]. After a pass over all rows, a
     /// NOTICE names the values that are left.
-    pub(super) fn note_seen(&self, seen: &[bool], reach: Reach) -> Result<()> {
+    pub(super) fn note_seen(&self, seen: &[i64], reach: Reach) -> Result<()> {
         let mut seen = seen.iter();
         for watched in &mut self.watch.borrow_mut().watched {
-            watched.unseen.retain(|_| seen.next() != Some(&true));
+            watched.unseen.retain(|_| seen.next().is_none_or(|&rows| rows == 0));
         }
         if matches!(reach, Reach::Share { .. }) {
             return Ok(());
         }
-        let Watch { watched, filters } = self.watch.take();
+        let Watch { watched, filters, .. } = self.watch.take();
+        for (watched, &rows) in
+            watched.iter().filter(|watched| watched.variants.is_some()).zip(seen)
+        {
+            if watched.unseen.len() < watched.sought.values.len() {
+                self.warn_of_variants(&watched.sought, rows);
+            }
+        }
         let mut absent = watched.iter().filter(|watched| !watched.unseen.is_empty());
         absent.try_for_each(|watched| self.explain_absence(watched, filters))
     }
 
     fn explain_absence(&self, watched: &Watched, filters: usize) -> Result<()> {
         const MOST_SHOWN: usize = 5;
-        let Watched { sought: Sought { column, values, demand }, role, unseen } = watched;
+        let Watched { sought: Sought { column, values, demand }, role, unseen, .. } = watched;
         let mut hint = None;
         // Then there is no answer, so another scan delays none.
         if *demand == Demand::OneOf

@@ -149,8 +149,8 @@ impl Calls {
     }
 }
 
-/// A report, and whether some row met each watched test.
-pub type Reported = (Report, Vec<bool>);
+/// A report, and how many rows met each watched test.
+pub type Reported = (Report, Vec<i64>);
 
 /// The sum of each call's reports over the parts of a source.
 pub struct ReportMerger<'a> {
@@ -189,8 +189,7 @@ impl ReportMerger<'_> {
             sum.map_or_else(|| Scan::new(call.plan.clone()).map(Scan::finish), Ok)
         });
         let watched = self.watches.then(|| reports.next_back()).flatten().transpose()?;
-        let seen =
-            watched.iter().flat_map(|report| &report.censuses).map(|c| c.population().total > 0);
+        let seen = watched.iter().flat_map(|report| &report.censuses).map(|c| c.population().total);
         let first =
             reports.next().filter(|_| self.early.is_empty()).ok_or_else(codec::unexpected)??;
         Ok((reports.try_fold(first, |all, report| all.beside(report?))?, seen.collect()))

@@ -37,8 +37,8 @@ pub enum Job {
 pub enum Ending {
     Scanned(Piece),
     Packed(Vec<Census>),
-    /// Whether some row met each watched test.
-    Seen(Vec<bool>),
+    /// How many rows met each watched test.
+    Seen(Vec<i64>),
     /// The values of each tallied column.
     Tallied(Vec<TalliedValues>),
 }
@@ -71,7 +71,7 @@ enum JobState {
 struct Working {
     reader: BatchReader,
     work: JobState,
-    seen: Vec<bool>,
+    seen: Vec<i64>,
     tallies: Vec<ValueTally>,
 }
 
@@ -91,7 +91,7 @@ pub fn start(order: &[u8], types: &[Type]) -> Result<Box<dyn Consumer>> {
             (reader(targets, &forms)?, JobState::Packing(Packer::new(targets, only)))
         }
     };
-    Ok(Box::new(Working { reader, work, seen: vec![false; watched], tallies }))
+    Ok(Box::new(Working { reader, work, seen: vec![0; watched], tallies }))
 }
 
 /// How a consumer that [`start`] made in this process ends. Nothing is copied.
@@ -126,7 +126,7 @@ impl Consumer for Working {
         }
         let (watched, columns) = columns.split_at(self.seen.len());
         for (seen, test) in self.seen.iter_mut().zip(watched) {
-            *seen = *seen || test.iter().flatten().any(|met| met.bool());
+            *seen += test.iter().flatten().filter(|met| met.bool()).count() as i64;
         }
         let batch = self.reader.read(Block { columns, ..block })?;
         match &mut self.work {

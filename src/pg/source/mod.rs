@@ -8,6 +8,7 @@ mod calls;
 mod citus;
 mod fetching;
 mod foreign;
+mod glimpse;
 pub mod job;
 mod passes;
 mod relation;
@@ -16,6 +17,7 @@ mod route;
 mod routing;
 mod tally;
 mod values;
+mod variants;
 mod watch;
 
 pub use self::relation::Relation;

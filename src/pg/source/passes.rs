@@ -101,7 +101,7 @@ impl Source for Relation {
             (Some(here), Remote::Parts(parts), reach) if parts.is_empty() => (here.as_str(), reach),
             // Remote rows are not sampled on their way here.
             (_, _, Reach::Share { .. }) => return Err(codec::unexpected()),
-            (_, _, reach) => (self.origin.sql(), reach),
+            (_, _, reach) => (self.from(), reach),
         };
         let seen = self.with_reads(pass.columns, pass.targets, |reads| {
             let job = Job::Pack { forms: reads.forms(), targets: censuses.len(), only };
@@ -120,13 +120,13 @@ impl Source for Relation {
 }
 
 /// Adds what one more process or server saw of the watched tests.
-fn note(seen: &mut Vec<bool>, more: Vec<bool>) {
-    seen.resize(more.len(), false);
-    seen.iter_mut().zip(more).for_each(|(seen, more)| *seen |= more);
+fn note(seen: &mut Vec<i64>, more: Vec<i64>) {
+    seen.resize(more.len(), 0);
+    seen.iter_mut().zip(more).for_each(|(seen, more)| *seen += more);
 }
 
 impl Relation {
-    /// Has this server's processes do a job on the rows of `from`. Returns whether some row met
+    /// Has this server's processes do a job on the rows of `from`. Returns how many rows met
     /// each watched test.
     fn read_here(
         &self,
@@ -135,7 +135,7 @@ impl Relation {
         reach: Reach,
         job: Job,
         receive: &mut dyn FnMut(JobMessage) -> Result<()>,
-    ) -> Result<Vec<bool>> {
+    ) -> Result<Vec<i64>> {
         let mut seen = Vec::new();
         let mut receive = |message: JobMessage| {
             match message {
@@ -151,13 +151,11 @@ impl Relation {
         let (outputs, columns) = reads.outputs();
         let sql = format!("SELECT {} FROM {from}{}", outputs.join(", "), self.filter);
         let (statement, sampler) = (self.statement(&sql), self.schema.sampler());
-        let reading = Reading {
-            statement,
-            columns: &columns,
-            reach,
-            sampler,
-            family: self.family.as_deref(),
-        };
+        let mut family =
+            self.family.as_ref().map(|all| Vec::from_iter(all.iter().map(|member| member.oid)));
+        family.iter_mut().for_each(|oids| oids.sort_unstable_by_key(|oid| oid.to_u32()));
+        let reading =
+            Reading { statement, columns: &columns, reach, sampler, family: family.as_deref() };
         let (watched, conditions) = (reads.watched.len(), reads.conditions.len());
         let (tallied, names) = (reads.tallied.len(), request::names(&reads.inputs));
         let order = codec::encode(&Order { tallied, watched, conditions, names, job });

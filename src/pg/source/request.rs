@@ -24,8 +24,8 @@ pub struct ReadRequest {
     pub targets: Vec<Target>,
     /// What a row must meet to be admitted. Other rows still count in the population.
     pub conditions: Vec<Condition>,
-    /// What a row must meet to be read at all.
-    pub filters: Vec<Condition>,
+    /// Whether another request for the same rows will follow, and warn of what they lack.
+    pub is_preliminary: bool,
     /// What the tasks of its passes need of a shard.
     pub level: Level,
 }
@@ -36,6 +36,9 @@ impl ReadRequest {
         let is_known = |form| matches!(form, Form::Value(kind) if Kind::STORED.contains(&kind));
         let are_original = self.inputs.iter().all(|input| is_known(input.form))
             && self.targets.iter().all(|target| target.reader.is_original());
+        if self.inputs.iter().any(|input| input.conversion.is_some()) {
+            return Level::Explanations;
+        }
         self.level.max(if are_original { Level::Ranges } else { Level::Segments })
     }
 }

@@ -44,6 +44,15 @@ impl Route {
     }
 }
 
+/// The pages of a table and its descendants, if all their rows are in heaps.
+pub fn pages(family: &[Table]) -> Option<u64> {
+    family.iter().try_fold(0, |pages, member| match member.storage {
+        Storage::Heap(more) => Some(pages + more),
+        Storage::Nowhere => Some(pages),
+        _ => None,
+    })
+}
+
 /// Some columns as the outputs of a query.
 pub fn list(columns: &[Column]) -> String {
     Vec::from_iter(columns.iter().map(|column| column.sql.as_str())).join(", ")

@@ -1,7 +1,7 @@
 //! Works out where the rows of a table are, and so which route passes take.
 
 use super::citus::Shards;
-use super::route::{Needs, Remote, Route, clause, fetch, list};
+use super::route::{Needs, Remote, Route, clause, fetch, list, pages};
 use super::{citus, fetching, foreign};
 use crate::mining::runtime::Result;
 use crate::mining::scan::Access;
@@ -18,11 +18,7 @@ impl Route {
         needs: Needs,
     ) -> Result<Route> {
         let (list, filter) = (list(used), clause(needs.filters));
-        let pages = family.iter().try_fold(0, |pages, member| match member.storage {
-            Storage::Heap(more) => Some(pages + more),
-            Storage::Nowhere => Some(pages),
-            _ => None,
-        });
+        let pages = pages(family);
         let has_foreign = family.iter().any(|member| member.storage == Storage::Foreign);
         let is_distributed = citus::is_distributed(table)?;
         if !has_foreign && !is_distributed {

@@ -91,12 +91,25 @@ impl Relation {
         if census.saw(Outcome::INVALID) { Err(self.not_yes_no(target)?) } else { Ok(()) }
     }
 
+    /// Given the census of all rows, warns if a target says only yes, and is otherwise missing.
+    pub fn warn_of_missing_no(&self, target: &Target, census: &Census) {
+        let [all, known, hits] =
+            [Outcome::NULL, Outcome::MISS, Outcome::HIT].map(|first| census.rows_from(first));
+        if hits > 0 && hits == known && all > known {
+            let (name, shown) = (&target.column.name, target.shown(census));
+            self.remarks.warn(
+                &format!("{} rows were left out since \"{name}\" is NULL or blank there, and all others meet the target", all - known),
+                Some(&format!("To count them as no, use ({shown}) IS TRUE in a view or a query.")),
+            );
+        }
+    }
+
     /// The first value that is neither yes nor no.
     fn first_invalid(&self, Target { column, sql, reader, .. }: &Target) -> Result<String> {
         if self.runs_once() {
             return Ok(self.held(column).and_then(|held| held.first_invalid).unwrap_or_default());
         }
-        let sql = format!("SELECT {sql}, {} FROM {}{}", column.sql, self.origin.sql(), self.filter);
+        let sql = format!("SELECT {sql}, {} FROM {}{}", column.sql, self.from(), self.filter);
         let mut example = None;
         self.statement(&sql).run_while(|row| {
             if reader.outcome(row.get(0)) == Outcome::INVALID {

@@ -23,6 +23,8 @@ pub(super) struct Watched {
     pub(super) role: Role,
     /// The values that have not turned up, each with its test.
     pub(super) unseen: Vec<(Literal, String)>,
+    /// The test for other spellings of them, if passes are to count those.
+    pub(super) variants: Option<String>,
 }
 
 /// The values that are still looked for.
@@ -30,6 +32,8 @@ pub(super) struct Watched {
 pub(super) struct Watch {
     pub(super) watched: Vec<Watched>,
     pub(super) filters: usize,
+    /// How many more tests a query has room for.
+    pub(super) room: usize,
 }
 
 impl Watch {
@@ -55,13 +59,14 @@ impl Watch {
             };
             let unseen = sought.values.iter().take(room).map(test).collect::<Result<Vec<_>>>()?;
             room -= unseen.len();
-            watched.push(Watched { sought, role, unseen });
+            watched.push(Watched { sought, role, unseen, variants: None });
         }
-        Ok(Watch { watched, filters: filters.len() })
+        Ok(Watch { watched, filters: filters.len(), room })
     }
 
     /// The tests for the next pass.
     pub fn tests(&self) -> Vec<String> {
-        self.watched.iter().flat_map(|w| &w.unseen).map(|(_, test)| test.clone()).collect()
+        let unseen = self.watched.iter().flat_map(|watched| &watched.unseen).map(|(_, test)| test);
+        unseen.chain(self.watched.iter().flat_map(|watched| &watched.variants)).cloned().collect()
     }
 }

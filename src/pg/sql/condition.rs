@@ -80,7 +80,7 @@ impl<'a> Operand<'a> {
         let (name, base) = (&column.sql, column.base);
         let sql = if column.is_domain { format!("{name}::{}", base.sql()) } else { name.clone() };
         // Only a domain over an enum has no operators of its own to fall back on.
-        let shown = if base.is_enum() { sql.clone() } else { name.clone() };
+        let shown = if base.is_enum() { sql.clone() } else { column.shown.clone() };
         Operand { column, base, sql, shown }
     }
 
@@ -88,8 +88,8 @@ impl<'a> Operand<'a> {
     pub(crate) fn numeric(column: &'a Column) -> Operand<'a> {
         let name = &column.sql;
         let (sql, shown) = match column.base.is_string() {
-            true => (numbers::cast_for_scans(name), numbers::cast(name)),
-            false => (format!("{name}::pg_catalog.numeric"), name.clone()),
+            true => (numbers::cast_for_scans(name), numbers::cast(&column.shown)),
+            false => (format!("{name}::pg_catalog.numeric"), column.shown.clone()),
         };
         Operand { column, base: Type::NUMERIC, sql, shown }
     }

@@ -1,17 +1,20 @@
 //! One condition of a segment, as SQL, as JSON and in words.
 
-use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::{Axis, Condition, End, Literal, Term, range};
+use super::stored::{Stored, StoredEnd, StoredReading};
+use super::{Axis, Condition, Derivation, End, Inner, Literal, Term, range};
 use crate::mining::plot::Clause;
 use crate::mining::runtime::Result;
-use crate::mining::value::{Bounds, Key, Kind};
+use crate::mining::value::{Bounds, CalendarPart, Key, Kind};
 use crate::pg::sys::{Column, Comparison, Type};
 
 /// The rows whose value is in a range but not excluded, or is listed, or is missing.
 pub struct Selector<'a> {
     pub column: &'a Column,
+    /// The name of the source's own column, and the way from that to this one.
+    pub attribute: &'a str,
+    pub derivation: &'a Derivation,
     /// How ordered values are written. A category has none.
     pub axis: Option<Axis<'a>>,
     /// Each end that is closed. It wraps round if they are in the wrong order. With no end it holds
@@ -29,61 +32,6 @@ pub struct Selector<'a> {
     pub has_nan: bool,
 }
 
-/// An item of `conditions`, which `docs/format.md` defines. Every later release must read it.
-/// Numbers stay as they are written, so that no digit is lost.
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Stored {
-    pub attribute: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub low: Option<Box<RawValue>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub high: Option<Box<RawValue>>,
-    #[serde(rename = "in", skip_serializing_if = "Option::is_none")]
-    pub listed: Option<Vec<Box<RawValue>>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub not_in: Option<Vec<Box<RawValue>>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub null: Option<bool>,
-    /// The ends that take in every number that rounds to the same double.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub rounded: Vec<StoredEnd>,
-    /// How the column is read, where its type and the other keys do not say.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub read_as: Option<StoredReading>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum StoredEnd {
-    Low,
-    High,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum StoredReading {
-    Number,
-    Category,
-}
-
-impl StoredEnd {
-    pub const BOTH: [StoredEnd; 2] = [StoredEnd::Low, StoredEnd::High];
-}
-
-impl Stored {
-    /// Whether an end, or a number in a list, shows that it is about ordered values.
-    pub fn has_order(&self) -> bool {
-        let mut values = self.listed.iter().chain(&self.not_in).flatten();
-        self.low.is_some() || self.high.is_some() || values.any(|value| is_number(value))
-    }
-}
-
-/// Whether some JSON is a number.
-pub fn is_number(json: &RawValue) -> bool {
-    json.get().starts_with(|c| matches!(c, '-' | '0'..='9'))
-}
-
 /// The ordered types whose categories are not just their digits.
 const SPELLED: [Type; 9] = [
     Type::FLOAT4,
@@ -99,9 +47,26 @@ const SPELLED: [Type; 9] = [
 
 impl<'a> Selector<'a> {
     /// The one that selects no row.
-    pub fn of(column: &'a Column, axis: Option<Axis<'a>>) -> Selector<'a> {
+    pub fn of(
+        column: &'a Column,
+        attribute: &'a str,
+        derivation: &'a Derivation,
+        axis: Option<Axis<'a>>,
+    ) -> Selector<'a> {
         let (range, exact_ends, crosses, excluded, listed, null, has_nan) = Default::default();
-        Selector { column, axis, range, exact_ends, crosses, excluded, listed, null, has_nan }
+        Selector {
+            column,
+            attribute,
+            derivation,
+            axis,
+            range,
+            exact_ends,
+            crosses,
+            excluded,
+            listed,
+            null,
+            has_nan,
+        }
     }
 
     /// Whether its range wraps round.
@@ -123,9 +88,9 @@ impl<'a> Selector<'a> {
             Some(axis) => (axis.sql.into(), self.ordered_choices(axis)),
             // For a row, IS NULL would look at the fields.
             None if self.column.base.is_composite() => {
-                (format!("{}::text", self.column.sql), self.named_choices()?)
+                (format!("{}::text", self.column.shown), self.named_choices()?)
             }
-            None => (self.column.sql.clone(), self.named_choices()?),
+            None => (self.column.shown.clone(), self.named_choices()?),
         };
         choices.extend(self.null.then(|| vec![format!("{name} IS NULL")]));
         let has_several = choices.len() > 1;
@@ -158,7 +123,7 @@ impl<'a> Selector<'a> {
                 format!(
                     "{}{}",
                     if (*only == "true") == is_negated { "NOT " } else { "" },
-                    column.sql
+                    column.shown
                 )
             }
             texts => {
@@ -170,10 +135,38 @@ impl<'a> Selector<'a> {
         Ok(Some(test))
     }
 
+    fn calendar_part(&self) -> Option<CalendarPart> {
+        self.derivation.calendar.as_ref().map(|calendar| calendar.0)
+    }
+
+    /// Whether its values are few and have names, so that a list says more than a range.
+    fn is_named_part(&self) -> bool {
+        self.calendar_part().is_some_and(|part| part != CalendarPart::Hour)
+    }
+
+    /// The values of a part of a date that its range holds, from the low end on.
+    fn calendar_values(&self) -> Vec<Term> {
+        let (Some(part), Some(ends)) = (self.calendar_part(), self.range) else {
+            return Vec::new();
+        };
+        let ([first, last], [low, high]) = (part.ends(), ends.map(|end| end.map(|end| end.key)));
+        let (low, high) = (low.unwrap_or(first).max(first), high.unwrap_or(last).min(last));
+        let keys = if self.wraps() {
+            Vec::from_iter((low..=last).chain(first..=high))
+        } else {
+            (low..=high).collect()
+        };
+        let terms = keys.into_iter().map(|key| Term { key, text: None });
+        terms.filter(|term| !self.excluded.contains(term)).collect()
+    }
+
     /// The same for ordered values.
     fn ordered_choices(&self, axis: Axis) -> Vec<Vec<String>> {
         let (mut choices, mut listed, mut takes_nan) = (Vec::new(), self.listed.clone(), false);
         match self.range {
+            Some(_) if self.is_named_part() => {
+                listed.splice(..0, self.calendar_values()).for_each(drop)
+            }
             Some([Some(End { key, .. }), Some(high)])
                 if axis.is_one_value(Bounds { low: key, high: high.key })
                     && self.excluded.is_empty()
@@ -233,16 +226,18 @@ impl<'a> Selector<'a> {
         let null = (self.null || is_open && not_in.is_none()).then_some(self.null);
         let ends = self.range.unwrap_or_default().into_iter().zip(StoredEnd::BOTH);
         let rounded = ends.filter_map(|(end, side)| end?.is_rounded.then_some(side)).collect();
-        let attribute = self.column.name.clone();
-        let stored = Stored { attribute, low, high, listed, not_in, null, rounded, read_as: None };
-        let read_as = match self.axis {
+        let attribute = self.attribute.into();
+        let mut stored =
+            Stored { attribute, low, high, listed, not_in, null, rounded, ..Stored::default() };
+        stored.read_as = match self.axis {
             Some(axis) if axis.kind == Kind::Text && !stored.has_order() => {
                 Some(StoredReading::Number)
             }
             None if is_spelled => Some(StoredReading::Category),
             _ => None,
         };
-        Stored { read_as, ..stored }
+        stored.set_derivation(self.derivation);
+        stored
     }
 
     /// The condition in words.
@@ -259,11 +254,33 @@ impl<'a> Selector<'a> {
             values: self.listed.iter().map(text).collect(),
             excluded: self.excluded.iter().map(text).collect(),
             null: self.null,
+            statement: None,
         };
         if let ([only], [], Type::BOOL) = (&clause.excluded[..], &self.listed[..], self.column.base)
         {
             let values = vec![(only != "true").to_string()];
             clause = Clause { range: None, values, excluded: Vec::new(), ..clause };
+        }
+        if let (Some(part), false) =
+            (self.calendar_part(), matches!(self.range, Some([None, None])))
+        {
+            let label = |term: &Term| part.label(term.key);
+            let (within, listed) = (self.calendar_values(), self.listed.iter());
+            (clause.range, clause.excluded) = (None, Vec::new());
+            clause.values = match &within[..] {
+                [first, _, .., last] if self.excluded.is_empty() => {
+                    clause.range = Some([first, last].map(|end| Some(label(end))));
+                    listed.map(label).collect()
+                }
+                _ => within.iter().chain(listed).map(label).collect(),
+            };
+        }
+        if let (Some(Inner::Element(text)), [only], None) =
+            (&self.derivation.inner, &clause.values[..], &clause.range)
+        {
+            let verb = if only == "true" { "has" } else { "lacks" };
+            let missing = if self.null { ", or is missing" } else { "" };
+            clause.statement = Some(format!("{} {verb} {text}{missing}", self.attribute));
         }
         clause
     }

@@ -34,8 +34,10 @@ pub enum Storage {
 #[derive(Clone)]
 pub struct Column {
     pub name: String,
-    /// The name, quoted.
+    /// The name, quoted. For a part of a column, an expression that no `search_path` changes.
     pub sql: String,
+    /// The same as people would write it.
+    pub shown: String,
     pub number: i16,
     /// The type, with any domain removed.
     pub base: Type,
@@ -46,11 +48,20 @@ pub struct Column {
 impl Column {
     pub(super) fn new(name: String, number: i16, of_type: Oid, collation: Oid) -> Column {
         let (sql, base) = (text::quote_name(&name), Type::base(of_type));
-        Column { name, sql, number, base, is_domain: base.oid() != of_type, collation }
+        Column {
+            name,
+            shown: sql.clone(),
+            sql,
+            number,
+            base,
+            is_domain: base.oid() != of_type,
+            collation,
+        }
     }
 }
 
 /// A relation, locked against changes to its definition until the transaction ends.
+#[derive(Clone)]
 pub struct Table {
     pub oid: Oid,
     pub name: String,

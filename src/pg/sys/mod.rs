@@ -33,8 +33,10 @@ pub mod state;
 pub mod statement;
 mod tablesample;
 pub mod text;
+mod tuplestore;
 pub mod types;
 pub mod workers;
+pub mod zone;
 
 pub use self::call::{Call, Returned};
 pub use self::catalog::{Column, ForeignServer, Schema, Storage, Table};
@@ -47,5 +49,6 @@ pub use self::scan::root::Consumer;
 pub use self::snapshot::Newer;
 pub use self::state::ContextOwned;
 pub use self::statement::{Outline, Param, Statement};
+pub use self::tuplestore::Tuplestore;
 pub use self::types::{Comparison, Spelling, Type};
 pub use self::workers::Workers;

@@ -12,7 +12,7 @@ use super::datum::Row;
 use super::lists::{items, list};
 use super::receiver::Receiver;
 use super::settings::{read_only, with_settings};
-use super::{Column, Type, datum, domains, text};
+use super::{Column, Tuplestore, Type, datum, domains, text};
 use crate::mining::runtime::{Cause, Error, Result};
 
 /// The FROM item that stands for the user's query.
@@ -70,6 +70,8 @@ pub struct Statement<'a> {
     pub params: &'a [Param<'a>],
     /// The user's query, which has passed [`describe`]. It is parsed apart, and joined as a tree.
     pub query: Option<&'a str>,
+    /// Rows that it may name.
+    pub kept: Option<&'a Tuplestore>,
     /// Whether it is for postgres_fdw to send. See [`domains::strip`].
     for_remote: bool,
 }
@@ -89,6 +91,7 @@ pub(super) struct Analyzed {
     pub query: *mut pg_sys::Query,
     sql: *const c_char,
     params: ParamListInfo,
+    environment: *mut pg_sys::QueryEnvironment,
 }
 
 /// A statement that is ready to run.
@@ -96,12 +99,13 @@ pub(super) struct Planned {
     pub plan: *mut PlannedStmt,
     sql: *const c_char,
     params: ParamListInfo,
+    environment: *mut pg_sys::QueryEnvironment,
 }
 
 impl<'a> Statement<'a> {
     /// A statement without a user's query.
     pub fn new(sql: &'a str, params: &'a [Param<'a>]) -> Statement<'a> {
-        Statement { sql, params, query: None, for_remote: false }
+        Statement { sql, params, query: None, kept: None, for_remote: false }
     }
 
     /// A statement whose first FROM item is [`QUERY`], if there is a user's `query`.
@@ -122,6 +126,12 @@ impl<'a> Statement<'a> {
     /// The same, until `visit` returns false.
     pub fn run_while(self, mut visit: impl FnMut(Row) -> Result<bool>) -> Result<()> {
         self.scoped(|| self.analyze()?.plan(true)?.execute(|_| (), &mut visit, |_| Ok(())))
+    }
+
+    /// The same, with the rows in an order that repeats.
+    pub fn run_in_order(self, mut visit: impl FnMut(Row) -> Result<bool>) -> Result<()> {
+        let run = || self.analyze()?.plan(false)?.execute(|_| (), &mut visit, |_| Ok(()));
+        self.scoped(|| with_settings(&[(c"synchronize_seqscans", c"off")], run))
     }
 
     /// Plans the statement without running it.
@@ -154,14 +164,15 @@ impl<'a> Statement<'a> {
 
     pub(super) fn analyze(self) -> Result<Analyzed> {
         let (types, params) = bind(self.params);
+        let environment = self.kept.map_or(null_mut(), |kept| kept.environment);
         let Some(query) = self.query else {
             let sql = text::to_server(self.sql);
-            let query = analyze(parse_select(sql)?, sql, &types);
+            let query = analyze(parse_select(sql)?, sql, &types, environment);
             if self.for_remote {
                 // SAFETY: the query is the analyzer's, and its expressions are plain.
                 unsafe { domains::strip(query) }
             }
-            return Ok(Analyzed { query, sql, params });
+            return Ok(Analyzed { query, sql, params, environment });
         };
         // Messages and logs show one text after the other. So ours is parsed as far from the start.
         let ours = format!("\n{}", self.sql);
@@ -178,7 +189,7 @@ impl<'a> Statement<'a> {
             ((*parsed).stmt_location, (*parsed).stmt_len) = (0, 0);
             parsed
         };
-        Ok(Analyzed { query: analyze(parsed, sql, &types), sql, params })
+        Ok(Analyzed { query: analyze(parsed, sql, &types, environment), sql, params, environment })
     }
 }
 
@@ -215,7 +226,7 @@ pub fn describe(query: &str) -> Result<Vec<Column>> {
         let sql = text::to_server(query);
         // SAFETY: analysis gives a query, whose output is a list of entries with names.
         unsafe {
-            let query = &*analyze(parse_select(sql)?, sql, &[]);
+            let query = &*analyze(parse_select(sql)?, sql, &[], null_mut());
             if query.commandType != pg_sys::CmdType::CMD_SELECT || query.hasModifyingCTE {
                 return Err(writes());
             }
@@ -252,10 +263,15 @@ pub(super) fn parse_select(sql: *const c_char) -> Result<*mut RawStmt> {
     Err(Cause::InvalidArgument.error(message))
 }
 
-fn analyze(parsed: *mut RawStmt, sql: *const c_char, types: &[Oid]) -> *mut pg_sys::Query {
+fn analyze(
+    parsed: *mut RawStmt,
+    sql: *const c_char,
+    types: &[Oid],
+    environment: *mut pg_sys::QueryEnvironment,
+) -> *mut pg_sys::Query {
     let (first, count) = (types.as_ptr(), types.len() as i32);
     // SAFETY: `parsed` came from the parser, and the closure owns nothing.
-    unsafe { guard_sql(sql, || parse_analyze_fixedparams(parsed, sql, first, count, null_mut())) }
+    unsafe { guard_sql(sql, || parse_analyze_fixedparams(parsed, sql, first, count, environment)) }
 }
 
 fn bind(params: &[Param]) -> (Vec<Oid>, ParamListInfo) {
@@ -282,14 +298,14 @@ fn bind(params: &[Param]) -> (Vec<Oid>, ParamListInfo) {
 impl Analyzed {
     /// Applies views and row security, and plans. With `parallel`, the plan may use workers.
     pub fn plan(self, parallel: bool) -> Result<Planned> {
-        let Analyzed { query, sql, params } = self;
+        let Analyzed { query, sql, params, environment } = self;
         let options = if parallel { pg_sys::CURSOR_OPT_PARALLEL_OK as i32 } else { 0 };
         // SAFETY: a SELECT is rewritten to one query, and the closures own nothing.
         unsafe {
             let rewritten = list(guard(|| pg_rewrite_query(query)))[0].ptr_value.cast();
             let plan = guard_sql(sql, || pg_plan_query(rewritten, sql, options, params));
             pg_sys::CommandIsReadOnly(plan)
-                .then_some(Planned { plan, sql, params })
+                .then_some(Planned { plan, sql, params, environment })
                 .ok_or_else(writes)
         }
     }
@@ -317,7 +333,7 @@ impl Planned {
                 no,
                 dest,
                 self.params,
-                null_mut(),
+                self.environment,
                 0,
             );
             guard(|| ExecutorStart(query, 0));

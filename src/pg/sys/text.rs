@@ -62,7 +62,8 @@ pub fn from_server(bytes: &[u8]) -> String {
     converted.unwrap_or_else(|| bytes.iter().copied().map(raw_character).collect())
 }
 
-fn to_bytes(text: &str) -> Cow<'_, [u8]> {
+/// A string in the database's encoding.
+pub fn to_bytes(text: &str) -> Cow<'_, [u8]> {
     let encoding = encoding();
     if text.is_ascii() || encoding == UTF8 {
         return text.as_bytes().into();

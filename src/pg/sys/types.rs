@@ -32,6 +32,7 @@ impl Type {
     pub const VARCHAR: Type = Type(pg_sys::VARCHAROID);
     pub const BPCHAR: Type = Type(pg_sys::BPCHAROID);
     pub const CHAR: Type = Type(pg_sys::CHAROID);
+    pub const JSON: Type = Type(pg_sys::JSONOID);
     pub const JSONB: Type = Type(pg_sys::JSONBOID);
     pub const REGCLASS: Type = Type(pg_sys::REGCLASSOID);
     pub const TEXT_ARRAY: Type = Type(pg_sys::TEXTARRAYOID);
@@ -158,6 +159,17 @@ impl Type {
             )
         };
         char::from(delimiter as u8)
+    }
+
+    /// Whether it is `json` or `jsonb`.
+    pub fn is_json(self) -> bool {
+        self == Type::JSON || self == Type::JSONB
+    }
+
+    /// Whether it is an array, other than the vectors of the catalogs.
+    pub fn is_array(self) -> bool {
+        // SAFETY: a catalog lookup.
+        unsafe { pg_sys::get_element_type(self.0) != Oid::INVALID && !self.has_array_type() }
     }
 
     /// Whether there are arrays of it.

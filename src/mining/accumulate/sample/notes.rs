@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use crate::mining::batch::Vector;
 use crate::mining::condition::{Content, Notation};
-use crate::mining::value::{TextContent, text};
 
 /// The most bytes of spellings that are noted for one column.
 const MAX_SPELLED: usize = 1 << 19;
@@ -61,8 +60,8 @@ pub struct Notes {
     pub(crate) is_rounded: bool,
     /// For text, whether every word so far was blank or a number.
     pub holds_numbers: bool,
-    /// Otherwise, a word that was neither.
-    pub stray: Option<Vec<u8>>,
+    /// Otherwise, a word that was neither. Only a coordinator of release 0.2.0 uses it.
+    stray: Option<Vec<u8>>,
     /// Every spelling, where equal values may have several, unless there are too many.
     pub spellings: Option<WordSet>,
     spelled: usize,
@@ -97,14 +96,6 @@ impl Notes {
         if self.spellings.is_some() {
             column.words.iter().for_each(|word| self.spell(word));
         }
-    }
-
-    /// The stray word, if nearly all of many sampled `words` are numbers.
-    pub fn stray_among(&self, words: &[(&[u8], usize)]) -> Option<Vec<u8>> {
-        const NUMBERS_PER_STRAY: usize = 20;
-        let stray = self.stray.as_ref()?;
-        let others = words.iter().filter(|word| text::read(word.0) == TextContent::Other).count();
-        (words.len() > NUMBERS_PER_STRAY * others.max(1)).then(|| stray.clone())
     }
 
     fn spell(&mut self, word: &[u8]) {

@@ -18,6 +18,8 @@ pub struct Clause {
     pub values: Vec<String>,
     /// Values that it must not be.
     pub excluded: Vec<String>,
+    /// The whole sentence, where "is" would not do.
+    pub statement: Option<String>,
     /// Whether it may be NULL.
     pub null: bool,
 }
@@ -98,11 +100,17 @@ impl Clause {
 
     /// The whole clause.
     pub(super) fn sentence(&self) -> Markup {
-        html! { bdi { (self.column) } " is " (self.complement()) }
+        match &self.statement {
+            Some(statement) => html! { bdi { (statement) } },
+            None => html! { bdi { (self.column) } " is " (self.complement()) },
+        }
     }
 
     /// The same as plain text.
     pub fn text(&self) -> String {
+        if let Some(statement) = &self.statement {
+            return statement.clone();
+        }
         self.phrases().iter().fold(format!("{} is ", self.column), |text, phrase| match phrase {
             Phrase::Words(words) => text + words,
             Phrase::Value(value) => text + visible(value),

@@ -6,19 +6,10 @@
 use std::collections::BTreeSet;
 
 use crate::mining::runtime::Result;
-use crate::mining::value::{Census, Kind, Outcome};
+use crate::mining::value::{Census, Outcome};
 
 /// Adds to the source one target for each value of the target at a position, and returns theirs.
 pub type Split<'a> = &'a dyn Fn(usize) -> Result<Vec<usize>>;
-
-/// A column that may turn out to be an attribute.
-#[derive(Clone, Copy)]
-pub struct Attribute {
-    /// The number of its column in the table.
-    pub column: i16,
-    /// Its type.
-    pub kind: Kind,
-}
 
 /// A yes/no outcome.
 #[derive(Clone, Copy)]
@@ -50,8 +41,8 @@ pub enum NoPairs {
 
 /// The columns of one call.
 pub struct Roles {
-    /// The first columns of the source, in order.
-    pub(super) attributes: Vec<Attribute>,
+    /// The numbers in the table of the first columns of the source, in order.
+    pub(super) attributes: Vec<i16>,
     pub(super) targets: Vec<PairTarget>,
     /// The columns of `targets` that turned out not to be yes/no.
     rejected: BTreeSet<i16>,
@@ -64,7 +55,7 @@ pub struct Roles {
 impl Roles {
     /// The roles before any row is read. Each list comes with whether the user named its columns.
     pub fn new(
-        (attributes, attributes_named): (Vec<Attribute>, bool),
+        (attributes, attributes_named): (Vec<i16>, bool),
         (targets, targets_named): (Vec<PairTarget>, bool),
     ) -> Roles {
         let rejected = BTreeSet::new();
@@ -83,14 +74,13 @@ impl Roles {
 
     /// Whether the attribute at this position and a target are different columns.
     pub(super) fn is_pair(&self, attribute: usize, target: PairTarget) -> bool {
-        self.attributes[attribute].column != target.column
+        self.attributes[attribute] != target.column
     }
 
     /// The positions of the attributes that are not serving as targets instead.
     pub fn active_attributes(&self) -> Vec<usize> {
         let taken: BTreeSet<i16> = self.standing_targets().map(|target| target.column).collect();
-        let is_free =
-            |&at: &usize| self.attributes_named || !taken.contains(&self.attributes[at].column);
+        let is_free = |&at: &usize| self.attributes_named || !taken.contains(&self.attributes[at]);
         (0..self.attributes.len()).filter(is_free).collect()
     }
 

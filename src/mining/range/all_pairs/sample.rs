@@ -4,8 +4,10 @@ use super::roles::{PairTarget, Roles, positions};
 use super::settings::Miner;
 use crate::mining::accumulate::ColumnSampler;
 use crate::mining::batch::Eligible;
+use crate::mining::batch::Form;
 use crate::mining::bucket::{Bucketing, SAMPLES_PER_BUCKET, cuts};
 use crate::mining::runtime::Result;
+use crate::mining::runtime::{codec, host};
 use crate::mining::scan::{Draw, MAX_TARGETS, Pass, Reach};
 use crate::mining::value::{Census, Key};
 
@@ -49,10 +51,10 @@ impl Miner<'_> {
                 censuses = drawn.censuses;
             }
             sampled.extend(drawn.samples.into_iter().zip(columns).map(|(sample, &at)| {
-                AttributeCuts {
-                    rows: sample.seen,
-                    cuts: cuts::equal_depth(sample, buckets, roles.attributes[at].kind),
-                }
+                let Form::Value(kind) = self.source.form(at) else {
+                    host::raise(codec::unexpected())
+                };
+                AttributeCuts { rows: sample.seen, cuts: cuts::equal_depth(sample, buckets, kind) }
             }));
         }
         Ok((sampled, censuses))

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use rustc_hash::FxHashMap;
 
 use super::binned::BinnedColumn;
-use super::column::{LeftOut, Loader, Offered, SearchedColumn, Stray};
+use super::column::{LeftOut, Loader, Offered, SearchedColumn};
 use crate::mining::accumulate::sample::row;
 use crate::mining::accumulate::{Category, Notes, RowBytes};
 use crate::mining::batch::Form;
@@ -72,7 +72,6 @@ pub struct PendingColumns<'a> {
     /// The observations in each row, if stretches are to have equally many.
     pub sizes: Option<&'a [Evidence]>,
     pub is_whole: bool,
-    pub strays: Vec<Stray>,
 }
 
 impl PendingColumns<'_> {
@@ -95,7 +94,7 @@ impl PendingColumns<'_> {
             (mapper, row::column(&mut self.rows, entry)?)
         } else {
             let Category { words, codes } = Category::read(&mut self.rows)?;
-            self.strays.extend(notes.stray_among(&words).map(|word| (at, word)));
+
             has_long = words.iter().any(|word| is_long(word.0));
             let has_number =
                 || words.iter().any(|word| matches!(text::read(word.0), TextContent::Number(_)));

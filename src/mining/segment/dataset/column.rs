@@ -22,6 +22,8 @@ pub struct Offered {
     pub sentinels: Vec<Key>,
     /// The ranges that may be chosen.
     pub shape: Shape,
+    /// A candidate of which it says nothing more, if that one tells the sides of a comparison apart.
+    pub follows: Option<usize>,
     /// Where they come as words: the key and the value of each code, which is `None` if infinite.
     pub exact_sentinels: Vec<(Key, Option<Amount>)>,
 }
@@ -58,9 +60,6 @@ pub struct SearchedColumn {
     /// The ranges that may be chosen.
     pub shape: Shape,
 }
-
-/// A candidate of text, and the word in it that alone keeps it from holding numbers.
-pub type Stray = (usize, Vec<u8>);
 
 /// Tells which spellings of a loose candidate are equal, by giving those the same number.
 pub type Spellings<'a> = &'a dyn Fn(usize, &[&[u8]]) -> Result<Vec<usize>>;

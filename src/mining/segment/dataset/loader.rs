@@ -3,7 +3,7 @@
 use super::binned::BinnedDataset;
 use super::cases::{Case, Cases};
 use super::coding::PendingColumns;
-use super::column::{Design, LeftOut, Loader, SearchedColumn, Stray};
+use super::column::{Design, LeftOut, Loader, SearchedColumn};
 use super::sides::Marker;
 use super::{coding, sides};
 use crate::mining::accumulate::sample::hash::hash_word;
@@ -41,8 +41,7 @@ pub struct Loaded {
     pub columns: Vec<SearchedColumn>,
     /// The other candidates, ascending.
     pub left_out: Vec<(usize, LeftOut)>,
-    /// The categories that were probably meant as numbers.
-    pub strays: Vec<Stray>,
+
     /// The exact totals of the population, and its faults.
     pub seen: Seen,
     /// What a yes/no target held.
@@ -77,17 +76,17 @@ impl Loader<'_> {
             _ => (Reach::Ordered, 1.0, budget / 8),
         };
         let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, false)?;
-        let (mut left_out, mut strays) = (Vec::new(), Vec::new());
+        let mut left_out = Vec::new();
         if reach == Reach::Ordered && pilot.rows.is_whole() {
             // The search then sees the same rows as if a second pass had read them.
             let whole = RowSample { rows: pilot.rows.merged(), ..pilot };
-            return self.table(whole, census, &kept, left_out, strays);
+            return self.table(whole, census, &kept, left_out);
         }
         let cost = pilot.rows.cost_of_a_row() as f64;
-        let odds = self.odds(pilot, share, &mut kept, &mut left_out, &mut strays)?;
+        let odds = self.odds(pilot, share, &mut kept, &mut left_out)?;
         let is_too_large = left_out.is_empty() && odds.distinct * cost > 1.25 * budget as f64;
         let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds), is_too_large)?;
-        self.table(drawn, census, &kept, left_out, strays)
+        self.table(drawn, census, &kept, left_out)
     }
 
     /// The columns of the design, which come after the candidates.
@@ -125,7 +124,6 @@ impl Loader<'_> {
         share: f64,
         kept: &mut Vec<usize>,
         left_out: &mut Vec<(usize, LeftOut)>,
-        strays: &mut Vec<Stray>,
     ) -> Result<SamplingWeights> {
         let mut sampled = pilot.rows.sampled();
         sampled.sort_unstable_by_key(|row| row.hash);
@@ -144,10 +142,7 @@ impl Loader<'_> {
             // A short pilot of distinct words is a hint at best, unless their length cut it short.
             let is_sure = counts.len() > coding::MAX_VALUES || !pilot.rows.is_whole();
             match reason.filter(|_| is_settled && is_sure) {
-                Some(reason) => {
-                    left_out.push((at, reason));
-                    strays.extend(notes.stray_among(&counts).map(|word| (at, word)));
-                }
+                Some(reason) => left_out.push((at, reason)),
                 None => rarities.push(Rarity::of_words(&counts, rows.len(), rare_share)),
             }
         }
@@ -168,7 +163,6 @@ impl Loader<'_> {
         census: Census,
         kept: &[usize],
         mut left_out: Vec<(usize, LeftOut)>,
-        strays: Vec<Stray>,
     ) -> Result<Loaded> {
         let (is_whole, sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
         let mut rows = host::with_capacity(sampled.len());
@@ -185,7 +179,7 @@ impl Loader<'_> {
         }
         let sizes = self.design.map(|_| &table.evidence[..]);
         let mut coding =
-            PendingColumns { loader: self, rows, observed, population, sizes, is_whole, strays };
+            PendingColumns { loader: self, rows, observed, population, sizes, is_whole };
         let mut columns = Vec::new();
         for (&at, notes) in kept.iter().zip(drawn.notes) {
             match coding.next(at, &notes)? {
@@ -196,13 +190,22 @@ impl Loader<'_> {
                 Err(reason) => left_out.push((at, reason)),
             }
         }
-        let PendingColumns { mut rows, strays, .. } = coding;
+        let PendingColumns { mut rows, .. } = coding;
         let Design { side, unit } = self.design.unwrap_or_default();
         if side.is_some() {
             let words = row::column(&mut rows, RowBytes::word)?;
             let after = Some(Marker::After.word().as_bytes());
             cases.rows.iter_mut().zip(words).for_each(|(case, word)| case.is_after = word == after);
-            for at in sides::telling_columns(&table, &cases) {
+            let telling = Vec::from_iter(
+                sides::telling_columns(&table, &cases).iter().map(|&at| columns[at].candidate),
+            );
+            for at in (0..columns.len()).rev() {
+                let candidate = columns[at].candidate;
+                if !telling.contains(&self.candidates[candidate].follows.unwrap_or(candidate))
+                    && !telling.contains(&candidate)
+                {
+                    continue;
+                }
                 table.columns.remove(at);
                 left_out.push((columns.remove(at).candidate, LeftOut::TellsSides));
             }
@@ -218,18 +221,7 @@ impl Loader<'_> {
         }
         left_out.sort_by_key(|&(at, _)| at);
         let seen = drawn.seen;
-        Ok(Loaded {
-            table,
-            is_whole,
-            columns,
-            left_out,
-            strays,
-            seen,
-            census,
-            scale,
-            scores,
-            cases,
-        })
+        Ok(Loaded { table, is_whole, columns, left_out, seen, census, scale, scores, cases })
     }
 
     /// A table without columns.

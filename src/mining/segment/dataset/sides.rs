@@ -33,7 +33,7 @@ impl Marker {
     }
 }
 
-/// The columns that only tell the sides apart, descending: a date beside a month, or an id that grows.
+/// The columns that only tell the sides apart: a date beside a month, or an id that grows.
 pub fn telling_columns(table: &BinnedDataset, cases: &Cases) -> Vec<usize> {
     /// With fewer rows to a value, each may be on one side by chance.
     const FEW_ROWS: i64 = 5;
@@ -63,6 +63,6 @@ pub fn telling_columns(table: &BinnedDataset, cases: &Cases) -> Vec<usize> {
             telling.push(histogram.column);
         }
     });
-    telling.sort_unstable_by(|a, b| b.cmp(a));
+
     telling
 }

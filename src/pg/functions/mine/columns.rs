@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::mining::range::{Attribute, NoPairs, PairTarget, Roles};
+use crate::mining::range::{NoPairs, PairTarget, Roles};
 use crate::mining::runtime::Result;
 use crate::pg::decode::reader::kind_of;
 use crate::pg::features::{Columns, Feature, Target};
@@ -46,7 +46,7 @@ pub fn candidates(
     };
     let attributes: Vec<Feature> =
         attributes.into_iter().map(Feature::ordered).collect::<Result<_>>()?;
-    let attribute = |a: &Feature| Attribute { column: a.column.number, kind: a.kind };
+    let attribute = |a: &Feature| a.column.number;
     let target = |(position, t): (usize, &Column)| PairTarget { column: t.number, position };
     let roles = Roles::new(
         (attributes.iter().map(attribute).collect(), attributes_named),

@@ -10,8 +10,8 @@ use crate::mining::runtime::Result;
 use crate::mining::scan::Rereadable;
 use crate::mining::value::Census;
 use crate::pg::call::arguments::threshold;
-use crate::pg::call::{Progress, arguments};
-use crate::pg::features::{Columns, Feature, Input, given};
+use crate::pg::call::{Progress, SourceReader, arguments};
+use crate::pg::features::{Columns, Feature, Given, Input};
 use crate::pg::functions::rule::{Figures, Subject};
 use crate::pg::functions::why_empty;
 use crate::pg::source::{ReadRequest, Relation};
@@ -35,25 +35,30 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let mut columns = Columns::of(call.required("source")?)?;
     let (named_targets, attributes) = (call.names("targets")?, call.names("attributes")?);
     let visible = Vec::from_iter(columns.visible().filter(|_| attributes.is_none()).cloned());
-    let (attributes, targets, mut roles) =
+    let (mut attributes, targets, mut roles) =
         columns::candidates(&mut columns, attributes.as_deref(), named_targets.as_deref())?;
-    let conditions = given::conditions(call, "given", &mut columns)?;
+    let given = Given::read(call, "given", &mut columns)?;
     if let Some(reason) = roles.no_pairs(false) {
         columns::explain(reason);
         return Ok(());
     }
 
+    let mut reader = SourceReader::new(call, columns)?;
+    reader.find_formats(&mut attributes)?;
+    let conditions = reader.conditions(given)?;
+
     // A spool also holds each named target as a category, in case it has to be split.
     let categories = targets.iter().filter(|_| named_targets.is_some());
-    let categories = categories.map(|t| Input { sql: t.column.sql.clone(), form: Form::Category });
+    let categories = categories.map(|t| Input::new(t.column.sql.clone(), Form::Category));
     let inputs = Vec::from_iter(attributes.iter().map(Feature::input).chain(categories));
     let (width, outcomes) = (inputs.len(), targets.len());
     let request = ReadRequest { inputs, targets, conditions, ..ReadRequest::default() };
-    let source = Relation::open(columns, request, call.schema())?;
+    let source = reader.lock()?.prepare(request)?;
     let clock = Progress::start();
     let progress = |step: String| clock.step(format!("mine_rules: {step}"));
     progress("reading the rows".into());
-    let rows = Rereadable::new(&source, width, outcomes, settings::budget())?;
+    let converted = source.converted();
+    let rows = Rereadable::new(&converted, width, outcomes, settings::budget())?;
     let split = |position: usize| {
         let column = source.target(position).column;
         match &rows {

@@ -34,9 +34,10 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
         (question(call)?, arguments::choice(call, "shape", "shapes of a region", &shapes)?);
     let strips = arguments::count(call, "buckets", MAX_STRIPS)?;
     let mut rows = Scope::read(call)?;
-    let mut feature = |name| Feature::ordered(rows.columns.argument(call, name)?);
-    let attributes = [feature("x_attribute")?, feature("y_attribute")?];
+    let mut feature = |name| Feature::ordered(rows.reader.columns.argument(call, name)?);
+    let mut attributes = [feature("x_attribute")?, feature("y_attribute")?];
     let objective = rows.target(call)?;
+    rows.settle()?.find_formats(&mut attributes)?;
     let [x, y] = &attributes;
     if x.column.number == y.column.number {
         return Err(Cause::InvalidArgument
@@ -50,10 +51,10 @@ fn answer(call: Call, output: &mut Output) -> Result<()> {
     let conditions = (0..2).filter(is_coarse).map(|at| rows.without_sentinels(&attributes[at]));
     let conditions = conditions.filter_map(Result::transpose).collect::<Result<_>>()?;
     let inputs = attributes.iter().map(Feature::input).collect();
-    let population = rows.open_given(inputs, objective, conditions)?;
+    let population = rows.open(inputs, objective, conditions)?;
 
     let survey = Survey { sentinels, layout: population.layout, strips, seed: population.seed };
-    let mut counted = survey.count(population.source())?;
+    let mut counted = survey.count(&population.source())?;
     population.check_target(&counted.census)?;
     population.check(&counted.seen)?;
     if population.is_empty(&counted.seen, "region") {

@@ -9,7 +9,7 @@ use crate::mining::significance::SIGNIFICANT;
 use crate::mining::stats::WeightRole;
 use crate::pg::call::Analysis;
 use crate::pg::features::category;
-use crate::pg::sql::{Selector, range};
+use crate::pg::sql::Selector;
 
 impl Analysis<'_> {
     /// The columns that pass a test by themselves, and the names of the others. That test takes each
@@ -52,14 +52,13 @@ impl Analysis<'_> {
         let mapper = &self.study.held.columns[column].mapper;
         let sentinel = || mapper.sentinels().get(group.checked_sub(MISSING + 1)? as usize);
         match mapper.kind() {
-            Some(kind) => sentinel().map(|&key| range::text(kind, key)),
+            Some(_) => sentinel().map(|&key| self.label(column, key)),
             None => mapper.word(group).map(|word| category::text_of(self.column(column), word)),
         }
     }
 
     fn bar(&self, column: usize, bar: RankedBar) -> Bar {
-        let kind = self.study.held.columns[column].mapper.kind();
-        let value = |key| kind.map(|kind| range::text(kind, key)).unwrap_or_default();
+        let value = |key| self.label(column, key);
         let part = match bar.part {
             BarContent::Stretch(bounds) => BarRole::Values([bounds.low, bounds.high].map(value)),
             BarContent::Pool(count) => BarRole::Group(format!("({count} others)")),

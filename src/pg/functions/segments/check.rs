@@ -2,7 +2,7 @@
 
 use crate::mining::accumulate::{CheckCounts, CheckTask, Checker, FLAGS_PER_COLUMN, PartCounts};
 use crate::mining::runtime::{Cause, Result};
-use crate::mining::scan::{Pass, Reach};
+use crate::mining::scan::{Level, Pass, Reach, Source};
 use crate::mining::stats::{OutcomeLayout, Seen, Totals};
 use crate::mining::value::Kind;
 use crate::pg::call::{Progress, Scope};
@@ -38,9 +38,14 @@ fn check(call: Call, output: &mut Output) -> Result<()> {
     let argument = call.value("segments", Some(Type::JSONB)).ok_or_else(|| is_null("segments"))?;
     let mut scope = Scope::read(call)?;
     let objective = scope.either(call)?;
-    let saved = SavedSegments::read(argument, &mut scope.columns)?;
+    let mut saved = SavedSegments::read(argument, &mut scope.reader.columns)?;
     let grouping = call.get::<String>("group_by");
-    let grouping = grouping.map(|name| Grouping::new(scope.columns.named(&name)?)).transpose()?;
+    let grouping =
+        grouping.map(|name| Grouping::new(scope.reader.columns.named(&name)?)).transpose()?;
+
+    scope.level = Level::Explanations;
+    let reader = scope.settle()?;
+    saved.find_formats(|feature| reader.with_any_format(feature))?;
 
     // A predicate speaks of NaN only where its column holds that, so further flags tell.
     let mut segments = saved.selectors()?;
@@ -65,12 +70,13 @@ fn check(call: Call, output: &mut Output) -> Result<()> {
     let read = Vec::from_iter(0..inputs.len());
     let grouped = Vec::from_iter(grouping.iter().map(|grouping| grouping.0.clone()));
     let (layout, mut counts) = category::with_exact_text(&grouped, || {
-        let population = scope.open(inputs, objective)?;
+        let population = scope.open(inputs, objective, Vec::new())?;
         let (columns, layout) = population.layout.after(&read);
         let (segments, has_groups) = (segments.len(), grouping.is_some());
         let task = CheckTask { layout, flag_columns, segments, has_groups, has_units };
         let pass = Pass { columns: &columns, targets: layout.targets(), reach: Reach::All };
-        let report = population.source().run::<Checker>(pass, task)?;
+        let source: &dyn Source = &population.source();
+        let report = source.run::<Checker>(pass, task)?;
         check_groups(&report.findings, &grouped, task)?;
         report.censuses.first().map_or(Ok(()), |census| population.check_target(census))?;
         population.check(&report.findings.seen)?;

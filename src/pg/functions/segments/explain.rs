@@ -51,7 +51,7 @@ fn name_rest(output: &mut Output, predicates: &[String], notes: Vec<String>) {
 
 fn explain_target(call: Call, output: &mut Output) -> Result<()> {
     let request = request(call, question::direction(call)?)?;
-    let mut rows = Scope::read(call)?;
+    let mut rows = Scope::to_explain(call)?;
     let target = rows.either(call)?;
     Analysis::run("explain_target", call, rows, target, request.question.direction, |analysis| {
         let (list, mut predicates) = (analysis.study.explain(request)?, Vec::new());
@@ -87,8 +87,7 @@ pub fn statistic(call: Call) -> Result<Statistic> {
 /// What a comparison is about.
 pub struct Compared {
     pub statistic: Statistic,
-    /// The conditions of before and after, as SQL.
-    pub sides: [String; 2],
+
     /// Whether it is a total with no target.
     pub counts_rows: bool,
 }
@@ -101,13 +100,16 @@ impl Compared {
             && [call.get::<String>("target"), call.get("target_value")] == [None, None];
         let target =
             if counts_rows { Explained::Target(Target::every_row()) } else { rows.either(call)? };
-        Ok((Compared { statistic, sides: rows.compare(call)?, counts_rows }, target))
+        rows.compare(call)?;
+        Ok((Compared { statistic, counts_rows }, target))
     }
 
     /// The list, or an error if the sides share rows.
     pub fn explain(&self, analysis: &Analysis, request: Request) -> Result<ChangeList> {
-        let (list, [before, after]) =
-            (analysis.study.explain_change(request, self.statistic)?, &self.sides);
+        let (list, [before, after]) = (
+            analysis.study.explain_change(request, self.statistic)?,
+            analysis.population.shown_sides(),
+        );
         match list.shared {
             0 => Ok(list),
             shared => Err(Cause::InvalidArgument
@@ -119,7 +121,7 @@ impl Compared {
 
 fn explain_change(call: Call, output: &mut Output) -> Result<()> {
     let request = request(call, Direction::High)?;
-    let mut rows = Scope::read(call)?;
+    let mut rows = Scope::to_explain(call)?;
     let (compared, target) = Compared::read(call, &mut rows)?;
     Analysis::run("explain_change", call, rows, target, Direction::High, |analysis| {
         let (list, mut predicates) = (compared.explain(analysis, request)?, Vec::new());
@@ -145,7 +147,7 @@ fn explain_change(call: Call, output: &mut Output) -> Result<()> {
             output.set("p_value", segment.log_p.p_value());
             add(output, &segment.all, &segment.new);
         }
-        name_rest(output, &predicates, notes::of_change(analysis, request, &compared.sides, &list));
+        name_rest(output, &predicates, notes::of_change(analysis, request, &list));
         add(output, &list.rest, &list.rest);
         Ok(())
     })

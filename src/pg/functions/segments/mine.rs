@@ -58,6 +58,7 @@ fn mine(call: Call, output: &mut Output) -> Result<()> {
         }
         let (population, layout) = (analysis.totals(), analysis.population.layout);
         for (rank, Segment { conditions, all, new, log_p }) in (1i32..).zip(&list) {
+            analysis.warn_of_variants(conditions);
             let selectors = analysis.selectors(conditions);
             output
                 .set("rank", rank)

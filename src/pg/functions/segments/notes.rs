@@ -33,17 +33,14 @@ pub fn of_target(analysis: &Analysis, request: Request, list: &Explanation) -> V
             )
         }
     };
+    list.segments.iter().for_each(|(segment, _)| analysis.warn_of_variants(&segment.conditions));
     let none = list.segments.is_empty().then(|| format!("There is no segment: {}.", reason()));
     none.into_iter().chain(of_search(analysis, request, list.segments.len())).collect()
 }
 
-/// The same for a change between two `sides`.
-pub fn of_change(
-    analysis: &Analysis,
-    request: Request,
-    sides: &[String; 2],
-    list: &ChangeList,
-) -> Vec<String> {
+/// The same for a change between two sides.
+pub fn of_change(analysis: &Analysis, request: Request, list: &ChangeList) -> Vec<String> {
+    let sides = analysis.population.shown_sides();
     let lacking = (0..2).filter(|&at| !list.whole[at].weight.is_positive()).map(|at| {
         let (name, condition) = (["before", "after"][at], &sides[at]);
         match (list.whole[at].rows, &analysis.weight) {
@@ -53,6 +50,7 @@ pub fn of_change(
             _ => format!("No row with a known outcome meets {name} ({condition})."),
         }
     });
+    list.segments.iter().for_each(|segment| analysis.warn_of_variants(&segment.conditions));
     let mut notes = Vec::from_iter(lacking);
     if !notes.is_empty() {
         return notes;
@@ -91,11 +89,7 @@ fn of_search(analysis: &Analysis, request: Request, found: usize) -> Vec<String>
     if !left_out.is_empty() && analysis.totals().rows > 0 {
         notes.push(format!("Columns left out: {}.", left_out.join(", ")));
     }
-    notes.extend(
-        analysis
-            .strays()
-            .map(|stray| format!("The {}, so it counts as a category.", stray.message())),
-    );
+    notes.extend(analysis.remarks());
     if !held.is_whole {
         let (sample, rows) = (held.table.tallies.len(), analysis.totals().rows);
         notes.push(format!(

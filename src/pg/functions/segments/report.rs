@@ -50,8 +50,8 @@ fn explain_report(call: Call) -> Returned {
 }
 
 fn target_page(function: &str, call: Call, request: Request) -> Result<String> {
-    let mut rows = Scope::read(call)?;
-    rows.explain();
+    let mut rows = Scope::to_explain(call)?;
+
     let (target, direction) = (rows.either(call)?, request.question.direction);
     let scope = ShownScope::of(&rows);
     Analysis::run(function, call, rows, target, direction, |analysis| {
@@ -78,12 +78,13 @@ fn target_page(function: &str, call: Call, request: Request) -> Result<String> {
 }
 
 fn change_page(call: Call, request: Request) -> Result<String> {
-    let mut rows = Scope::read(call)?;
+    let mut rows = Scope::to_explain(call)?;
     let (compared, target) = Compared::read(call, &mut rows)?;
     let scope = ShownScope::of(&rows);
     Analysis::run("explain_report", call, rows, target, Direction::High, |analysis| {
         let list = compared.explain(analysis, request)?;
-        let (Compared { statistic, sides, counts_rows }, whole) = (compared, &list.whole);
+        let (Compared { statistic, counts_rows }, whole) = (compared, &list.whole);
+        let sides = analysis.population.shown_sides();
         let shown = |rows: &[Totals; 2]| [0, 1].map(|at| ReportRows::of(&rows[at], &whole[at]));
         let part = |finding, all: &[Totals; 2], new: &[Totals; 2]| {
             let Effects { rate, mix } = Effects::of(statistic, new, whole);
@@ -96,7 +97,7 @@ fn change_page(call: Call, request: Request) -> Result<String> {
         }
         let rest = rest(parts.iter().map(|part| &part.finding));
         parts.push(part(rest, &list.rest, &list.rest));
-        let notes = notes::of_change(analysis, request, &sides, &list);
+        let notes = notes::of_change(analysis, request, &list);
         let subject =
             ReportSubject { has_sides: true, counts_rows, ..scope.subject(analysis, notes) };
         let (all, change) = (shown(whole), statistic.change(whole));
@@ -122,28 +123,28 @@ fn rest<'a>(segments: impl Iterator<Item = &'a Finding>) -> Finding {
 /// What a page says of the arguments, which the reading of the rows uses up.
 struct ShownScope {
     source: Option<String>,
-    among: Vec<String>,
+
     unit: Option<String>,
 }
 
 impl ShownScope {
     fn of(rows: &Scope) -> ShownScope {
-        let origin = rows.columns.origin();
+        let origin = rows.reader.columns.origin();
         ShownScope {
             source: matches!(origin, Origin::Table(_)).then(|| origin.name().to_owned()),
-            among: rows.shown_among(),
+
             unit: rows.unit.as_ref().map(|unit| unit.name.clone()),
         }
     }
 
     fn subject(self, analysis: &Analysis, notes: Vec<String>) -> ReportSubject {
-        let (ShownScope { source, among, unit }, layout) = (self, analysis.population.layout);
+        let (ShownScope { source, unit }, layout) = (self, analysis.population.layout);
         let has_hits = analysis.study.counts_hits() && analysis.totals().rows > 0;
         let is_share = has_hits || layout.measure.is_none() && layout.role != WeightRole::Per;
         let counts_ones = has_hits && layout.measure.is_some() && layout.role == WeightRole::Weight;
         ReportSubject {
             source,
-            among,
+            among: analysis.population.shown[0].clone(),
             weight: analysis.weight.clone().map(|name| (layout.role, name)),
             unit,
             target: match counts_ones {

@@ -1,0 +1,158 @@
+//! What a user is told of a column of text: how it is read, or why it is not, and the cure.
+
+use super::readings::CONVENTIONS;
+use super::{Feature, Readings, Remarks};
+use crate::mining::runtime::error::excerpt;
+use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::value::format::{Convention, Format, Sniffed, Verdict};
+use crate::pg::sys::text::{from_server, quote_literal};
+
+/// A column of text, all of whose values have been seen.
+pub struct TextColumn<'a> {
+    pub feature: &'a Feature,
+    pub sniffed: &'a Sniffed,
+    pub readings: &'a Readings,
+    pub remarks: &'a Remarks,
+}
+
+fn quoted(word: &[u8]) -> String {
+    format!("\"{}\"", excerpt(from_server(word).trim()))
+}
+
+/// The name in `read_as` of the convention that a format follows, if it has one.
+fn convention(format: &Format) -> Option<&'static str> {
+    let own = match format {
+        Format::Number(format) => Convention::Decimal(format.mark),
+        Format::Date(format) => Convention::First(format.pattern.order()?),
+    };
+    CONVENTIONS.iter().find(|known| known.1 == own).map(|known| known.0)
+}
+
+impl TextColumn<'_> {
+    /// Its format, or none for plain numbers. If it has no one format, the inner error says why, of
+    /// the column in a `role`. The outer one is for a `read_as` that does not fit.
+    pub fn format(&self, role: &str) -> Result<Result<Option<Format>>> {
+        let known = self.readings.of(&self.feature.parent).convention;
+        let (held, hint) = match self.sniffed.verdict(known) {
+            Verdict::Plain => return Ok(Ok(None)),
+            Verdict::Written(format) => {
+                self.explain(&format);
+                return Ok(Ok(Some(format)));
+            }
+            Verdict::Ambiguous(formats, word) => (
+                format!("{}, which can be read in more than one way", quoted(&word)),
+                self.choices(&formats),
+            ),
+            Verdict::Mixed([first, second]) => (
+                format!(
+                    "both {} and {}, which no one reading fits",
+                    quoted(&first),
+                    quoted(&second)
+                ),
+                "Write them alike in a view.".into(),
+            ),
+            Verdict::Stray(word) => {
+                let format =
+                    self.sniffed.format_beside_strays().filter(|_| self.sniffed.has_values());
+                let is_date = matches!(format, Some(Format::Date(_)))
+                    || matches!(known, Some(Convention::First(_)));
+                let hint = match format {
+                    Some(format) => format!(
+                        "If that means no value, convert it in a view. Use {}",
+                        self.feature.in_format(format).operand
+                    ),
+                    None if self.sniffed.has_values() => "Correct such values in a view.".into(),
+                    None => "For categories, use mine_segments. For codes, use a view with a cast."
+                        .into(),
+                };
+                (
+                    format!(
+                        "{}, which is not a {}",
+                        quoted(&word),
+                        if is_date { "date" } else { "number" }
+                    ),
+                    hint,
+                )
+            }
+        };
+        let name = &self.feature.name;
+        match CONVENTIONS.iter().find(|item| Some(item.1) == known) {
+            Some((known, _)) => Err(Cause::InvalidArgument
+                .error(format!("column \"{name}\" cannot be read as \"{known}\": it holds {held}"))
+                .with_hint(hint)),
+            None => Ok(Err(Cause::WrongType
+                .error(format!("{role} \"{name}\" holds {held}"))
+                .with_hint(hint))),
+        }
+    }
+
+    fn choices(&self, formats: &[Format]) -> String {
+        let choice = |format: &Format| {
+            let (name, sql) = (convention(format), self.feature.in_format(format.clone()).operand);
+            let argument =
+                name.filter(|_| self.readings.are_offered).map_or(String::new(), |name| {
+                    let json = serde_json::json!({ &self.feature.parent.name: name }).to_string();
+                    format!("pass read_as => {} or ", quote_literal(&json))
+                });
+            format!("For {}, {argument}use {sql} in a view.", name.unwrap_or("year first"))
+        };
+        let mut hint = Vec::from_iter(formats.iter().map(choice)).join(" ");
+        if matches!(&formats[0], Format::Date(format) if format.pattern.lacks_century()) {
+            hint += " The century is a guess: years are taken as 1970 to 2069.";
+        }
+        hint
+    }
+
+    /// Says how it is read.
+    fn explain(&self, format: &Format) {
+        let name = &self.feature.name;
+        let how = match format {
+            Format::Number(_) => {
+                format!("numbers with a {}", convention(format).unwrap_or_default())
+            }
+            Format::Date(date) if date.pattern.template().is_empty() => "times of day".into(),
+            Format::Date(date) => format!("dates of the form {}", date.pattern.template()),
+        };
+        self.remarks.note(format!("\"{name}\" is read as {how}."));
+        if matches!(format, Format::Date(format) if format.pattern.lacks_century()) {
+            let sql = self.feature.in_format(format.clone()).operand;
+            self.remarks.warn(
+                &format!("the century of the dates in \"{name}\" is a guess: their years are taken as 1970 to 2069"),
+                Some(&format!("If all are in the past, as births are, use CASE WHEN {sql} > current_date THEN {sql} - interval '100 years' ELSE {sql} END in a view.")),
+            );
+        }
+    }
+
+    /// If two of its plain numbers may be two versions, says so and what `follows` from that.
+    pub fn warn_of_twins(&self, follows: &str, cure: &str) -> bool {
+        let twins = self
+            .sniffed
+            .twins()
+            .filter(|_| self.readings.of(&self.feature.parent).convention.is_none());
+        let warn = |[short, long]: &[&[u8]; 2]| {
+            let (name, [short, long]) =
+                (&self.feature.name, [short, long].map(|word| quoted(word)));
+            self.remarks.warn(
+                &format!("column \"{name}\" holds both {short} and {long}, {follows}"),
+                Some(cure),
+            );
+        };
+        twins.inspect(warn).is_some()
+    }
+
+    /// The same where they are read as numbers all the same.
+    pub fn warn_of_merged_twins(&self) {
+        let cure = format!(
+            "If they are versions or codes, make them a category: use 'v' || {} in a view, or explain_target with read_as \"category\".",
+            self.feature.column.shown
+        );
+        self.warn_of_twins("which count as one number", &cure);
+    }
+
+    /// Warns that it is no more than text, for the reason in an error, if it was probably meant otherwise.
+    pub fn warn_unread(&self, error: &Error, follows: &str) {
+        if self.sniffed.is_promising() {
+            self.remarks.warn(&format!("{}, so {follows}", error.message()), error.hint());
+        }
+    }
+}
