@@ -6,6 +6,7 @@ import accuracy
 import averages
 import changes
 import chart
+import distinct
 import explanations
 import intervals
 import paper
@@ -27,6 +28,7 @@ SECTIONS = {
         product.scaling,
         peers.peers,
         *segments.SECTIONS,
+        *distinct.SECTIONS,
         *averages.SECTIONS,
         *regions.SECTIONS,
         *segment_of.SECTIONS,

@@ -334,14 +334,14 @@ def test_no_answer_says_why(db, rows, arguments, notice):
 
 
 def test_bad_input_gets_a_clear_error(db):
-    db.run("""CREATE TABLE t AS SELECT x, x AS y, 2 - x AS negative, '8.9%' AS word, true AS flag,
+    db.run("""CREATE TABLE t AS SELECT x, x AS y, 2 - x AS negative, 'lots' AS word, true AS flag,
         current_date AS day, CASE x WHEN 3 THEN 'Infinity' ELSE 1::float8 END AS endless,
         CASE x WHEN 3 THEN '-Infinity' ELSE 1.0 END AS bottomless FROM generate_series(1, 3) x""")
     for state, arguments, words in [
         ("22023", "'t', 'x', 'endless'", 'measure column "endless" holds an infinite value'),
         ("22023", "'t', 'x', 'bottomless'", 'measure column "bottomless" holds an infinite'),
-        ("42804", "'t', 'x', 'word'", 'measure column "word" holds "8.9%"'),
-        ("42804", "'t', 'x', 'y', weight => 'word'", "regexp_replace(word"),
+        ("42804", "'t', 'x', 'word'", 'measure column "word" holds "lots"'),
+        ("42804", "'t', 'x', 'y', weight => 'word'", 'weight column "word" holds "lots"'),
         ("22023", "'t', 'x', 'y', weight => 'endless'", 'weight column "endless"'),
         ("22023", "'t', 'x', 'y', weight => 'negative'", '"negative" holds the negative value -1'),
         ("22023", "NULL, 'x', 'y'", "exactly one of source and query"),

@@ -1,9 +1,10 @@
 """explain_target: what it names in real and in planted tables, and what its arguments mean."""
 
+import json
+
 import pytest
 
 import tables
-from segment_checks import from_conditions
 from support import PARALLEL, SERIAL, Database
 
 
@@ -250,11 +251,10 @@ def test_no_condition_on_the_flights_is_a_decoration(server, flights):
         earlier = "false"
         for segment in explain(db, tables.TABLES["flights"].arguments)[0]:
             for left_out in range(len(segment.conditions)):
-                others = from_conditions(
-                    segment.conditions[:left_out] + segment.conditions[left_out + 1 :]
-                )
+                others = segment.conditions[:left_out] + segment.conditions[left_out + 1 :]
+                wider = db.call("check_segments(%s, 'flights', 'late')", json.dumps([others]))[0]
                 without = db.value(f"""SELECT avg(late::int) FROM flights
-                    WHERE {others or "true"} AND ({earlier}) IS NOT TRUE""")
+                    WHERE {wider.predicate} AND ({earlier}) IS NOT TRUE""")
                 assert segment.new_average > float(without) + 0.02, segment.predicate
             earlier += f" OR {segment.predicate}"
         assert earlier != "false"

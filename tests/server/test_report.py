@@ -104,7 +104,7 @@ def test_the_population_and_the_bars_are_counted_exactly(db):
         ("SELECT age, age > 50 AS y FROM t", "the outcome in disguise"),
         ("SELECT job, (job = 'poet')::int AS y FROM t", "overall rate 25%"),
         ("SELECT job, -cost * 1e300 AS y FROM t", "job is anything but poet"),
-        ("SELECT date '2000-01-01' + age AS day, y FROM t", "day is 2000-03-01 or later"),
+        ("SELECT date '2000-01-11' + age AS day, y FROM t", "day is 2000-03-11 or later"),
         ("SELECT job = 'poet' AS poet, y FROM t", "poet is true"),
     ],
 )

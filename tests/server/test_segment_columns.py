@@ -99,13 +99,13 @@ def test_a_sampled_list_starts_with_its_best_segment(db):
 
 @pytest.mark.parametrize(("rows", "values"), [(4000, 2000), (4000, 50), (200000, 2000)])
 def test_a_stray_word_among_numbers_is_named_with_its_cure(db, rows, values):
-    income = f"CASE WHEN x = 7 THEN 'N/A' ELSE (x % {values} * 1.5)::text END AS income"
+    income = f"CASE WHEN x = 7 THEN 'lots' ELSE (x % {values} * 1.5)::text END AS income"
     db.run(f"CREATE TABLE t AS {series(f'{income}, x % {values} > {values * 0.75} AS y', rows)}")
     if rows > 4000:
-        db.run("INSERT INTO t SELECT 'N/A', false FROM generate_series(1, 3000)")
+        db.run("INSERT INTO t SELECT 'lots', false FROM generate_series(1, 3000)")
     mine(db)
-    assert 'income holds "N/A"' in db.notices[0]
-    cure = db.notices[0].split(", use ")[1]
+    assert '"income" holds "lots"' in db.notices[0]
+    cure = db.notices[0].split(" Use ")[1]
     db.run(f"CREATE VIEW v AS SELECT {cure} AS income, y FROM t")
     assert set(mine(db, source="v")[0].conditions[0]) == {"attribute", "low"}
 

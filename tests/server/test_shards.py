@@ -414,9 +414,8 @@ def test_wider_input_is_counted_on_the_shards(wider):
     assert '"j1" (13334 rows)' in db.fails(
         "22023", "SELECT optimized_gain('wider', 'x', 'job', 0.5)"
     )
-    db.run("UPDATE wider SET amount = '8.9%%' WHERE x = %s", 777)
-    message = db.fails("42804", f"SELECT {WIDER[-1].format('wider')}")
-    assert 'amount holds "8.9%"' in message and "regexp_replace(amount" in message
+    db.run("UPDATE wider SET amount = 'lots' WHERE x = 777")
+    assert '"amount" holds "lots"' in db.fails("42804", f"SELECT {WIDER[-1].format('wider')}")
 
 
 def test_a_long_list_of_the_distribution_column_loses_no_shard(sharded):

@@ -1,7 +1,6 @@
 """Columns as people keep them give the answers of their clean forms, however the rows are read."""
 
 import json
-import re
 from decimal import Decimal
 
 import pytest
@@ -89,40 +88,35 @@ def test_text_with_more_digits_than_a_double_still_recounts(db):
 
 
 @pytest.mark.parametrize(
-    ("value", "meanings"),
+    ("value", "meaning"),
     [
-        ("8.9%", ["8.9"]),
-        ("1,234", ["1.234", "1234"]),
-        ("1,234,567", ["1234567"]),
-        ("$1,234.50", ["1234.5"]),
-        ("12,5", ["12.5"]),
-        ("1.234,56 €", ["1234.56"]),
-        ("1.234.567", ["1234567"]),
-        ("1\u00a0234", ["1234"]),
-        ("1'234", ["1234"]),
-        ("(12.50)", ["-12.5"]),
-        ("\u22125", ["-5"]),
-        ("USD 12", ["12"]),
-        ("12 kg", ["12"]),
-        ("\ufeff7", ["7"]),
-        ("N/A", [None]),
-        ("?", [None]),
-        ("2024-02-29", ["1709164800"]),
-        ("2024-02-29 00:00:01", ["1709164801"]),
-        ("1:30", ["5400"]),
+        ("8.9%", "8.9"),
+        ("1,234,567", "1234567"),
+        ("$1,234.50", "1234.5"),
+        ("12,5", "12.5"),
+        ("1.234,56 €", "1234.56"),
+        ("1.234.567", "1234567"),
+        ("1\u00a0234", "1234"),
+        ("1'234", "1234"),
+        ("(12.50)", "-12.5"),
+        ("\u22125", "-5"),
+        ("USD 12", "12"),
+        ("12 kg", "12"),
+        ("\ufeff7", "7"),
+        ("N/A", None),
+        ("?", None),
+        ("2024-02-29", "1709164800"),
+        ("2024-02-29 00:00:01", "1709164801"),
+        ("1:30", "5400"),
     ],
 )
-def test_the_hint_converts_text_that_is_no_plain_number(db, value, meanings):
+def test_one_value_that_is_no_plain_number(db, value, meaning):
     db.run("""CREATE TABLE t ("X x" text, y boolean); INSERT INTO t VALUES (' ', true)""")
     db.run("INSERT INTO t VALUES (%s, true)", value)
-    message = db.fails("42804", "SELECT optimized_support('t', 'X x', 'y', 1)")
-    assert f'"X x" holds "{value}"' in message
-    cures = re.findall(r"[Uu]se (.*?::\w+)", message)
-    assert len(cures) == len(meanings)
-    for number, (cure, meaning) in enumerate(zip(cures, meanings, strict=True)):
-        db.run(f"CREATE VIEW v{number} AS SELECT {cure} AS x, y FROM t")
-        lows = [rule.low for rule in db.call(f"optimized_support('v{number}', 'x', 'y', 1)")]
-        assert lows == ([Decimal(meaning)] if meaning else [])
+    rules = db.call("optimized_support('t', 'X x', 'y', 1)")
+    assert [rule.low for rule in rules] == ([Decimal(meaning)] if meaning else [])
+    if rules:
+        db.assert_recounts("t", rules)
 
 
 def test_one_word_among_many_numbers_is_an_error_wherever_it_is(db):
@@ -132,7 +126,7 @@ def test_one_word_among_many_numbers_is_an_error_wherever_it_is(db):
         with db.settings(settings):
             call = """optimized_support('t', 'x', 'y', 1, given => '{"z": 1}', exact => false)"""
             message = db.fails("42804", f"SELECT {call}")
-            assert '"admin."' in message and "mine_segments" in message and "::" not in message
+            assert '"admin."' in message and "If that means no value" in message
 
 
 KINDS = {

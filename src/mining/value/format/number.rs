@@ -7,7 +7,7 @@ const MOST_BYTES: usize = 200;
 const MOST_AFFIX_BYTES: usize = 15;
 
 /// What may stand in or around a number. Single high bytes are those of the Latin encodings.
-const BLANKS: [&[u8]; 8] = [
+const BLANKS: [&[u8]; 9] = [
     b" ",
     b"\t",
     b"\r",
@@ -15,6 +15,7 @@ const BLANKS: [&[u8]; 8] = [
     "\u{a0}".as_bytes(),
     "\u{202f}".as_bytes(),
     "\u{2009}".as_bytes(),
+    "\u{feff}".as_bytes(),
     b"\xA0",
 ];
 const APOSTROPHES: [&[u8]; 3] = [b"'", "\u{2019}".as_bytes(), b"\x92"];
