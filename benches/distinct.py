@@ -49,7 +49,7 @@ def distinct(bench: Bench) -> None:
     if not departures(bench):
         return
     halves = """'{"month": {"<=": 6}}', '{"month": {">": 6}}'"""
-    for copies, calls in {
+    limits: dict[int, list[tuple[str, str, float]]] = {
         15: [
             ("mine_segments", "", 2),
             ("mine_segments", ", min_support => 0.05", 2.5),
@@ -59,7 +59,8 @@ def distinct(bench: Bench) -> None:
             ("target_report", "", 3),
         ],
         1: [("mine_segments", "", 8), ("explain_target", "", 8)],
-    }.items():
+    }
+    for copies, calls in limits.items():
         table = bench.table(f"distinct_{copies}")
         bench.workers()
         for function, more, limit in calls:
@@ -94,7 +95,9 @@ def parts(bench: Bench) -> None:
     bench.sql(f"CREATE VIEW spelled AS SELECT at, {', '.join(calendar + keys)}, y FROM {table}")
     call = "SELECT * FROM explain_target('{}', 'y')".format
     for workers in [0, None]:
-        bench.pair(f"explain_target, {bench.workers(workers)}", call(table), call("spelled"), 1.5, 3)
+        bench.pair(
+            f"explain_target, {bench.workers(workers)}", call(table), call("spelled"), 1.5, 3
+        )
 
 
 SECTIONS: list[Callable[[Bench], None]] = [distinct, boosting, parts]

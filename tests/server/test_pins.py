@@ -77,7 +77,7 @@ def messages(db, calls):
     for call in calls:
         assert db.call(call)
     log = db.server.log.read_bytes()[logged:].decode()
-    for sql in re.findall(r"SELECT 0, public.optrules_\w*scan\(.* FROM public.shard", log):
+    for sql in re.findall(r"SELECT 0, public.optrules_\w*scan\(.*? FROM public.shard", log, re.S):
         # What follows the plan is optional, and earlier releases pass over it.
         plan = re.search(r"x([0-9a-f]+)'", sql)[1].removesuffix("01000101")
         report = db.value(f"SELECT report FROM ({sql}) sent (part, report)")

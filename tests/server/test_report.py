@@ -1,9 +1,10 @@
 """A report says what explain_target, explain_change and rank_attributes find."""
 
-import html
 import re
 
 import pytest
+
+from report_pages import charted, predicates, words
 
 TABLE = """SELECT setseed(0); CREATE TABLE t AS
     SELECT id, age, job, noise, w, 1 AS constant, random() < risk AS y,
@@ -12,22 +13,6 @@ TABLE = """SELECT setseed(0); CREATE TABLE t AS
           FROM (SELECT n AS id, NULLIF(18 + n * 7 % 61, 20) AS age, random() AS noise, n % 3 AS w,
                        (ARRAY['poet', 'cook', 'clerk', 'nurse'])[1 + n % 4] AS job
                 FROM generate_series(1, 8000) n) people) risks"""
-
-
-def words(page):
-    """What a reader sees outside the charts."""
-    page = re.sub(r"<(style|svg|title)\b.*?</\1>", " ", page)
-    return " ".join(
-        html.unescape(re.sub(r"<.*?>", " ", re.sub(r"</?b(di)?\b.*?>", "", page))).split()
-    )
-
-
-def charted(page):
-    return [html.unescape(name) for name in re.findall(r"<h3><bdi>(.*?)</bdi>", page)]
-
-
-def predicates(page):
-    return [html.unescape(sql) for sql in re.findall("<code>(.*?)</code>", page)]
 
 
 def items(page):

@@ -418,6 +418,49 @@ def test_wider_input_is_counted_on_the_shards(wider):
     assert '"amount" holds "lots"' in db.fails("42804", f"SELECT {WIDER[-1].format('wider')}")
 
 
+@pytest.fixture
+def written(sharded):
+    """The table `written` is on a shard, and `written_here` has the same rows."""
+    db, shard = sharded.db, sharded.shards[0]
+    columns = "(id int, price text, sold text, at timestamptz, props jsonb, tags text[], y boolean)"
+    db.run(f"""CREATE TABLE written_here {columns}; SELECT setseed(0.22); INSERT INTO written_here
+        SELECT i, to_char(price, 'FM"$"9,990'), to_char(at, 'DD/MM/YYYY'), at,
+            jsonb_build_object('size', size), ARRAY['t' || i % 7], random() < CASE
+                WHEN price >= 1800 OR extract(hour FROM at) < 3 OR size > 90 OR i % 7 = 0
+                THEN 0.9 ELSE 0.1 END
+        FROM (SELECT i, (random() * 2000)::int AS price, (random() * 100)::int AS size,
+                  timestamptz '2024-01-01' + random() * interval '700 days' AS at
+              FROM generate_series(1, 8000) i) made""")
+    if sharded.kind == "citus":
+        db.run(f"CREATE TABLE written {columns}")
+        db.run("SELECT create_distributed_table('written', 'id', shard_count => 2)")
+    else:
+        shard.psql(f"CREATE TABLE written {columns}")
+        db.run(f"CREATE FOREIGN TABLE written {columns} SERVER s0")
+    db.run("INSERT INTO written TABLE written_here")
+    yield sharded
+    db.run("DROP TABLE written_here")
+    db.run("DROP TABLE written" if sharded.kind == "citus" else "DROP FOREIGN TABLE written")
+    if sharded.kind != "citus":
+        shard.psql("DROP TABLE written")
+
+
+@pytest.mark.parametrize("column", ["price", "at", "props", "tags"])
+def test_text_and_parts_are_read_on_the_shards(written, column):
+    db, rows = written.db, {}
+    with db.settings("SET TimeZone = 'UTC'"):
+        for table in ["written_here", "written"]:
+            call = f"explain_target('{table}', 'y', attributes => '{{{column}, sold}}')"
+            rows[table] = db.call(call)
+    is_fetched = any("fetched" in notice for notice in db.notices)
+    assert is_fetched == (column == "props" and written.kind != "citus")
+    assert rows["written"] == rows["written_here"] and len(rows["written"]) == 2
+    saved = json.dumps([rows["written"][0].conditions])
+    checked = db.call("check_segments(%s, 'written', 'y')", saved)[0]
+    counted = db.value(f"SELECT count(*) FROM written_here WHERE {checked.predicate}")
+    assert checked.row_count == rows["written"][0].row_count == counted
+
+
 def test_a_long_list_of_the_distribution_column_loses_no_shard(sharded):
     """Its first values all lie in one shard."""
     among = json.dumps({"z": [3] * 150 + list(range(300))})

@@ -106,7 +106,9 @@ def assert_as_typed(db, seed, values, kind, write):
     for source in ["t", "typed"]:
         checked, _ = db.call("check_segments(%s, %s, 'y')", saved, source)
         assert (checked.row_count, checked.description) == (first.row_count, first.description)
-    clean = db.value("SELECT conditions FROM explain_target('typed', 'y', exclude => '{id}') LIMIT 1")
+    clean = db.value(
+        "SELECT conditions FROM explain_target('typed', 'y', exclude => '{id}') LIMIT 1"
+    )
     checked, _ = db.call("check_segments(%s, 't', 'y')", json.dumps([clean]))
     assert checked.row_count == first.row_count
 
@@ -114,7 +116,10 @@ def assert_as_typed(db, seed, values, kind, write):
 @pytest.mark.parametrize("spelling", NUMBERS)
 def test_numbers_give_the_rows_of_the_typed_column(db, spelling):
     chance = random.Random(spelling)
-    values = [Decimal(chance.randint(-(10**9), 10**9) // 10 ** chance.randrange(7)) / 100 for _ in range(400)]
+    values = [
+        Decimal(chance.randint(-(10**9), 10**9) // 10 ** chance.randrange(7)) / 100
+        for _ in range(400)
+    ]
     assert_as_typed(db, spelling, values, "numeric", NUMBERS[spelling])
 
 
@@ -134,13 +139,16 @@ def test_dates_give_the_rows_of_the_typed_column(db, kind, form):
 def series(db, sql, hits="i >= 150", rows=200):
     db.run(
         f"""DROP TABLE IF EXISTS t CASCADE;
-        CREATE TABLE t AS SELECT i AS id, {sql} AS x, {hits} AS y FROM generate_series(0, {rows - 1}) i"""
+        CREATE TABLE t AS SELECT i AS id, {sql} AS x, {hits} AS y
+        FROM generate_series(0, {rows - 1}) i"""
     )
 
 
 def offered(message):
     """The expressions in a hint."""
-    return re.findall(r"[Uu]se ((?:substring|to_date|CASE WHEN).*?)(?: in a view\.|$)", message)
+    return re.findall(
+        r"[Uu]se ((?:replace|substring|to_date|CASE WHEN).*?)(?: in a view\.|$)", message
+    )
 
 
 @pytest.mark.parametrize(
@@ -150,11 +158,12 @@ def offered(message):
         "'$' || i || '.00'",
         "i || ',0'",
         "' ' || i || CASE i WHEN 1 THEN ' month' ELSE ' months' END",
-        "to_char(60000 + 37 * i, 'FM\"$\"99,999\" \"')",
+        'to_char(60000 + 37 * i, \'FM"$"99,999" "\')',
         "to_char(date '2024-01-01' + i, 'YYYY-MM-DD')",
         "to_char(date '2004-01-01' + i * interval '1 month', 'Mon-YYYY')",
         "to_char(date '2004-01-01' + i * interval '1 month', 'YYYY-MM')",
-        "to_char(date '2024-01-01' + i, 'FMMM/DD/YYYY') || CASE i % 2 WHEN 0 THEN ' 9:30' ELSE '' END",
+        "to_char(date '2024-01-01' + i, 'FMMM/DD/YYYY') "
+        "|| CASE i % 2 WHEN 0 THEN ' 9:30' ELSE '' END",
         "CASE WHEN i = 3 THEN 'N/A' WHEN i = 4 THEN 'NULL' ELSE i::text END",
         "(i || ',5')::char(12)",
         "('$' || i)::name",
@@ -163,7 +172,10 @@ def offered(message):
 )
 def test_the_highest_values_are_a_range(db, sql):
     series(db, sql)
-    for call in ["mine_segments('t', 'y', exclude => '{id}')", "optimized_support('t', 'x', 'y', 1)"]:
+    for call in [
+        "mine_segments('t', 'y', exclude => '{id}')",
+        "optimized_support('t', 'x', 'y', 1)",
+    ]:
         (rule,) = db.call(call)
         assert all("disguise" in notice for notice in db.notices)
         assert ids(db, rule.predicate) == list(range(150, 200))
@@ -176,6 +188,7 @@ def test_the_highest_values_are_a_range(db, sql):
         (["$3.00", "(12.50)"], ["-12.5", "3"]),
         (["10%", "10,5%"], ["10", "10.5"]),
         (["$5.00", "-", "$ -  "], ["5"]),
+        (["0", "5%"], ["0", "5"]),
         (["$1,234", "$999"], ["999", "1234"]),
         (["1,234", "1,234,567"], ["1234", "1234567"]),
         (["0,125", "1,234"], ["0.125", "1.234"]),
@@ -197,6 +210,8 @@ def test_a_few_values_are_read_together(db, texts, values):
         ["1,5", "1.5"], ["A12", "A13"], ["4G", "5G"], ["1.2.10", "1.3.11"], ["12,34,5", "1"],
         ["2024-02-30", "2024-02-28"], ["13/01/2024", "01/13/2024"], ["2024-01-05", "17"],
         ["2024-01-05 10:00Z", "2024-01-05 10:00"], ["-(5)", "5"], ["Infinity", "N/A", "5"],
+        ["5m", "5ms"], ["85%", "0.85"], ["192.168.100.107", "192.168.100.108"], ["6a", "7a"],
+        ["+1 280 555 123", "+1 281 555 123"], ["2024-01-04T1:05pmZ", "2024-01-04T2:05pmZ"],
     ],
 )  # fmt: skip
 def test_no_sql_is_offered_where_no_reading_fits(db, texts):
@@ -211,11 +226,18 @@ def test_no_sql_is_offered_where_no_reading_fits(db, texts):
 @pytest.mark.parametrize(
     ("texts", "readings"),
     [
-        (["1,234", "999", "NA"], {"decimal point": ["1234", "999"], "decimal comma": ["1.234", "999"]}),
+        (
+            ["1,234", "999", "NA"],
+            {"decimal point": ["1234", "999"], "decimal comma": ["1.234", "999"]},
+        ),
+        (["€1,799", "€2", ""], {"decimal point": ["1799", "2"], "decimal comma": ["1.799", "2"]}),
         (["1.234 €", "5 €", ""], {"decimal point": ["1.234", "5"], "decimal comma": ["1234", "5"]}),
         (
             ["01/07/2014", "12/08/2014", "?"],
-            {"day first": ["2014-07-01", "2014-08-12"], "month first": ["2014-01-07", "2014-12-08"]},
+            {
+                "day first": ["2014-07-01", "2014-08-12"],
+                "month first": ["2014-01-07", "2014-12-08"],
+            },
         ),
     ],
 )
@@ -227,7 +249,10 @@ def test_where_two_readings_fit_both_are_named(db, texts, readings):
         assert f"For {name}," in message
         read = db.rows(f"SELECT ({sql})::text FROM t ORDER BY id LIMIT 3")
         assert [row[0] for row in read] == [*values, None]
-        first, _ = db.call("explain_target('t', 'y', exclude => '{id}', read_as => %s)", json.dumps({"x": [name, "value"]}))
+        first, _ = db.call(
+            "explain_target('t', 'y', exclude => '{id}', read_as => %s)",
+            json.dumps({"x": [name, "value"]}),
+        )
         assert (first.row_count, db.notices) == (50, [])
         assert first.predicate.startswith(sql)
     first, rest = db.call("explain_target('t', 'y', exclude => '{id}')")
@@ -236,7 +261,12 @@ def test_where_two_readings_fit_both_are_named(db, texts, readings):
 
 
 def test_one_late_cell_decides(db):
-    series(db, "CASE i WHEN 59999 THEN '13/01/2014' ELSE (1 + i % 12) || '/07/2014' END", "i % 12 > 8", 60000)
+    series(
+        db,
+        "CASE i WHEN 59999 THEN '13/01/2014' ELSE (1 + i % 12) || '/07/2014' END",
+        "i % 12 > 8",
+        60000,
+    )
     with db.settings(PARALLEL + "; SET maintenance_work_mem = '1MB'"):
         (rule,) = db.call("mine_segments('t', 'y', exclude => '{id}', max_segments => 1)")
     assert "DD/MM/YYYY" in rule.predicate
@@ -264,7 +294,9 @@ def test_a_word_among_values_is_named_with_its_cure(db):
         assert '"unknown"' in message
         assert db.value(f"SELECT sum({offered(message)[0]}) FROM t") == sum(range(200)) - 7
     assert '"unknown"' in db.call("explain_target('t', 'y')")[-1].note
-    assert "unknown" in db.fails("22023", """SELECT explain_target('t', 'y', read_as => '{"x": "decimal point"}')""")
+    assert "unknown" in db.fails(
+        "22023", """SELECT explain_target('t', 'y', read_as => '{"x": "decimal point"}')"""
+    )
     among = '{"x": {">": 5, "<>": "unknown"}}'
     (rule,) = db.call("mine_segments('t', 'y', attributes => '{x}', among => %s)", among)
     assert (rule.support, ids(db, rule.predicate)) == (50 / 193, list(range(150, 200)))
@@ -276,7 +308,9 @@ def test_comparisons_are_of_the_values(db, source):
     db.run("ALTER TABLE t ADD price text; UPDATE t SET price = '$' || id * 10")
     sides = """before => '{"x": {"<": "2024-10-01"}}', after => '{"x": {">=": "10/1/2024"}}'"""
     among = """among => '{"price": {">=": 90, "<": "$1,900"}}'"""
-    (rest,) = db.call(f"explain_change({source}, target => 'y', attributes => '{{}}', {sides}, {among})")
+    (rest,) = db.call(
+        f"explain_change({source}, target => 'y', attributes => '{{}}', {sides}, {among})"
+    )
     assert (rest.before_rows, rest.after_rows) == (101, 80)
 
 
@@ -289,7 +323,8 @@ def test_a_query_with_such_text_runs_once(db):
     query = "query => 'SELECT *, 1 / (id - id) AS unread, to_jsonb(n) AS j FROM noisy() n'"
     for call in [
         f"explain_target({query}, target => 'y', exclude => '{{unread}}')",
-        f"""mine_segments({query}, target => 'y', attributes => '{{x}}', among => '{{"x": {{">": 5}}}}')""",
+        f"""mine_segments({query}, target => 'y', attributes => '{{x}}',
+            among => '{{"x": {{">": 5}}}}')""",
         f"optimized_average({query}, attribute => 'x', measure => 'id', min_support => 0.25)",
     ]:
         db.call(call)
@@ -298,14 +333,20 @@ def test_a_query_with_such_text_runs_once(db):
 
 def test_measures_weights_and_sentinels(db):
     series(db, "CASE WHEN i % 50 = 0 THEN 'n/a' ELSE '(' || i || ',10 €)' END")
-    db.run("ALTER TABLE t ADD w text DEFAULT '1,000.0'; ALTER TABLE t ADD g bool; UPDATE t SET g = y")
-    first, _ = db.call("explain_target('t', 'x', direction => 'low', attributes => '{g}', per => 'w')")
+    db.run(
+        "ALTER TABLE t ADD w text DEFAULT '1,000.0'; ALTER TABLE t ADD g bool; UPDATE t SET g = y"
+    )
+    first, _ = db.call(
+        "explain_target('t', 'x', direction => 'low', attributes => '{g}', per => 'w')"
+    )
     assert first.total == -sum(i + Decimal("0.1") for i in range(151, 200))
     assert first.average == pytest.approx(float(first.total) / 49000)
     (rule,) = db.call("optimized_support('t', 'x', 'y', 1, sentinels => '{-160.1}')")
     assert rule.row_count == len(ids(db, rule.predicate)) == 48
     db.run("UPDATE t SET y = false WHERE id = 160 OR id % 50 = 0")
-    (rule,) = db.call("""mine_segments('t', 'y', attributes => '{x}', sentinels => '{"x": [-160.1]}')""")
+    (rule,) = db.call(
+        """mine_segments('t', 'y', attributes => '{x}', sentinels => '{"x": [-160.1]}')"""
+    )
     assert (rule.confidence, rule.row_count, len(ids(db, rule.predicate))) == (1, 48, 48)
 
 
@@ -350,14 +391,17 @@ def test_rows_that_differ_in_case_or_blanks_are_counted(db, source):
 
 def test_a_target_of_yes_or_null(db):
     series(db, "CASE WHEN i < 30 THEN 'yes' END")
-    for call in ["mine_segments('t', 'x')", "optimized_support('t', 'id', 'x', 1)", "explain_target('t', 'x')"]:
+    for call in [
+        "mine_segments('t', 'x')",
+        "optimized_support('t', 'id', 'x', 1)",
+        "explain_target('t', 'x')",
+    ]:
         rows = db.call(call)
         assert any("170 rows were left out" in n and "(x = 'yes') IS TRUE" in n for n in db.notices)
     assert "170 rows were left out" in rows[-1].note
 
 
 def test_a_latin_database(server, db):
-    
 
     db.run("DROP DATABASE IF EXISTS latin")
     db.run("CREATE DATABASE latin ENCODING 'WIN1252' LOCALE 'C' TEMPLATE template0")
@@ -366,4 +410,55 @@ def test_a_latin_database(server, db):
         series(latin, "'\u2013' || 200 - i || '\u00a0000,5\u00a0€'")
         first, _ = latin.call("explain_target('t', 'y', exclude => '{id}')")
         assert ids(latin, first.predicate) == list(range(150, 200))
-        assert latin.call("check_segments(%s, 't', 'y')", json.dumps([first.conditions]))[0].row_count == 50
+        assert (
+            latin.call("check_segments(%s, 't', 'y')", json.dumps([first.conditions]))[0].row_count
+            == 50
+        )
+
+
+@pytest.mark.parametrize(
+    ("form", "bound", "rows"),
+    [
+        ("DD/MM/YYYY", "01/03/2024", 60),
+        ("DD/MM/YYYY", "1 March 2024", 60),
+        ("DD/MM/YYYY", "1/3/24", 60),
+        ("DD/MM/YYYY", "01/03/2024 00:01", 61),
+        ("DD/MM/YYYY", "03/20/2024", 79),
+        ("DD/MM/YYYY", "2024-03", 60),
+        ("YYYY-MM-DD", "2024-03-01 12:00", 61),
+        ("YY-MM-DD", "24-03-01", 60),
+        ("YY/MM/DD", "24/03/01", 60),
+        ('"$"FMDDD",000"', "$50,000", 49),
+        ('"$"FMDDD",000"', "5000", 4),
+    ],
+)
+def test_a_bound_is_read_in_any_spelling(db, form, bound, rows):
+    series(db, f"to_char(date '2024-01-01' + i, '{form}')")
+    (rest,) = db.call(
+        "explain_target('t', 'y', attributes => '{}', among => %s)", json.dumps({"x": {"<": bound}})
+    )
+    assert rest.row_count == rows
+    assert ("more than one way" in rest.note) == form.startswith(("YY-", "YY/"))
+
+
+def test_a_bound_in_another_unit_is_named(db):
+    series(db, "'$' || i")
+    db.call("""mine_segments('t', 'y', among => '{"x": {"<": "5k"}}')""")
+    assert '"5k" is no value of column "x"' in db.notices[0]
+
+
+def test_later_data_in_another_format_is_missing_and_named(db):
+    series(db, "i || ',50'")
+    saved = '[[{"attribute": "x", "low": 80, "read_as": "decimal point", "symbols": "$"}]]'
+    assert db.call("check_segments(%s, 't', 'y')", saved)[0].row_count == 0
+    assert "not written as when the segments were saved" in db.notices[0]
+
+
+def test_sentinels_may_be_spelled_as_the_column_is(db):
+    series(db, "CASE WHEN i < 5 THEN 'N/A' WHEN i < 20 THEN '$999' ELSE '$' || i END")
+    sentinels = '{"x": ["N/A", "$999"]}'
+    first, rest = db.call(
+        "explain_target('t', 'y', attributes => '{x}', sentinels => %s)", sentinels
+    )
+    assert ids(db, first.predicate) == list(range(150, 200))
+    assert '"N/A" as missing' in rest.note

@@ -3,23 +3,18 @@
 use serde::{Deserialize, Serialize};
 
 use super::accumulator::merge_each;
-use super::{Accumulator, Profile};
+use super::probe::{BinnedVector, RowSums, RunningProbe};
+use super::{Accumulator, Probe, Profile};
 use crate::mining::batch::{Batch, Form};
-use crate::mining::bucket::Tree;
-use crate::mining::condition::subset::is_within;
-use crate::mining::condition::{BinMapper, Binner, Bitmap, HAS_VALUE, Subset};
+use crate::mining::condition::{BinMapper, Bitmap};
 use crate::mining::objective::{Evidence, Scores};
 use crate::mining::runtime::Result;
 use crate::mining::stats::{OutcomeLayout, OutcomeValues, Seen, Tally, Totals};
-use crate::mining::value::Key;
 
 /// The most conditions in a segment. One more may name its side of a comparison.
 pub const MAX_CONDITIONS: usize = 8;
 /// The most cells in all the profiles of a pass.
 pub const MAX_CELLS: usize = 8 << 20;
-
-/// A condition, and the cuts of its profile if one is wanted.
-pub type Probe = (Subset, Option<Vec<Key>>);
 
 /// What to count.
 #[derive(Clone, Serialize, Deserialize)]
@@ -81,73 +76,19 @@ pub struct ListCounts {
     pub seen: Seen,
 }
 
-/// A probe at work.
-struct RunningProbe {
-    condition: Subset,
-    /// Whether each group meets it.
-    meets: Vec<bool>,
-    cuts: Option<(Vec<Key>, Tree)>,
+fn sums_of(scores: &Scores, weight: f64, value: f64) -> RowSums {
+    (scores.tally(weight, value), scores.evidence(weight, value, 1))
 }
 
-/// A column of the current batch.
-struct Read {
-    coding: Binner,
-    groups: Vec<u32>,
-    keys: Vec<Key>,
-    /// The rows that are in a group, if any are.
-    grouped: Option<Bitmap>,
-}
-
-/// What a row adds to a cell, which is nothing once it is not new.
-type RowSums = (Tally, Evidence);
-
-/// Past this many cuts, a tree finds a row's cell sooner than comparing with each.
-const FEW_CUTS: usize = 4;
-
-impl RunningProbe {
-    /// The rows of a batch that meet the condition.
-    fn select(&self, column: &Read) -> Bitmap {
-        let by_group = || Bitmap::of(&column.groups, |g| self.meets.get(g as usize) == Some(&true));
-        let Some(range) = self.condition.range else { return by_group() };
-        let mut rows = Bitmap::of(&column.keys, |key| is_within(range, key));
-        if let Some(grouped) = &column.grouped {
-            rows.remove(grouped);
-            if !self.condition.groups.is_empty() {
-                rows.add(&by_group());
-            }
-        }
-        rows
-    }
-
-    /// Adds the rows that meet the other conditions to the profile.
-    fn count(&self, column: &Read, mut rows: Bitmap, sums: &[RowSums], profile: &mut Profile) {
-        let Some((cuts, tree)) = &self.cuts else { return };
-        if let Some(grouped) = &column.grouped {
-            rows.within([grouped]).for_each(|row| {
-                profile.groups[column.groups[row] as usize].add(0, sums[row].0, sums[row].1);
-            });
-            rows.remove(grouped);
-        }
-        let mut add = |row: usize, place: usize| {
-            profile.steps[place].add(column.keys[row], sums[row].0, sums[row].1);
-        };
-        if cuts.len() <= FEW_CUTS {
-            return rows.for_each(|row| {
-                add(row, cuts.iter().filter(|&&cut| cut < column.keys[row]).count())
-            });
-        }
-        let mut listed = Vec::with_capacity(sums.len());
-        rows.for_each(|row| listed.push(row));
-        let keys: Vec<Key> = listed.iter().map(|&row| column.keys[row]).collect();
-        tree.for_each(&keys, |at, place| add(listed[at], place));
-    }
+fn plain_sums(scores: &Scores) -> [RowSums; 3] {
+    [RowSums::default(), sums_of(scores, 1.0, 0.0), sums_of(scores, 1.0, 1.0)]
 }
 
 /// A [`SegmentTask`] being carried out.
 pub struct SegmentCounter {
     entries: OutcomeValues,
     scores: Scores,
-    columns: Vec<Read>,
+    columns: Vec<BinnedVector>,
     tests: Vec<Vec<RunningProbe>>,
     counts: Vec<SegmentCounts>,
     covers: bool,
@@ -160,76 +101,97 @@ impl Accumulator for SegmentCounter {
 
     fn start(count: SegmentTask, forms: &[Form], targets: usize) -> Option<Self> {
         let count = Some(count).filter(|count| count.is_valid(forms, targets))?;
-        let (mut tests, mut counts) = (Vec::new(), Vec::new());
-        for probes in count.segments {
-            let mut profiles = Vec::new();
-            let test = |(condition, cuts): Probe| {
-                let mut meets = vec![false; count.mappers[condition.column].groups()];
-                condition.groups.iter().for_each(|&group| meets[group as usize] = true);
-                profiles
-                    .extend(cuts.as_ref().map(|cuts| Profile::new(meets.len(), cuts.len() + 1)));
-                RunningProbe {
-                    condition,
-                    meets,
-                    cuts: cuts.map(|cuts| (cuts.clone(), Tree::new(&cuts))),
-                }
-            };
-            tests.push(probes.into_iter().map(test).collect());
-            counts.push(SegmentCounts { profiles, ..SegmentCounts::default() });
-        }
-        let read = |mapper| Read {
-            coding: Binner::new(mapper),
-            groups: Vec::new(),
-            keys: Vec::new(),
-            grouped: None,
-        };
-        let columns = count.mappers.into_iter().map(read).collect();
+        /// With more probes than this, their windows would take too much memory.
+        const MOST_WINDOWS: usize = 64;
         let (entries, scores) = (OutcomeValues::new(count.layout), count.scores);
+        let has_windows = entries.is_plain()
+            && count.segments.iter().map(Vec::len).sum::<usize>() <= MOST_WINDOWS;
+        let start = |probe: Probe| {
+            let mapper = &count.mappers[probe.0.column];
+            RunningProbe::new(probe, mapper, has_windows)
+        };
+        let tests = Vec::from_iter(
+            count.segments.into_iter().map(|probes| Vec::from_iter(probes.into_iter().map(start))),
+        );
+        let counts = tests.iter().map(|_| SegmentCounts::default()).collect();
+        let columns = count.mappers.into_iter().map(BinnedVector::new).collect();
         Some(SegmentCounter { entries, scores, columns, tests, counts, covers: count.covers })
     }
 
     fn update(&mut self, batch: &Batch) {
         let SegmentCounter { entries, scores, columns, .. } = self;
         entries.read(batch);
-        for (read, column) in columns.iter_mut().zip(&batch.columns) {
-            read.coding.read(column, &mut read.groups, &mut read.keys);
-            let has_groups =
-                read.groups.iter().fold(HAS_VALUE, |all, group| all & group) != HAS_VALUE;
-            read.grouped = has_groups.then(|| Bitmap::of(&read.groups, |group| group != HAS_VALUE));
-        }
+        columns.iter_mut().zip(&batch.columns).for_each(|(binned, column)| binned.read(column));
         let known = Bitmap::of(entries.known(), |known| known);
         let mut new = known.clone();
-        let (mut sums, mut uncovered) =
-            (vec![RowSums::default(); batch.rows()], Evidence::default());
-        known.for_each(|row| {
-            let (weight, value) = (entries.weight(row), entries.value(row));
-            sums[row] = (scores.tally(weight, value), scores.evidence(weight, value, 1));
-            uncovered += sums[row].1;
-        });
 
-        for (tests, counts) in self.tests.iter().zip(&mut self.counts) {
+        let hits = entries.is_plain().then(|| Bitmap::of(entries.hits(), |hit| hit));
+        let tally = |rows: &Bitmap, hits: &Bitmap| Tally {
+            weight: rows.count() as i64,
+            total: rows.within([hits]).count() as i64,
+        };
+        // Rows of a plain target have one of two sums, and so are only counted.
+        let (mut sums, mut places) = (vec![RowSums::default()], vec![0; batch.rows()]);
+        if hits.is_some() {
+            sums = plain_sums(scores).into();
+            let flags = entries.known().iter().zip(entries.hits());
+            places
+                .iter_mut()
+                .zip(flags)
+                .for_each(|(place, (&known, &hit))| *place = u32::from(known) + u32::from(hit));
+        } else {
+            known.for_each(|row| {
+                places[row] = sums.len() as u32;
+                sums.push(sums_of(scores, entries.weight(row), entries.value(row)));
+            });
+        }
+        let evidence = |rows: &Bitmap, places: &[u32]| {
+            let mut sum = Evidence::default();
+            match hits.as_ref().map(|hits| tally(rows, hits)) {
+                Some(Tally { weight, total }) => {
+                    sum += sums[1].1.times(weight - total);
+                    sum += sums[2].1.times(total);
+                }
+                None => rows.for_each(|row| sum += sums[places[row] as usize].1),
+            }
+            sum
+        };
+        let mut uncovered = evidence(&known, &places);
+        let has_profiles = self.tests.iter().flatten().any(RunningProbe::has_profile);
+
+        for (tests, counts) in self.tests.iter_mut().zip(&mut self.counts) {
             let column = |test: &RunningProbe| &columns[test.condition.column];
             let rows: Vec<Bitmap> = tests.iter().map(|test| test.select(column(test))).collect();
-            let profiled = tests.iter().enumerate().filter(|(_, test)| test.cuts.is_some());
-            for ((at, test), profile) in profiled.zip(&mut counts.profiles) {
+            for (at, test) in tests.iter_mut().enumerate().filter(|(_, test)| test.has_profile()) {
                 let others = known.within(rows[..at].iter().chain(&rows[at + 1..]));
-                test.count(column(test), others, &sums, profile);
+                test.count(column(test), others, &sums, &places);
             }
             counts.uncovered += uncovered;
-            let inside = known.within(&rows);
-            inside.for_each(|row| {
-                entries.add_to(if new.has(row) { &mut counts.new } else { &mut counts.old }, row);
-                if self.covers {
-                    uncovered = uncovered - std::mem::take(&mut sums[row]).1;
+            let mut old = known.within(&rows);
+            let taken = new.within(&rows);
+            old.remove(&taken);
+            for (rows, totals) in [(&taken, &mut counts.new), (&old, &mut counts.old)] {
+                match &hits {
+                    Some(hits) => *totals += &tally(rows, hits).into(),
+                    None => rows.for_each(|row| entries.add_to(totals, row)),
                 }
-            });
+            }
             if self.covers {
-                new.remove(&inside);
+                uncovered = uncovered - evidence(&taken, &places);
+                new.remove(&taken);
+                if has_profiles {
+                    taken.for_each(|row| places[row] = 0);
+                }
             }
         }
     }
 
-    fn finish(self) -> Box<ListCounts> {
+    fn finish(mut self) -> Box<ListCounts> {
+        for (tests, counts) in self.tests.into_iter().zip(&mut self.counts) {
+            counts
+                .profiles
+                .extend(tests.into_iter().filter_map(|test| test.finish(plain_sums(&self.scores))));
+        }
         Box::new(ListCounts { segments: self.counts, seen: self.entries.finish() })
     }
 

@@ -48,7 +48,8 @@ pub struct Vector {
     pub keys: Vec<Key>,
     /// Whether each row has a value: one that is neither NULL nor NaN.
     pub present: Vec<bool>,
-    /// For a category, the value behind each code. Every batch has codes of its own.
+    /// For a category, the value behind each code. Every batch has codes of its own. Some may
+    /// be those of rows in earlier batches.
     pub words: Dictionary,
     /// Whether some `numeric` value of the batch was rounded on its way to a key.
     pub rounded: bool,

@@ -68,7 +68,16 @@ impl Dictionary {
 
 /// Finds the codes of one list of [`Dictionary`], which only it may add to.
 #[derive(Clone, Default)]
-pub struct Index(HashTable<(Fingerprint, u32)>);
+pub struct Index {
+    all: HashTable<(Fingerprint, u32)>,
+    /// Those of the first words, by their codes. One that does not tell its word apart matches none.
+    firsts: Vec<Fingerprint>,
+    /// For each [`Fingerprint::place`], the code of one of those words that may be there.
+    guesses: Vec<u8>,
+}
+
+/// The number of places, as a power of two.
+const PLACE_BITS: u32 = 11;
 
 /// The length and both ends of a word. Most words are short enough for this to tell them apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -91,6 +100,12 @@ impl Fingerprint {
     }
 
     #[inline(always)]
+    fn place(self) -> usize {
+        let folded = self.ends[0] ^ self.ends[1].rotate_left(29) ^ u64::from(self.len);
+        (folded.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - PLACE_BITS)) as usize
+    }
+
+    #[inline(always)]
     fn hash(self, word: &[u8]) -> u64 {
         match word.len() {
             ..=OUTLINED_BYTES => FxBuildHasher.hash_one((self.len, self.ends[0], self.ends[1])),
@@ -100,11 +115,16 @@ impl Fingerprint {
 }
 
 impl Index {
+    /// One that is quicker for a few words that come again and again. That takes about 12 kB more.
+    pub fn guessing() -> Index {
+        Index { guesses: vec![0; 1 << PLACE_BITS], ..Index::default() }
+    }
+
     /// The code of `word`, if it has one.
     #[inline(always)]
     pub fn find(&self, words: &Dictionary, word: &[u8]) -> Option<usize> {
         let outline = Fingerprint::of(word);
-        let found = self.0.find(outline.hash(word), |&(other, code)| {
+        let found = self.all.find(outline.hash(word), |&(other, code)| {
             other == outline && (word.len() <= OUTLINED_BYTES || words.get(code as usize) == word)
         });
         found.map(|&(_, code)| code as usize)
@@ -113,22 +133,47 @@ impl Index {
     /// The code of `word`, which is added if it is new.
     #[inline(always)]
     pub fn code(&mut self, words: &mut Dictionary, word: &[u8]) -> usize {
-        self.find(words, word).unwrap_or_else(|| self.add(words, word))
+        let outline = Fingerprint::of(word);
+        match self.guesses.get(outline.place()).map(|&code| usize::from(code)) {
+            Some(code) if self.firsts.get(code) == Some(&outline) => code,
+            _ => self.look_up(words, word),
+        }
     }
 
     #[inline(never)]
+    fn look_up(&mut self, words: &mut Dictionary, word: &[u8]) -> usize {
+        self.find(words, word).unwrap_or_else(|| self.add(words, word))
+    }
+
     fn add(&mut self, words: &mut Dictionary, word: &[u8]) -> usize {
         let (code, outline) = (words.len(), Fingerprint::of(word));
         words.push(word);
+        if let (Ok(code), false) = (u8::try_from(code), self.guesses.is_empty()) {
+            let len = if word.len() <= OUTLINED_BYTES { outline.len } else { u32::MAX };
+            self.firsts.push(Fingerprint { len, ..outline });
+
+            self.guesses[outline.place()] = code;
+        }
         let rehash = |&(outline, code): &(Fingerprint, u32)| outline.hash(words.get(code as usize));
-        host::reserve_entry(&mut self.0, rehash);
-        self.0.insert_unique(outline.hash(word), (outline, code as u32), rehash);
+        host::reserve_entry(&mut self.all, rehash);
+        self.all.insert_unique(outline.hash(word), (outline, code as u32), rehash);
         code
+    }
+
+    /// Starts on another batch. A few short words keep their codes, since they will come again.
+    pub fn turn_over(&mut self, words: &mut Dictionary) {
+        const MOST_KEPT: usize = 160;
+        if words.len() > MOST_KEPT.min(self.firsts.len())
+            || words.bytes.len() > MOST_KEPT * OUTLINED_BYTES
+        {
+            self.clear(words);
+        }
     }
 
     /// Forgets every word, here and in `words`.
     pub fn clear(&mut self, words: &mut Dictionary) {
-        self.0.clear();
+        self.all.clear();
+        self.firsts.clear();
         words.clear();
     }
 }

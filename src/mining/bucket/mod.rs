@@ -7,6 +7,7 @@ mod entries;
 mod grid;
 #[allow(unsafe_code)]
 pub mod kernels;
+
 pub mod matrix;
 pub mod one_scan;
 pub mod sample;
@@ -20,6 +21,7 @@ pub use self::count::BucketCounter;
 pub use self::entries::{ROWS, TOTALS};
 pub use self::grid::{Grid, GridCell, GridCounter, MAX_SIDE};
 pub use self::kernels::Isa;
+
 pub use self::matrix::{AttributeCounts, Matrix};
 pub use self::sample::{Random, Reservoir, Sample};
 pub use self::sampler::{Sampler, ValueSample};

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::groups::Groups;
 use super::{Content, MISSING, Notation, UNNAMED};
 use crate::mining::batch::{Dictionary, Form, Index, Vector};
+use crate::mining::bucket::Isa;
 use crate::mining::exact::Amount;
 use crate::mining::value::{Key, Kind};
 
@@ -129,11 +130,16 @@ impl Binner {
             keys: &mut [Key],
             entry: impl Fn(Key) -> RowValue,
         ) {
-            let rows = column.keys.iter().zip(&column.present);
-            for ((group, value), (&key, &present)) in groups.iter_mut().zip(keys).zip(rows) {
-                let entry = if present { entry(key) } else { Err(MISSING) };
-                (*group, *value) = (entry.err().unwrap_or(HAS_VALUE), entry.unwrap_or(0));
-            }
+            let rows = groups.iter_mut().zip(keys).zip(column.keys.iter().zip(&column.present));
+            Isa::best().vectorized(
+                #[inline(always)]
+                || {
+                    for ((group, value), (&key, &present)) in rows {
+                        let entry = if present { entry(key) } else { Err(MISSING) };
+                        (*group, *value) = (entry.err().unwrap_or(HAS_VALUE), entry.unwrap_or(0));
+                    }
+                },
+            );
         }
         groups.resize(column.present.len(), 0);
         keys.resize(column.present.len(), 0);

@@ -8,7 +8,7 @@ mod notation;
 pub mod spans;
 pub mod subset;
 
-pub use self::bitmap::Bitmap;
+pub use self::bitmap::{Bitmap, Digest};
 pub use self::histogram::{Fit, Histogram};
 pub use self::mapper::{BinMapper, Binner, HAS_VALUE};
 pub use self::mapper::{MAX_GROUPS, RowValue};

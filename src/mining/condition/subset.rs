@@ -34,7 +34,7 @@ pub enum Shape {
 }
 
 /// The rows of some groups and of a range.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Subset {
     /// The position of the column among those searched.
     pub column: usize,

@@ -34,9 +34,8 @@ impl Contrast for Lift {
     }
 
     #[inline]
-    fn linear(self, sums: Sums) -> [f64; 2] {
-        let [weight, total, expected, _] = sums.floats();
-        [weight, self.sign * (total - expected)]
+    fn linear(self) -> [[f64; 4]; 2] {
+        [[1.0, 0.0, 0.0, 0.0], [0.0, self.sign, -self.sign, 0.0]]
     }
 
     fn signs(self) -> &'static [f64] {

@@ -28,6 +28,15 @@ impl Evidence {
         Evidence { rows, score: rows * score, squares: rows * score * score }
     }
 
+    /// So many of each of its observations.
+    pub fn times(self, count: i64) -> Evidence {
+        Evidence {
+            rows: self.rows * count,
+            score: self.score * count,
+            squares: self.squares * count,
+        }
+    }
+
     fn tally(self) -> Tally {
         Tally { weight: self.rows, total: self.score }
     }

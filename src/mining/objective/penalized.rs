@@ -18,6 +18,7 @@ use crate::mining::condition::{Fit, Histogram, MISSING, Shape, UNNAMED};
 use crate::mining::optimize::Span;
 use crate::mining::runtime::host;
 use crate::mining::stats::Total;
+use crate::mining::value::key::float_key;
 
 /// The share of its evidence that a segment gives up for each nat of its words.
 const DISCOUNT: f64 = 0.004;
@@ -33,8 +34,8 @@ pub trait Contrast: Copy + PartialEq {
     /// The logarithm of a likelihood ratio, or zero if they do not differ in a way that is wanted.
     fn nats(self, sums: Sums) -> f64;
 
-    /// A mass and an excess, both linear in the sums, whose ratio grows with the difference.
-    fn linear(self, sums: Sums) -> [f64; 2];
+    /// The factors of the sums in a mass and in an excess, whose ratio grows with the difference.
+    fn linear(self) -> [[f64; 4]; 2];
 
     /// The signs of an excess that are wanted.
     fn signs(self) -> &'static [f64];
@@ -99,9 +100,13 @@ impl<C: Contrast> Objective for Penalized<'_, C> {
         for &sign in
             self.contrast.signs().iter().filter(|_| steps > 0 || histogram.groups.len() > 3)
         {
+            let [mass, excess] = self.contrast.linear();
             let linear = |sums: Sums| {
-                let [mass, excess] = self.contrast.linear(sums);
-                [mass, sign * excess]
+                let [a, b, c, d] = sums.floats();
+                let dot = |factors: [f64; 4]| {
+                    a * factors[0] + b * factors[1] + c * factors[2] + d * factors[3]
+                };
+                [dot(mass), sign * dot(excess)]
             };
             let mut points = host::with_capacity(steps + 1);
             points.extend(histogram.points.iter().map(|&point| linear(point)));
@@ -174,10 +179,17 @@ impl<C: Contrast> HullProbe<'_, C> {
         groups: &[usize],
         is_negated: bool,
         span: Option<Span>,
-        described: Described<Sums>,
+        sums: Sums,
+        cost: impl FnOnce() -> f64,
     ) {
-        if self.goal.admits(described.sums) && described.sums != self.all {
-            let quality = self.goal.quality(described);
+        if !self.goal.admits(sums) || sums == self.all {
+            return;
+        }
+        // Most fail without their cost, which takes logarithms.
+        let nats = self.goal.contrast.nats(sums);
+        if self.best.as_ref().is_none_or(|best| nats > best.quality) {
+            let described = Described { sums, cost: cost() };
+            let quality = quality(nats, described.cost, self.goal.price);
             if self.best.as_ref().is_none_or(|best| quality > best.quality) {
                 self.best =
                     Some(Placed { groups: groups.into(), is_negated, span, described, quality });
@@ -191,13 +203,16 @@ impl<C: Contrast> HullProbe<'_, C> {
         if is_category && names().any(|group| group == UNNAMED) || is_negated && !is_category {
             return;
         }
-        // In SQL, NULL is outside a NOT IN unless it is named.
-        let names_null = is_negated
-            && all.iter().any(|group| group.0 == MISSING)
-            && names().all(|group| group != MISSING);
-        let cost = self.costs.of_set(names(), is_negated) + f64::from(u8::from(names_null));
+        let costs = self.costs;
+        let cost = || {
+            // In SQL, NULL is outside a NOT IN unless it is named.
+            let names_null = is_negated
+                && all.iter().any(|group| group.0 == MISSING)
+                && names().all(|group| group != MISSING);
+            costs.of_set(names(), is_negated) + f64::from(u8::from(names_null))
+        };
         let sums = if is_negated { self.all - self.sum(groups) } else { self.sum(groups) };
-        self.offer(groups, is_negated, None, Described { sums, cost });
+        self.offer(groups, is_negated, None, sums, cost);
     }
 
     fn offer_range(&mut self, groups: &[usize], span: Span) {
@@ -208,9 +223,9 @@ impl<C: Contrast> HullProbe<'_, C> {
             return;
         }
         let own = points[end] - points[start] + if wraps { points[last] } else { Sums::default() };
-        let share = own.weight() as f64 / self.all.weight() as f64;
-        let cost = self.costs.of_range(ends, share, groups.len());
-        self.offer(groups, false, Some(span), Described { sums: own + self.sum(groups), cost });
+        let (costs, all) = (self.costs, self.all.weight() as f64);
+        let cost = || costs.of_range(ends, own.weight() as f64 / all, groups.len());
+        self.offer(groups, false, Some(span), own + self.sum(groups), cost);
     }
 
     /// Offers the conditions with the most excess beyond `level`. Gives the ratio of excess to mass in
@@ -218,9 +233,13 @@ impl<C: Contrast> HullProbe<'_, C> {
     fn at_level(&mut self, points: &[[f64; 2]], groups: &[[f64; 2]], level: f64) -> Option<f64> {
         host::tick();
         let height = |[mass, excess]: [f64; 2]| excess - level * mass;
-        let mut order = Vec::from_iter(0..groups.len());
-        order.sort_by(|&a, &b| height(groups[b]).total_cmp(&height(groups[a])));
-        let (rich, poor) = order.split_at(order.partition_point(|&at| height(groups[at]) > 0.0));
+        let mut order = Vec::from_iter(
+            groups.iter().enumerate().map(|(at, &group)| (-float_key(height(group)), at)),
+        );
+        order.sort_unstable();
+        let rich = order.partition_point(|&(depth, _)| depth < 0);
+        let order = Vec::from_iter(order.into_iter().map(|(_, at)| at));
+        let (rich, poor) = order.split_at(rich);
         let listed = &rich[..rich.len().min(MAX_LISTED)];
         (2..=listed.len()).for_each(|count| self.offer_set(&listed[..count], false));
         (2..=poor.len().min(MAX_LISTED))

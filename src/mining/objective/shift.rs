@@ -90,7 +90,8 @@ impl Shift {
         if own.iter().chain(&others).any(|side| side.weight <= 0.0) {
             return 0.0;
         }
-        let ([start, end], [from, to]) = (own.map(Side::mean), others.map(Side::mean));
+        let [start, end, from, to] =
+            [before.mean(), after.mean(), others[0].mean(), others[1].mean()];
         let odds = start * to * (1.0 - from);
         let even = [
             start + to - from,
@@ -101,7 +102,7 @@ impl Shift {
                 f64::NAN
             },
         ];
-        let [low, high] = [f64::min, f64::max].map(|pick| even.into_iter().fold(even[0], pick));
+        let (low, high) = (even[0].min(even[1]).min(even[2]), even[0].max(even[1]).max(even[2]));
         let slack = EVEN * (low - start).abs().min((high - start).abs());
         let expected = self.family.clamp(end.max(low - slack).min(high + slack));
         let changed_less = match self.family {
@@ -109,9 +110,8 @@ impl Shift {
             _ => relative(start, end) < relative(from, to),
         };
         // The precision of a difference of two averages.
-        let [precision, of_others] =
-            [own, others].map(|[a, b]| a.weight * b.weight / (a.weight + b.weight));
-        let share = precision / (precision + of_others);
+        let precision = |[a, b]: [Side; 2]| a.weight * b.weight / (a.weight + b.weight);
+        let share = precision(own) / (precision(own) + precision(others));
         if share > LARGE && changed_less || (low..=high).contains(&end) {
             return 0.0;
         }
@@ -130,29 +130,29 @@ impl Shift {
             (size / (size + weight(others)), own.map(|side| side.weight));
         let (effect, change, is_wanted) = match self.statistic {
             Statistic::Average => {
-                let level = self.family.split(pooled(own), pooled(others)) * self.level_per_step;
                 let excess = total / size - whole[0].mean().midpoint(whole[1].mean());
                 let effect = (after / whole[1].weight - before / whole[0].weight) * excess;
-                (
-                    effect,
-                    whole[1].mean() - whole[0].mean(),
-                    if share <= 0.5 { (level / APART).min(1.0) } else { 0.0 },
-                )
+                (effect, whole[1].mean() - whole[0].mean(), share <= 0.5)
             }
             Statistic::Total => {
                 let growth = (others[1].weight / others[0].weight).min(1e9);
                 let changed_less = relative(before, after) < relative(1.0, growth);
                 let effect = (after - growth * before) * total / size;
-                (
-                    effect,
-                    whole[1].total - whole[0].total,
-                    f64::from(u8::from(share <= LARGE || !changed_less)),
-                )
+                (effect, whole[1].total - whole[0].total, share <= LARGE || !changed_less)
             }
         };
         let material = 2.0 * effect.abs() / effect.abs().max(MATERIAL * change.abs()) - 1.0;
+        if !is_wanted || material <= 0.0 {
+            return 0.0;
+        }
+        let apart = match self.statistic {
+            Statistic::Average => {
+                self.family.split(pooled(own), pooled(others)) * self.level_per_step / APART
+            }
+            Statistic::Total => 1.0,
+        };
         Family::Bernoulli.split([size, after], [weight(others), others[1].weight])
-            * is_wanted
+            * apart.min(1.0)
             * material.max(0.0)
     }
 
@@ -175,21 +175,22 @@ impl Contrast for Shift {
     }
 
     #[inline]
-    fn linear(self, sums: Sums) -> [f64; 2] {
-        let (own, all) = (Side::both(sums), Side::both(self.all));
-        let [before, after] = [0, 1].map(|at| match self.aspect {
-            Aspect::Rate => (own[at].total - own[at].weight * all[at].mean()) / all[at].weight,
-            Aspect::Mix => own[at].weight / all[at].weight,
-        });
-        let weight = own[0].weight + own[1].weight;
-        match (self.aspect, self.family) {
-            (Aspect::Mix, _) => [weight, after - before],
-            (_, Family::Poisson) => [
-                own[0].total + own[1].total + 0.01 * weight,
-                after - Shift::stretch(self.family, all) * before,
-            ],
-            _ => [weight, after - Shift::stretch(self.family, all) * before],
-        }
+    fn linear(self) -> [[f64; 4]; 2] {
+        let all @ [before, after] = Side::both(self.all);
+        // The factors of each side's weight and total.
+        let (of_before, of_after) = match self.aspect {
+            Aspect::Rate => {
+                let (early, late) =
+                    (-Shift::stretch(self.family, all) / before.weight, 1.0 / after.weight);
+                ([-early * before.mean(), early], [-late * after.mean(), late])
+            }
+            Aspect::Mix => ([-1.0 / before.weight, 0.0], [1.0 / after.weight, 0.0]),
+        };
+        let is_count = (self.aspect, self.family) == (Aspect::Rate, Family::Poisson);
+        [
+            if is_count { [0.01, 0.0, 1.0, 1.0] } else { [1.0, 0.0, 0.0, 0.0] },
+            [of_before[0], of_after[0] - of_before[0], of_before[1], of_after[1]],
+        ]
     }
 
     fn signs(self) -> &'static [f64] {

@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::mining::accumulate::{
-    Accumulator, CellCounter, Checker, ColumnSampler, Marks, MeasureSampler, Picker, RowCounter,
-    RowPicker, RowSampler, SegmentCounter, SlotCounter, Sniffer, WeightedCellCounter,
+    Accumulator, CappedSampler, CellCounter, Checker, ColumnSampler, Marks, MeasureSampler, Picker,
+    RowCounter, RowPicker, RowSampler, SegmentCounter, SlotCounter, Sniffer, WeightedCellCounter,
 };
 use crate::mining::batch::{Batch, Conversion, Eligible, Form};
 use crate::mining::bucket::{GridCounter, Matrix};
@@ -57,6 +57,7 @@ pub enum Task {
     WeightedRegion(TaskOf<CellCounter>),
     Check(TaskOf<Checker>),
     Sniff(TaskOf<Sniffer>),
+    CappedSample(TaskOf<CappedSampler>),
     /// Another task, on converted columns. It is encoded, so that no message nests without end.
     Converted(Vec<Option<Conversion>>, Vec<u8>),
 }
@@ -76,6 +77,7 @@ pub enum Findings {
     WeightedRegion(OutputOf<WeightedCellCounter>),
     Check(OutputOf<Checker>),
     Sniff(OutputOf<Sniffer>),
+    CappedSample(OutputOf<CappedSampler>),
 }
 
 /// A message of the search for segments.
@@ -200,4 +202,5 @@ register! {
     WeightedCellCounter: task (Task::WeightedRegion(task)) (Findings::WeightedRegion(found));
     Checker: task (Task::Check(task)) (Findings::Check(found));
     Sniffer: task (Task::Sniff(task)) (Findings::Sniff(found));
+    CappedSampler: task (Task::CappedSample(task)) (Findings::CappedSample(found));
 }

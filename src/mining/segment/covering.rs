@@ -1,5 +1,6 @@
 //! Finds one segment after another in the held rows.
 
+use super::dataset::histograms::Addends;
 use super::request::Found;
 use super::search::detours;
 use super::search::state::Settings;
@@ -8,6 +9,7 @@ use super::{Request, Study};
 use crate::mining::condition::{Bitmap, Subset};
 use crate::mining::objective::SegmentTest;
 use crate::mining::optimize::Goal;
+use crate::mining::stats::Tally;
 
 /// Rewording one condition can let another be reworded. It seldom takes more than two sweeps.
 const MAX_SWEEPS: usize = 4;
@@ -18,11 +20,12 @@ impl Study<'_> {
         &'a self,
         request: Request,
         test: &'a SegmentTest,
+        sums: &'a Addends<'a, Tally>,
     ) -> Settings<'a, Goal> {
         let (Request { question, max_conditions, .. }, table) = (request, &self.held.table);
         let population = table.tallies.iter().copied().sum();
         let goal = question.scaled_goal(&self.held.scale, population);
-        let (sums, has_threshold) = (&table.tallies[..], goal.has_threshold(population));
+        let has_threshold = goal.has_threshold(population);
         Settings {
             table,
             sums,
@@ -35,7 +38,8 @@ impl Study<'_> {
     }
 
     pub(super) fn cover(&self, request: Request, test: &SegmentTest) -> Vec<Found> {
-        let settings = self.settings(request, test);
+        let sums = Addends::new(&self.held.table, &self.held.table.tallies);
+        let settings = self.settings(request, test, &sums);
         let Settings { table, goal, .. } = settings;
         let (mut uncovered, mut list) = (table.all(), Vec::new());
         let next = |settings: Settings<Goal>, uncovered: &Bitmap, is_first: bool| {
@@ -75,7 +79,7 @@ impl Study<'_> {
     ) -> (Found, Bitmap) {
         let population = population.unwrap_or_default();
         let (table, all) = (&self.held.table, self.held.table.all());
-        let select = |condition: &Subset| table.columns[condition.column].select(condition);
+        let select = |condition: &Subset| table.select(condition);
         let mut rows: Vec<Bitmap> = conditions.iter().map(select).collect();
         let mut trials = Vec::new();
         for sweep in 0..MAX_SWEEPS {

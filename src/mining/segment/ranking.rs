@@ -1,6 +1,6 @@
 //! Each column's one condition of most gain.
 
-use super::dataset::binned::Grain;
+use super::dataset::histograms::{Addends, Grain};
 use super::refit::BYTES_PER_CELL;
 use super::{Request, Segment, Study};
 use crate::mining::accumulate::Profile;
@@ -91,7 +91,8 @@ impl Study<'_> {
         mut visit: impl FnMut(Segment, Vec<Profile>),
     ) -> Result<()> {
         let (test, all) = (self.test(request), self.held.table.all());
-        let settings = self.settings(request, &test);
+        let sums = Addends::new(&self.held.table, &self.held.table.tallies);
+        let settings = self.settings(request, &test, &sums);
         let cost = |column: usize| match &self.held.columns[column].mapper {
             BinMapper::Category(groups) => groups.count() * BYTES_PER_CELL + 4 * groups.bytes(),
             _ => 0,
@@ -115,8 +116,7 @@ impl Study<'_> {
     pub fn deciding_columns(&self) -> Vec<usize> {
         let rate = Rate::of(self.held.table.tallies.iter().copied().sum());
         let best = self.best_of_each(Goal::gain(rate), Some(Shape::Cyclic)).into_iter();
-        let select =
-            |condition: &Subset| self.held.table.columns[condition.column].select(condition);
+        let select = |condition: &Subset| self.held.table.select(condition);
         best.filter(|best| self.is_decided_by(&select(&best.0))).map(|best| best.0.column).collect()
     }
 
@@ -139,14 +139,19 @@ impl Study<'_> {
         let (population, mut best) = (table.tallies.iter().copied().sum(), Vec::new());
         let columns = Vec::from_iter(0..table.columns.len());
         let all = Described { sums: population, cost: 0.0 };
-        table.histograms(&table.tallies, &columns, &table.all(), Grain::Fine, |mut histogram| {
-            histogram.shape = shape.unwrap_or(histogram.shape);
-            let fit = aim.best(&histogram, THOROUGH_CORE);
-            best.extend(
-                fit.filter(|fit| aim.improves(Described { sums: fit.tally, ..all }, all))
-                    .map(|f| (f.condition, f.tally)),
-            );
-        });
+        Addends::new(table, &table.tallies).histograms(
+            &columns,
+            [&table.all(); 2],
+            Grain::Fine,
+            |mut histogram| {
+                histogram.shape = shape.unwrap_or(histogram.shape);
+                let fit = aim.best(&histogram, THOROUGH_CORE);
+                best.extend(
+                    fit.filter(|fit| aim.improves(Described { sums: fit.tally, ..all }, all))
+                        .map(|f| (f.condition, f.tally)),
+                );
+            },
+        );
         best.sort_by_key(|best| best.0.column);
         best
     }

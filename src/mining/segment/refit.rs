@@ -31,6 +31,8 @@ const MENDING_PASSES: usize = 8;
 /// The memory for one cell of a profile, with its copies on the way here.
 pub(super) const BYTES_PER_CELL: usize = 256;
 const CUTS_PER_PROFILE: (usize, usize) = (64, 4096);
+/// The cuts of a profile from which a second, finer one gains next to nothing.
+const FINE_PROFILE: usize = 1024;
 
 /// What a pass says of one segment.
 enum Verdict {
@@ -78,7 +80,10 @@ impl Study<'_> {
             let (mut next, mut settled, mut is_stale) = (Vec::new(), Vec::new(), false);
             let last = list.len().saturating_sub(1);
             let mut uncovered = (self.held.table.all(), population);
-            for (at, (found, counts)) in list.into_iter().zip(counted).enumerate() {
+            for (at, (mut found, mut counts)) in list.into_iter().zip(counted).enumerate() {
+                if !covers && self.is_plain() && room >= FINE_PROFILE {
+                    review.move_alone(&mut found, &mut counts);
+                }
                 let (trials, log_p) = review.test(&found, &counts, &mut uncovered, covers);
                 match review.verdict(&found, &counts, (&trials, log_p), at == 0, covers && is_stale)
                 {
@@ -230,6 +235,18 @@ impl Review<'_> {
         }
         let log_p = self.test.log_p(&trials, &all);
         (trials, log_p)
+    }
+
+    /// Moves a segment of one condition in rows that are only counted. Its profile has all the counts,
+    /// so it needs no further pass.
+    fn move_alone(&self, found: &mut Found, counts: &mut SegmentCounts) {
+        let [condition] = &found.conditions[..] else { return };
+        let worth = self.goal.quality(counts.profiles[0].inside(condition), self.population);
+        let to_beat = self.study.holds(self.request, counts).then_some(worth);
+        if let Some(conditions) = self.better(found, counts, self.goal, to_beat) {
+            counts.new = counts.profiles[0].inside(&conditions[0]).into();
+            (found.conditions, found.is_optimal) = (conditions, true);
+        }
     }
 
     fn reword(&self, condition: &Subset, profile: &Profile) -> Subset {

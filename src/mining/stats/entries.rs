@@ -2,7 +2,7 @@
 
 use super::numbers::Numbers;
 use super::seen::Fault;
-use super::{OutcomeLayout, Seen, Totals, WeightRole};
+use super::{OutcomeLayout, Seen, Tally, Totals, WeightRole};
 use crate::mining::batch::Batch;
 use crate::mining::exact::Amount;
 
@@ -29,6 +29,12 @@ impl OutcomeValues {
     pub fn read(&mut self, batch: &Batch) {
         self.decode(batch);
         self.note_extents();
+        if self.is_plain() {
+            let count =
+                |flags: &[bool]| flags.iter().map(|&flag| u32::from(flag)).sum::<u32>().into();
+            let tally = Tally { weight: count(&self.known), total: count(&self.hits) };
+            return self.seen.population += &tally.into();
+        }
         let mut population = std::mem::take(&mut self.seen.population);
         let rows = (0..batch.rows()).filter(|&row| self.known[row]);
         rows.for_each(|row| self.add_to(&mut population, row));
@@ -108,6 +114,18 @@ impl OutcomeValues {
             let rows = (0..self.known.len()).filter(|&row| self.known[row]);
             self.seen.note_size(rows.map(|row| self.value(row).abs()).fold(1.0, f64::max));
         }
+    }
+
+    /// Whether rows are hits or misses, and have no weights.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        self.measure.is_none() && self.weight.is_none()
+    }
+
+    /// For each row, whether it meets a yes/no target.
+    #[inline]
+    pub fn hits(&self) -> &[bool] {
+        &self.hits
     }
 
     /// For each row, whether it is in the population. The other methods take only such rows.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Key;
 
 /// The smallest and largest of some keys.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub struct Bounds {
     /// The smallest.

@@ -25,6 +25,8 @@ pub struct Analysis<'a> {
     pub(crate) study: Study<'a>,
     attributes: &'a Attributes,
     offers: &'a Offers,
+    /// The columns that an explanation need not say are constant, since `among` makes them so.
+    fixed: &'a [i16],
     /// The name of the column of weights.
     pub(crate) weight: Option<String>,
 }
@@ -67,7 +69,8 @@ impl Analysis<'_> {
             let study = Study::new(hold, &report)?;
             population.check_target(&study.held.census)?;
             population.check(&study.held.seen)?;
-            work(&Analysis { population, study, attributes, offers, weight })
+            let fixed = if rows.is_explained { &rows.among_columns[..] } else { &[] };
+            work(&Analysis { population, study, attributes, offers, fixed, weight })
         })
     }
 
@@ -105,11 +108,7 @@ impl Analysis<'_> {
                 spellings.into_values().find(|known| !known.1.is_empty())
             {
                 groups.sort_unstable();
-                let rows = held.table.columns[condition.column].select(&Subset::new(
-                    condition.column,
-                    groups,
-                    None,
-                ));
+                let rows = held.table.select(&Subset::new(condition.column, groups, None));
                 let rows = format!(
                     "{}{}",
                     if held.is_whole { "" } else { "at least " },
@@ -154,7 +153,9 @@ impl Analysis<'_> {
         let by_rows = self.study.held.left_out.iter().filter_map(|&(at, why)| {
             let feature = &self.offers.features[at];
             if feature.derivation.calendar.is_some()
-                || why == LeftOut::Constant && !feature.derivation.is_whole()
+                || why == LeftOut::Constant
+                    && (!feature.derivation.is_whole()
+                        || self.fixed.contains(&feature.parent.number))
             {
                 return None;
             }

@@ -78,7 +78,7 @@ impl Offer {
     }
 
     /// The same text, read as what it was seen to hold.
-    fn as_sniffed(self, rows: &mut Scope, sniffed: &Sniffed) -> Result<Offer> {
+    fn with_format(self, rows: &mut Scope, sniffed: &Sniffed) -> Result<Offer> {
         let (text, is_whole) =
             (rows.reader.text(&self.feature, sniffed), self.feature.derivation.is_whole());
         let format = match text.format("column")? {
@@ -151,7 +151,7 @@ impl Offers {
                 rows.side_columns.contains(&offer.feature.parent.number),
             );
             if let Some(sniffed) = sniffed.get(&input) {
-                offer = offer.as_sniffed(rows, sniffed)?;
+                offer = offer.with_format(rows, sniffed)?;
             }
             if let Some(part) =
                 reading.parts.iter().flatten().find(|&&part| offer.feature.part(part).is_none())
@@ -161,8 +161,19 @@ impl Offers {
                     &format!("\"{}\"", part.name()),
                 ));
             }
+            // A code such as 9999-12-31 has no weekday.
+            let has_codes = offer.feature.kind.is_temporal()
+                && !offer.candidate.sentinels.is_empty()
+                && reading.parts.is_empty();
+            if has_codes && rows.is_explained {
+                rows.reader.columns.remarks.note(format!(
+                    "The parts of \"{}\" are not searched, since it has sentinels.",
+                    offer.feature.name
+                ));
+            }
             let is_wanted = |&part: &CalendarPart| {
                 rows.is_explained
+                    && !has_codes
                     && reading.wants(Some(part))
                     && !(is_side && part == CalendarPart::Month)
             };

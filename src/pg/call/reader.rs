@@ -80,14 +80,25 @@ impl SourceReader {
         Ok(())
     }
 
-    /// The same for one that may hold other words too, in rows that no condition on it will meet.
-    pub fn with_any_format(&mut self, feature: &Feature) -> Result<Feature> {
-        let sniffed = self.sniff(&[feature], &[])?.remove(0);
-        match self.text(feature, &sniffed).format("column")? {
-            Ok(Some(format)) => Ok(feature.in_format(format)),
-            Err(error) if matches!(sniffed.verdict(None), Verdict::Ambiguous(..)) => Err(error),
-            _ => Ok(feature.clone()),
+    /// The same for the column of a saved range. One that has a format keeps it, since `segment_of` must
+    /// agree. One that has none may hold other words too, in rows that no condition on it will meet.
+    pub fn with_any_format(&mut self, saved: &Feature) -> Result<Feature> {
+        let feature = Feature::of(saved.parent.clone());
+        let sniffed = self.sniff(&[&feature], &[])?.remove(0);
+        let text = self.text(&feature, &sniffed);
+        if let Some(format) = &saved.derivation.format {
+            text.warn_unless_in(format);
+            return Ok(saved.clone());
         }
+        match text.format("column")? {
+            Ok(Some(format)) => return Ok(feature.in_format(format)),
+            Err(error) if matches!(sniffed.verdict(None), Verdict::Ambiguous(..)) => {
+                return Err(error);
+            }
+            Err(error) => text.warn_unread(&error, "a range of it may fail"),
+            Ok(None) => {}
+        }
+        Ok(saved.clone())
     }
 
     /// The conditions of an argument, with text compared by the values that it holds.
@@ -117,9 +128,9 @@ impl SourceReader {
                 .any(|sought| sought.column.number == number);
             let text = self.text(feature, sniffed);
             let format = match text.format("column")? {
-                Ok(format) => {
-                    format.or_else(|| sniffed.format_beside_strays().filter(|_| has_words))
-                }
+                Ok(format) => format.or_else(|| {
+                    sniffed.format_beside_strays().filter(|_| has_words && comparison.is_number)
+                }),
                 Err(error) if comparison.is_number => {
                     let hint = error.hint().unwrap_or_default();
                     return Err(Cause::BadText
@@ -129,21 +140,21 @@ impl SourceReader {
                         ))
                         .with_hint(hint));
                 }
-                Err(error) if matches!(sniffed.verdict(None), Verdict::Ambiguous(..)) => {
-                    return Err(error);
-                }
                 Err(error) => {
                     text.warn_unread(&error, "it is compared as text");
                     None
                 }
             };
-            conditions.push(
-                format
-                    .map(|format| comparison.in_format(format))
-                    .transpose()?
-                    .flatten()
-                    .unwrap_or(typed),
-            );
+            let read = format.map(|format| comparison.in_format(format)).transpose()?;
+            if let Some(None) = read {
+                self.columns.remarks.warn(
+                    &comparison.as_text(),
+                    Some(
+                        "Write it as the column's values are, or as a plain number or an ISO date.",
+                    ),
+                );
+            }
+            conditions.push(read.flatten().unwrap_or(typed));
         }
         Ok(conditions)
     }

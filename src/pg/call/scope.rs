@@ -28,6 +28,8 @@ pub struct Scope {
     pub is_explained: bool,
     /// The columns that decide the sides of a comparison.
     pub side_columns: Vec<i16>,
+    /// Those that `among` names.
+    pub among_columns: Vec<i16>,
     pub seed: i64,
     /// The conditions of `among`, and then of any `before` and `after`, until they are settled.
     given: Vec<Given>,
@@ -74,7 +76,8 @@ impl Scope {
         };
         let given = vec![Given::read(call, "among", &mut columns)?];
         let unit = optional("unit").map(|name| columns.named(&name)).transpose()?;
-        let mut reader = SourceReader::new(call, columns)?;
+        let (mut reader, among_columns) =
+            (SourceReader::new(call, columns)?, given[0].columns.clone());
         Ok(Scope {
             level: if weight.is_some() { Level::Explanations } else { Level::Segments },
             weight,
@@ -85,6 +88,7 @@ impl Scope {
             is_explained: false,
             side: None,
             side_columns: Vec::new(),
+            among_columns,
             sentinels: Sentinels::read(
                 call.value("sentinels", Some(Type::JSONB)),
                 &mut reader.columns,
@@ -177,7 +181,7 @@ impl Scope {
 
     /// A feature's sentinels.
     pub fn sentinels(&mut self, feature: &Feature) -> Codes {
-        let codes = self.sentinels.codes(&feature.column, feature.kind);
+        let codes = self.sentinels.codes(feature);
         if !codes.exact().is_empty() {
             self.level = Level::Explanations;
         }

@@ -2,11 +2,11 @@
 
 use super::reader::{read_numbers, sql_type};
 use super::{KeyReader, OutcomeReader};
-use crate::mining::batch::{Batch, Form, Index, Vector};
+use crate::mining::batch::{Batch, Dictionary, Form, Index, LONGEST, Vector};
 use crate::mining::bucket::Isa;
 use crate::mining::runtime::{Cause, Error, Result};
 use crate::mining::value::{Kind, Outcome};
-use crate::pg::sys::{Block, Datums, Spelling, Type};
+use crate::pg::sys::{Block, Datums, Spelling, Type, Value};
 
 /// The most targets in a pack.
 pub const PACK: usize = 100;
@@ -61,6 +61,9 @@ impl BatchReader {
         let (given, inputs) =
             rest.split_at(rest.len().checked_sub(forms.len()).ok_or_else(mismatch)?);
         let mut names = names.iter().cloned();
+        /// The categories whose index may take more memory to be quick.
+        const MOST_GUESSING: usize = 64;
+        let mut quick = std::iter::repeat_with(Index::guessing).take(MOST_GUESSING);
         let input = |(&form, &actual): (&Form, &Type)| match form {
             Form::Value(Kind::Text) => {
                 check_type(if actual == Type::BPCHAR { Type::TEXT } else { actual }, Type::TEXT)?;
@@ -68,7 +71,9 @@ impl BatchReader {
             }
             Form::Value(kind) => check_type(actual, sql_type(kind))
                 .map(|()| InputReader::Value(KeyReader::new(kind))),
-            Form::Category => Ok(InputReader::Category(actual.spelling(), Index::default())),
+            Form::Category => {
+                Ok(InputReader::Category(actual.spelling(), quick.next().unwrap_or_default()))
+            }
         };
         let inputs = forms.iter().zip(inputs).map(input).collect::<Result<_>>()?;
         let all_are = |types: &[Type], wanted: Type| types.iter().all(|&of_type| of_type == wanted);
@@ -159,15 +164,31 @@ fn unpack(packs: &Datums, targets: &mut [Vec<Outcome>]) -> Result<()> {
 
 fn read_codes(cells: &Datums, spelling: Spelling, index: &mut Index, column: &mut Vector) {
     let Vector { keys, present, words, .. } = column;
-    index.clear(words);
-    for ((key, present), value) in keys.iter_mut().zip(present).zip(cells.iter()) {
-        *present = value.is_some();
-        *key = value.map_or(0, |value| {
-            spelling.word(
-                value,
-                #[inline(always)]
-                |word| index.code(words, word) as i64,
-            )
-        });
+    index.turn_over(words);
+    present.iter_mut().zip(cells.nulls()).for_each(|(present, null)| *present = !null);
+    let is_variable = matches!(spelling, Spelling::Brief { .. });
+    for (key, value) in keys.iter_mut().zip(cells.iter()) {
+        *key = match value
+            .filter(|_| is_variable)
+            .and_then(Value::in_place)
+            .filter(|word| word.len() <= LONGEST)
+        {
+            Some(word) => index.code(words, word),
+            None => value.map_or(0, |value| code_of_any(value, spelling, index, words)),
+        } as i64;
     }
+}
+
+#[inline(never)]
+fn code_of_any(
+    value: Value,
+    spelling: Spelling,
+    index: &mut Index,
+    words: &mut Dictionary,
+) -> usize {
+    spelling.word(
+        value,
+        #[inline(always)]
+        |word| index.code(words, word),
+    )
 }

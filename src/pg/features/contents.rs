@@ -29,6 +29,12 @@ struct Sightings {
     quoted_numbers: usize,
 }
 
+impl Sightings {
+    fn is_number(&self) -> bool {
+        self.quoted_numbers == 0 && 2 * self.numbers >= self.rows
+    }
+}
+
 /// What some rows of one column held.
 #[derive(Default)]
 pub struct Contents {
@@ -104,14 +110,16 @@ impl Contents {
         let passed = [
             (rarer > 0, format!("{rarer} or more rarer {noun}s")),
             (self.has_nested, format!("arrays, and objects more than {DEEPEST} levels deep")),
+            (
+                parts.iter().any(|(_, seen)| seen.is_number() && seen.numbers < seen.rows),
+                "words in keys that are mostly numbers, which count as missing".into(),
+            ),
             (self.has_large, format!("very long values or {noun}s")),
         ];
         parts.truncate(common.min(most));
         parts.sort_by(|a, b| a.0.cmp(&b.0));
         let inner = |(mut path, seen): (Vec<String>, Sightings)| match base.is_json() {
-            true if seen.quoted_numbers == 0 && 2 * seen.numbers >= seen.rows => {
-                Inner::Number(path)
-            }
+            true if seen.is_number() => Inner::Number(path),
             true => Inner::Text(path),
             false => Inner::Element(path.remove(0)),
         };

@@ -91,8 +91,13 @@ impl Feature {
 
     /// A part of its dates, if they have that.
     pub fn part(&self, part: CalendarPart) -> Option<Feature> {
-        let has_it =
-            self.kind.is_temporal() && (self.kind, part) != (Kind::Date, CalendarPart::Hour);
+        let is_month = matches!(self.derivation.format, Some(Format::Date(format)) if format.pattern.fields().count() == 2);
+        let has_it = self.kind.is_temporal()
+            && match part {
+                CalendarPart::Hour => self.kind != Kind::Date,
+                CalendarPart::Weekday => !is_month,
+                CalendarPart::Month => true,
+            };
         has_it.then(|| {
             let calendar = Some((part, (self.kind == Kind::Timestamptz).then(zone::of_session)));
             Feature::derived(

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use super::{Columns, Feature};
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result, host};
-use crate::mining::value::format::{DateFormat, Format, Pattern, Sniffed, Verdict};
+use crate::mining::value::format::{DateFormat, Format, Sniffed, Verdict};
 use crate::mining::value::{Floor, Kind};
 use crate::pg::decode::reader::kind_of;
 use crate::pg::sql::{Condition, Demand, List, Literal, Operand, Sought, list, range};
@@ -87,32 +87,59 @@ impl Given {
 impl TextComparison {
     /// The comparison of the values in a format, if the bound is one of them, or a plain one.
     pub fn in_format(&self, format: Format) -> Result<Option<Condition>> {
-        let (mut plain, bound) = (Vec::new(), self.bound.as_bytes());
-        let own = format.read(bound, &mut plain).filter(|_| !self.is_number);
-        let is_iso = |kind| {
-            Format::Date(DateFormat { pattern: Pattern::ISO, kind })
-                .read(bound, &mut Vec::new())
-                .is_some()
+        let (mut sniffed, bound) = (Sniffed::default(), self.bound.as_bytes());
+        sniffed.add([bound]);
+        let own = match sniffed.verdict(None) {
+            Verdict::Written(own) => vec![own],
+            Verdict::Ambiguous(all, _) => all,
+            _ => Vec::new(),
         };
-        let text = match (format.kind(), own) {
-            (Kind::Numeric, Some(_)) => String::from_utf8_lossy(&plain).into_owned(),
-            (Kind::Numeric, None) if self.is_number => self.bound.clone(),
-            (kind, Some((key, _))) => range::text(kind, key),
-            (kind, None)
-                if kind.is_temporal() && (is_iso(Kind::Timestamp) || is_iso(Kind::Timestamptz)) =>
-            {
-                self.bound.clone()
+        let (mut plain, mut format) = (Vec::new(), format);
+        let text = match &mut format {
+            Format::Number(_) if self.is_number => self.bound.clone(),
+            Format::Number(column) => {
+                // Another unit, as in 50k, would be another number.
+                let is_alike = |own: &Format| matches!(own, Format::Number(own) if own.symbols.iter().all(|byte| column.symbols.contains(byte)));
+                if !own.iter().all(is_alike) || format.read(bound, &mut plain).is_none() {
+                    return Ok(None);
+                }
+                String::from_utf8_lossy(&plain).into_owned()
             }
-            _ if self.is_number => {
+            Format::Date(_) if self.is_number => {
                 let (name, bound) = (&self.column.name, excerpt(&self.bound));
                 return Err(malformed(format!(
                     "column \"{name}\" holds dates or times, and {bound} is none"
                 )));
             }
-            _ => return Ok(None),
+            Format::Date(column) => {
+                let fits = |date: &DateFormat| {
+                    (own.len() == 1 || date.pattern.order() == column.pattern.order())
+                        && date.kind.is_temporal() == column.kind.is_temporal()
+                };
+                let dates = own.iter().filter_map(|own| {
+                    if let Format::Date(date) = own { Some(*date) } else { None }
+                });
+                let read = dates.filter(fits).find_map(|date| {
+                    Some((date.kind, Format::Date(date).read(bound, &mut plain)?.0))
+                });
+                let Some((kind, key)) = read else { return Ok(None) };
+                if column.kind == Kind::Date && kind != Kind::Date {
+                    column.kind = Kind::Timestamp;
+                }
+                range::text(kind, key)
+            }
         };
         let read = Feature::of(self.column.clone()).in_format(format).column;
         Operand::of(&read).compare(self.comparison, &Literal::read(read.base, &text)).map(Some)
+    }
+
+    /// The message that it is a comparison of text after all, in a column of numbers or dates.
+    pub fn as_text(&self) -> String {
+        format!(
+            "\"{}\" is no value of column \"{}\", so they are compared as text",
+            excerpt(&self.bound),
+            self.column.name
+        )
     }
 }
 
@@ -216,10 +243,7 @@ impl ColumnEntry<'_> {
         };
         let operand = if as_numeric { Operand::numeric } else { Operand::of }(&self.column);
         let condition = operand.compare(comparison, &Literal::read(operand.base, &text))?;
-        let mut sniffed = Sniffed::default();
-        sniffed.add([text.as_bytes()]);
-        let may_be_written = base.is_string()
-            && (as_numeric || sniffed.has_values() && sniffed.verdict(None) != Verdict::Plain);
+        let may_be_written = base.is_string() && text.contains(|c: char| c.is_ascii_digit());
         let (column, is_number) = (self.column.clone(), as_numeric);
         Ok((
             condition,

@@ -52,6 +52,7 @@ impl ReadAs {
                 let (_, convention) = CONVENTIONS.into_iter().find(|known| known.0 == word)?;
                 // A column that has been given its type since needs none.
                 let fits = is_text
+                    || column.base.is_json()
                     || kind.is_some_and(|kind| {
                         kind.is_temporal() == matches!(convention, Convention::First(_))
                     });

@@ -89,19 +89,16 @@ impl SavedSegments {
         segments.into_iter().map(segment).collect::<Result<_>>().map(SavedSegments)
     }
 
-    /// Has `read` find the format of each column of text that a range is about, unless that is given.
+    /// Has `read` find or check the format of each column of text that a range is about.
     pub fn find_formats(
         &mut self,
         mut read: impl FnMut(&Feature) -> Result<Feature>,
     ) -> Result<()> {
-        let mut known: BTreeMap<i16, Feature> = BTreeMap::new();
+        let mut known: BTreeMap<String, Feature> = BTreeMap::new();
         for condition in self.0.iter_mut().flatten() {
             let feature = &condition.feature;
-            if feature.kind == Kind::Text
-                && feature.derivation.is_whole()
-                && condition.is_ordered()?
-            {
-                condition.feature = match known.entry(feature.parent.number) {
+            if feature.parent.base.is_string() && condition.is_ordered()? {
+                condition.feature = match known.entry(feature.column.sql.clone()) {
                     Entry::Occupied(entry) => entry.get().clone(),
                     Entry::Vacant(entry) => entry.insert(read(feature)?).clone(),
                 };

@@ -9,10 +9,12 @@ use crate::mining::exact::Amount;
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result, host};
 use crate::mining::stats::Encoding;
+use crate::mining::value::format::{DateFormat, Format, Pattern};
 use crate::mining::value::{Floor, Key, Kind, TextContent, text};
 use crate::pg::decode::KeyReader;
 use crate::pg::sql::numbers::plain;
 use crate::pg::sql::{Condition, Term, list, range};
+use crate::pg::sys::text::to_bytes;
 use crate::pg::sys::{Column, Type, Value, numbers};
 
 enum Code {
@@ -108,9 +110,25 @@ impl Sentinels {
     }
 
     /// A column's codes as plain decimals, in the units of `low` and `high`.
-    fn decimals(&self, column: &Column, kind: Kind) -> Vec<String> {
+    fn decimals(&self, feature: &Feature) -> Vec<String> {
+        let (column, kind) = (&feature.column, feature.kind);
         let decimal = |code: &Code| match code {
             Code::Number(number) => Some(number.clone()),
+            Code::Text(text) if feature.derivation.format.is_some() => {
+                let (word, mut digits) = (to_bytes(text), Vec::new());
+                let iso = Format::Date(DateFormat { pattern: Pattern::ISO, kind });
+                let mut formats = feature
+                    .derivation
+                    .format
+                    .iter()
+                    .chain(Some(&iso).filter(|_| kind.is_temporal()));
+                let (key, _) = formats.find_map(|format| format.read(&word, &mut digits))?;
+                Some(if digits.is_empty() {
+                    kind.decimal(key)
+                } else {
+                    plain(&String::from_utf8_lossy(&digits))
+                })
+            }
             // Text may also be a category, where every word is a group of its own as it is.
             Code::Text(text) if kind == Kind::Text => {
                 matches!(text::read(text.as_bytes()), TextContent::Number(_)).then(|| plain(text))
@@ -131,9 +149,9 @@ impl Sentinels {
     }
 
     /// Those that are values of the column's type.
-    pub fn codes(&self, column: &Column, kind: Kind) -> Codes {
-        let mut codes = Codes::default();
-        for decimal in self.decimals(column, kind) {
+    pub fn codes(&self, feature: &Feature) -> Codes {
+        let (mut codes, kind) = (Codes::default(), feature.kind);
+        for decimal in self.decimals(feature) {
             let is_decimal = matches!(kind, Kind::Numeric | Kind::Text);
             let is_vast = kind == Kind::Interval && range::vast_interval(&decimal).is_some();
             let key = match (kind.floor(&decimal), kind.infinities()) {
@@ -151,7 +169,7 @@ impl Sentinels {
 
     /// The condition that leaves them out, if there are any.
     pub fn condition(&self, attribute: &Feature) -> Result<Option<Condition>> {
-        let codes = numbers::array_of(&self.decimals(&attribute.column, attribute.kind));
+        let codes = numbers::array_of(&self.decimals(attribute));
         given::sentinels(Some(codes), attribute)
     }
 }

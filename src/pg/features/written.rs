@@ -32,7 +32,15 @@ impl TextColumn<'_> {
     /// Its format, or none for plain numbers. If it has no one format, the inner error says why, of
     /// the column in a `role`. The outer one is for a `read_as` that does not fit.
     pub fn format(&self, role: &str) -> Result<Result<Option<Format>>> {
+        // What is said of a column of JSON is for those of its keys that need it.
+        let is_needed = |&known: &Convention| {
+            matches!(
+                (self.sniffed.verdict(None), self.sniffed.verdict(Some(known))),
+                (Verdict::Ambiguous(..), Verdict::Written(_))
+            )
+        };
         let known = self.readings.of(&self.feature.parent).convention;
+        let known = known.filter(|known| self.feature.derivation.is_whole() || is_needed(known));
         let (held, hint) = match self.sniffed.verdict(known) {
             Verdict::Plain => return Ok(Ok(None)),
             Verdict::Written(format) => {
@@ -54,8 +62,8 @@ impl TextColumn<'_> {
             Verdict::Stray(word) => {
                 let format =
                     self.sniffed.format_beside_strays().filter(|_| self.sniffed.has_values());
-                let is_date = matches!(format, Some(Format::Date(_)))
-                    || matches!(known, Some(Convention::First(_)));
+                let is_date =
+                    self.sniffed.has_dates() || matches!(known, Some(Convention::First(_)));
                 let hint = match format {
                     Some(format) => format!(
                         "If that means no value, convert it in a view. Use {}",
@@ -113,12 +121,25 @@ impl TextColumn<'_> {
             Format::Date(date) if date.pattern.template().is_empty() => "times of day".into(),
             Format::Date(date) => format!("dates of the form {}", date.pattern.template()),
         };
-        self.remarks.note(format!("\"{name}\" is read as {how}."));
+        let markers = Vec::from_iter(self.sniffed.markers().map(quoted)).join(", ");
+        let missing =
+            if markers.is_empty() { markers } else { format!(", and {markers} as missing") };
+        self.remarks.note(format!("\"{name}\" is read as {how}{missing}."));
         if matches!(format, Format::Date(format) if format.pattern.lacks_century()) {
             let sql = self.feature.in_format(format.clone()).operand;
             self.remarks.warn(
                 &format!("the century of the dates in \"{name}\" is a guess: their years are taken as 1970 to 2069"),
                 Some(&format!("If all are in the past, as births are, use CASE WHEN {sql} > current_date THEN {sql} - interval '100 years' ELSE {sql} END in a view.")),
+            );
+        }
+    }
+
+    /// Warns if some value does not fit the format that a segment was saved with.
+    pub fn warn_unless_in(&self, format: &Format) {
+        if let Some(word) = self.sniffed.misfit(format) {
+            self.remarks.warn(
+                &format!("column \"{}\" holds {}, which is not written as when the segments were saved, so it may count as missing", self.feature.name, quoted(word)),
+                Some("Write the values as they were in a view, or give the column its type."),
             );
         }
     }

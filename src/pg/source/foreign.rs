@@ -65,7 +65,7 @@ pub fn route(
                     if !std::mem::replace(&mut has_unsent, true) {
                         let hint = "postgres_fdw sends only built-in types and domains over them. \
                                     To count there, use no enum or other type of this database, \
-                                    and no comparison of text as numbers.";
+                                    no JSON, and no comparison of text as numbers or dates.";
                         explain_fetching("remote rows of", &table.name, hint);
                     }
                     false

@@ -1,6 +1,7 @@
 //! The way from a column to the value that a condition is about, as SQL and in words.
 
 use super::{List, Literal};
+use crate::mining::plot::report::words::visible;
 use crate::mining::value::format::{DateFormat, DecimalMark, Format, NumberFormat, Pattern};
 use crate::mining::value::{CalendarPart, Kind};
 use crate::pg::sys::text::{from_server, quote_literal};
@@ -88,26 +89,30 @@ impl Dialect {
             self.call("replace", sql, &[&from_server(minus), "-"])
         };
         let (marks, to) =
-            if *mark == DecimalMark::Point { ("(,) +", "-") } else { ("(,.) +", "-.") };
+            if *mark == DecimalMark::Point { ("() +", "-") } else { ("(,.) +", "-.,") };
         let bare = self.call("translate", &sql, &[&format!("{marks}{}", from_server(symbols)), to]);
         let exponent = if symbols.is_empty() { "(?:[eE]-?[0-9]{1,3})?" } else { "" };
+        let shape = format!("^-?(?:[0-9,]+,(?=[0-9]{{3}}))?[0-9]*[.]?[0-9]+{exponent}$");
         format!(
             "{}::numeric",
-            self.call("substring", &bare, &[&format!("^-?[0-9]*[.]?[0-9]+{exponent}$")])
+            self.call("replace", &self.call("substring", &bare, &[&shape]), &[",", ""])
         )
     }
 
     /// Any text without the shape of such a date gives NULL.
     fn date(self, sql: &str, DateFormat { pattern, kind }: DateFormat) -> String {
         if pattern == Pattern::ISO {
-            let date = self.call("substring", sql, &["(?!0000)[0-9]{4}-[0-9]+-[0-9].*"]);
+            let time = if kind == Kind::Date { "" } else { "(?:[Tt, ]+[0-9]+:.*)?" };
+            let date =
+                self.call("substring", sql, &[&format!("(?!0000)[0-9]{{4}}-[0-9]+-[0-9]+{time}")]);
             return format!("{date}::{}", self.name(kind.name()));
         }
         let time =
             self.call("substring", sql, &["[0-9]+:[0-9][0-9:.]* ?(?:[AaPp][Mm])?"]) + "::time";
         let fields = pattern.fields().map(|field| match field {
             "YYYY" => "[0-9]{4}",
-            "Mon" | "Month" => "[A-Za-z]+",
+            "Mon" => "(?<![A-Za-z])[A-Za-z]{3}",
+            "Month" => "[A-Za-z]+",
             _ => "[0-9]+",
         });
         let shape = Vec::from_iter(fields).join(if pattern.template().contains("Mon") {
@@ -184,7 +189,7 @@ impl Derivation {
             Some(Inner::Text(path) | Inner::Number(path)) => {
                 format!("{}.{}", column.name, path.join("."))
             }
-            Some(Inner::Element(text)) => format!("{} has {text}", column.name),
+            Some(Inner::Element(text)) => format!("{} has {}", column.name, visible(text)),
             None => column.name.clone(),
         };
         if let Some((part, _)) = self.calendar {

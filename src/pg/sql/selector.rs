@@ -5,6 +5,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use super::stored::{Stored, StoredEnd, StoredReading};
 use super::{Axis, Condition, Derivation, End, Inner, Literal, Term, range};
 use crate::mining::plot::Clause;
+use crate::mining::plot::report::words::visible;
 use crate::mining::runtime::Result;
 use crate::mining::value::{Bounds, CalendarPart, Key, Kind};
 use crate::pg::sys::{Column, Comparison, Type};
@@ -267,7 +268,15 @@ impl<'a> Selector<'a> {
             let label = |term: &Term| part.label(term.key);
             let (within, listed) = (self.calendar_values(), self.listed.iter());
             (clause.range, clause.excluded) = (None, Vec::new());
+            let is_left_out =
+                |key: &Key| within.iter().chain(&self.listed).all(|term| term.key != *key);
+            let left_out = Vec::from_iter((part.ends()[0]..=part.ends()[1]).filter(is_left_out));
             clause.values = match &within[..] {
+                _ if left_out.len() == 1 => {
+                    clause.excluded.push(part.label(left_out[0]));
+                    Vec::new()
+                }
+
                 [first, _, .., last] if self.excluded.is_empty() => {
                     clause.range = Some([first, last].map(|end| Some(label(end))));
                     listed.map(label).collect()
@@ -280,7 +289,8 @@ impl<'a> Selector<'a> {
         {
             let verb = if only == "true" { "has" } else { "lacks" };
             let missing = if self.null { ", or is missing" } else { "" };
-            clause.statement = Some(format!("{} {verb} {text}{missing}", self.attribute));
+            clause.statement =
+                Some(format!("{} {verb} {}{missing}", self.attribute, visible(text)));
         }
         clause
     }

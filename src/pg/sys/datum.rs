@@ -113,13 +113,21 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The contents of any type of variable length, unless they are toasted.
     #[inline(always)]
-    fn in_place(self) -> Option<&'a [u8]> {
+    pub fn in_place(self) -> Option<&'a [u8]> {
         let pointer = self.0.cast_mut_ptr::<pg_sys::varlena>();
-        // SAFETY: the datum points to a varlena. Bytes need no alignment.
+        // SAFETY: the datum points to a varlena, whose header has its size with the header's own.
         unsafe {
-            let is_toasted = varlena::varatt_is_1b_e(pointer) || varlena::varatt_is_4b_c(pointer);
-            (!is_toasted).then(|| varlena::varlena_to_byte_slice(pointer))
+            let (header, size) =
+                if varlena::varatt_is_1b(pointer) && !varlena::varatt_is_1b_e(pointer) {
+                    (1, varlena::varsize_1b(pointer))
+                } else if varlena::varatt_is_4b_u(pointer) {
+                    (pg_sys::VARHDRSZ, varlena::varsize_4b(pointer))
+                } else {
+                    return None;
+                };
+            Some(std::slice::from_raw_parts(pointer.cast::<u8>().add(header), size - header))
         }
     }
 

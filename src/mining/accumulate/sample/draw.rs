@@ -67,7 +67,7 @@ impl Accumulator for RowSampler {
         let forms = forms.get(..columns).filter(|_| is_valid)?;
         let mut rows = DistinctRows::new(draw.budget, columns, draw.odds.is_some());
         if draw.is_too_large {
-            rows.expect_too_many();
+            rows.expect_too_many(u16::MAX);
         }
         Some(RowSampler {
             seed: mix(draw.seed as u64, 0),
@@ -106,20 +106,41 @@ impl Accumulator for RowSampler {
             }
         }
 
-        let mut bytes = Vec::new();
-        for row in (0..batch.rows()).filter(|&row| self.entries.known()[row]) {
-            let numbers = [self.entries.value(row), self.entries.weight(row)];
-            let hash = numbers.iter().fold(hashes[row], |hash, number| mix(hash, number.to_bits()));
-            if self.rows.is_whole() && self.rows.count_again(hash, 1) {
-                continue;
-            }
-            let odds = self.odds.as_ref().map_or(1.0, |all| all.of_row(hash, numbers, odds[row]));
-            self.position += u64::from(self.odds.is_none());
+        // The draws come first, in a loop that waits for no table.
+        let (entries, all) = (&self.entries, self.odds.as_ref());
+        let factor = |numbers| all.map_or(1.0, |all| all.of_outcome(numbers));
+        let plain = entries
+            .is_plain()
+            .then(|| [0.0, 1.0].map(|value| ([value, 1.0], factor([value, 1.0]))));
+        let mut drawn = Vec::with_capacity(batch.rows());
+        for row in (0..batch.rows()).filter(|&row| entries.known()[row]) {
+            let (numbers, own) = match &plain {
+                Some(plain) => plain[usize::from(entries.hits()[row])],
+                None => {
+                    let numbers = [entries.value(row), entries.weight(row)];
+                    (numbers, factor(numbers))
+                }
+            };
+            let hash = mix(mix(hashes[row], numbers[0].to_bits()), numbers[1].to_bits());
+            let odds = all.map_or(1.0, |all| all.of_row(hash, odds[row] * own));
+            self.position += u64::from(all.is_none());
             let bits = mix(mix(hash, self.seed), self.position);
             let level = rows::stratum((bits >> 1) as i64 as f32 / (1u64 << 63) as f32 / odds);
+            if self.rows.takes(level) {
+                drawn.push((row, hash, odds, level));
+            }
+        }
+        let mut bytes = Vec::new();
+        for (row, hash, odds, level) in drawn {
             if self.rows.takes(level) && !self.rows.count_again(hash, 1) {
                 bytes.clear();
-                row::write(&mut bytes, numbers, &batch.columns, &self.forms, row);
+                row::write(
+                    &mut bytes,
+                    [entries.value(row), entries.weight(row)],
+                    &batch.columns,
+                    &self.forms,
+                    row,
+                );
                 self.rows.add(hash, 1, odds, level, &bytes);
             }
         }
@@ -134,5 +155,33 @@ impl Accumulator for RowSampler {
         sum.rows.merge(more.rows);
         sum.seen.merge(more.seen);
         add_each(&mut sum.notes, more.notes, Notes::merge)
+    }
+}
+
+/// A [`RowSampler`] that is told the level of draws from which it will keep none. That saves taking
+/// most rows only to drop them.
+pub struct CappedSampler(RowSampler);
+
+impl Accumulator for CappedSampler {
+    type Task = (RowDraw, u16);
+    type Output = Box<RowSample>;
+    const NEEDS_WHOLE_ROWS: bool = true;
+
+    fn start((draw, limit): Self::Task, forms: &[Form], targets: usize) -> Option<Self> {
+        let mut sampler = RowSampler::start(draw, forms, targets)?;
+        sampler.rows.expect_too_many(limit);
+        Some(CappedSampler(sampler))
+    }
+
+    fn update(&mut self, batch: &Batch) {
+        self.0.update(batch)
+    }
+
+    fn finish(self) -> Box<RowSample> {
+        self.0.finish()
+    }
+
+    fn merge(sum: &mut Box<RowSample>, more: Box<RowSample>) -> Result<()> {
+        RowSampler::merge(sum, more)
     }
 }

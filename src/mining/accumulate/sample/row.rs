@@ -13,8 +13,9 @@ use crate::mining::value::Key;
 #[inline]
 fn put(bytes: &mut Vec<u8>, number: u64) {
     let len = 8 - number.leading_zeros() as usize / 8;
-    bytes.push(len as u8 + 1);
-    bytes.extend_from_slice(&number.to_le_bytes());
+    let mut all = [len as u8 + 1; 9];
+    all[1..].copy_from_slice(&number.to_le_bytes());
+    bytes.extend_from_slice(&all);
     bytes.truncate(bytes.len() - 8 + len);
 }
 
@@ -49,6 +50,11 @@ impl<'a> RowBytes<'a> {
     #[inline]
     fn number(&mut self) -> Option<Option<u64>> {
         let Some(len) = self.0.split_off_first()?.checked_sub(1) else { return Some(None) };
+        if let (Some(eight), 1..=8) = (self.0.first_chunk(), len) {
+            let number = u64::from_le_bytes(*eight) & u64::MAX >> (64 - 8 * len);
+            self.0 = &self.0[len.into()..];
+            return Some(Some(number));
+        }
         let bytes = self.0.split_off(..usize::from(len))?;
         Some(Some(bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))))
     }
@@ -99,8 +105,11 @@ impl<'a> Category<'a> {
             let Some(word) = row.word()? else { return Some(None) };
             let word_of = |&code: &u32| words[code as usize].0;
             host::reserve_entry(&mut known, |c| hash_word(word_of(c)));
-            let entry =
-                known.entry(hash_word(word), |c| word_of(c) == word, |c| hash_word(word_of(c)));
+            let entry = known.entry(
+                hash_word(word),
+                |c| word_of(c).iter().eq(word),
+                |c| hash_word(word_of(c)),
+            );
             let code = *entry.or_insert(words.len() as u32).get();
             if code as usize == words.len() {
                 host::push(&mut words, (word, 0));

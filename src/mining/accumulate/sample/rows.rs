@@ -53,6 +53,11 @@ fn cost(len: usize, columns: usize) -> usize {
     (3 * len + 2 * columns + 64).max(len + 156)
 }
 
+/// A sample gets under half the memory, since every process may draw a full one, and they all meet in one.
+fn sample_budget(budget: usize) -> usize {
+    budget / 8 * 3
+}
+
 fn make_room<T>(items: &mut Vec<T>, more: usize) {
     if items.capacity() - items.len() < more {
         host::reserve(items, more.max(items.len() / 4).max(64));
@@ -94,9 +99,23 @@ impl DistinctRows {
         rows
     }
 
-    /// Keeps to the memory of a sample from the start.
-    pub fn expect_too_many(&mut self) {
-        self.limit = self.limit.min(LEVELS - 1);
+    /// Keeps to the memory of a sample from the start, and to the levels below `limit`.
+    pub fn expect_too_many(&mut self, limit: u16) {
+        self.limit = self.limit.min(limit).min(LEVELS - 1);
+    }
+
+    /// A limit that is unlikely to drop a row that would fit in a `budget`, if rows are like these, have
+    /// these `odds`, and are so many `times` as many.
+    pub fn likely_limit(&self, budget: usize, odds: &[f32], times: f64) -> u16 {
+        const MARGIN: f64 = 1.15;
+        let wanted = MARGIN
+            * (sample_budget(budget) / self.cost_of_a_row()).max(100 * MIN_ROWS) as f64
+            / times;
+        let falls_short = |&level: &u16| {
+            let limit = f32::from_bits(u32::from(level) << LEVEL_SHIFT);
+            odds.iter().map(|odds| f64::from((odds * limit).min(1.0))).sum::<f64>() < wanted
+        };
+        Vec::from_iter(0..LEVELS - 32).partition_point(falls_short) as u16
     }
 
     /// What a row costs on average.
@@ -132,11 +151,10 @@ impl DistinctRows {
         self.trim();
     }
 
-    /// Drops levels until the rest fit. A sample gets under half the memory, since every process
-    /// draws a full one, and they all meet in one.
+    /// Drops levels until the rest fit.
     fn trim(&mut self) {
         let Books { levels, live, .. } = &mut self.books;
-        while live.1 > if self.limit == LEVELS { self.budget } else { self.budget / 8 * 3 } {
+        while live.1 > if self.limit == LEVELS { self.budget } else { sample_budget(self.budget) } {
             let top = levels[..self.limit.into()].iter().rposition(|level| level.0 > 0);
             let fewest = if live.1 > MOST_OVERDRAWN.max(self.budget) { 1 } else { MIN_ROWS };
             let Some(top) = top.filter(|&top| live.0 - levels[top].0 >= fewest) else { break };
@@ -197,6 +215,10 @@ impl DistinctRows {
     /// Adds the closed sample of other rows to this closed one.
     pub fn merge(&mut self, other: DistinctRows) {
         self.limit = self.limit.min(other.limit);
+        // Growing the index would visit every row again.
+        let rows = (self.slots.len() + other.slots.len()).min(self.budget / cost(0, 0))
+            * usize::from(self.merges);
+        host::fallibly(8 * rows, || self.books.index.try_reserve(rows, |_| 0));
         self.tidy();
         self.trim();
         for (step, (slot, bytes)) in other.slots().enumerate() {

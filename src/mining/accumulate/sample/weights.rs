@@ -10,8 +10,10 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::hash::hash_word;
+use super::row::Category;
 use super::rows::SampledRow;
 use crate::mining::batch::Vector;
+use crate::mining::bucket::Isa;
 use crate::mining::runtime::host;
 use crate::mining::value::{Bounds, Key};
 
@@ -35,6 +37,11 @@ pub struct Rarity {
 /// What a group of `count` of the pilot's `rows` adds, so that the whole group adds `share`.
 fn extra(count: usize, rows: usize, share: f64) -> f32 {
     (share * rows as f64 / (count as f64 + 0.5)) as f32
+}
+
+fn vector(keys: impl Iterator<Item = Option<Key>>) -> Vector {
+    let (keys, present) = keys.map(|key| (key.unwrap_or(0), key.is_some())).unzip();
+    Vector { keys, present, ..Vector::default() }
 }
 
 impl Rarity {
@@ -75,11 +82,28 @@ impl Rarity {
             });
         } else {
             let Bounds { low, high } = self.usual.unwrap_or(Bounds::EMPTY);
-            let extras = [self.missing, self.missing, 0.0, self.unusual];
-            rows.for_each(|(odds, (&key, &present))| {
-                *odds += extras[2 * usize::from(present) + usize::from((key < low) | (key > high))];
-            });
+            let (missing, unusual) = (self.missing, self.unusual);
+            Isa::best().vectorized(
+                #[inline(always)]
+                || {
+                    for (odds, (&key, &present)) in rows {
+                        let of_value = if (key < low) | (key > high) { unusual } else { 0.0 };
+                        *odds += if present { of_value } else { missing };
+                    }
+                },
+            );
         }
+    }
+
+    /// The same for the rows of the pilot, in a column of values.
+    pub fn add_keys(&self, keys: &[Option<Key>], odds: &mut [f32]) {
+        self.add(&vector(keys.iter().copied()), None, odds)
+    }
+
+    /// And in a category.
+    pub fn add_words(&self, Category { words, codes }: &Category, odds: &mut [f32]) {
+        let hashes = Vec::from_iter(words.iter().map(|word| hash_word(word.0)));
+        self.add(&vector(codes.iter().map(|code| code.map(Key::from))), Some(&hashes), odds)
     }
 }
 
@@ -121,15 +145,19 @@ impl SamplingWeights {
         SamplingWeights { rarities, averages, common: common.collect(), distinct }
     }
 
-    /// The odds of a row whose columns alone give it `odds`.
+    /// The factor that a row's outcome and weight give its odds.
     #[inline]
-    pub fn of_row(&self, hash: u64, [value, weight]: [f64; 2], odds: f32) -> f32 {
+    pub fn of_outcome(&self, [value, weight]: [f64; 2]) -> f32 {
         let [outcome, distance, mean_weight] = self.averages;
         let factor = |size: f64, mean: f64| {
             if size > 0.0 && mean > 0.0 { 1.0 + (size / mean).min(MAX_FACTOR) } else { 1.0 }
         };
-        let own = factor((value - outcome).abs(), distance) * factor(weight, mean_weight);
-        let repeats = self.common.get(&hash).copied().unwrap_or(1.0);
-        (odds * own as f32 * repeats).min(1e24)
+        (factor((value - outcome).abs(), distance) * factor(weight, mean_weight)) as f32
+    }
+
+    /// The odds of a row whose columns and outcome give it `odds`.
+    #[inline]
+    pub fn of_row(&self, hash: u64, odds: f32) -> f32 {
+        (odds * self.common.get(&hash).copied().unwrap_or(1.0)).min(1e24)
     }
 }

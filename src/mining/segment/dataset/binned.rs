@@ -1,26 +1,21 @@
 //! The rows that are searched, as columns of small codes.
 
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
 use crate::mining::accumulate::Profile;
 use crate::mining::accumulate::sample::hash::mix;
 use crate::mining::bucket::{Tree, cuts};
-use crate::mining::condition::{Bitmap, Histogram, RowValue, Shape, Subset};
+use crate::mining::condition::{Bitmap, Digest, RowValue, Shape, Subset};
 use crate::mining::objective::{Choices, ConditionalTest, Evidence, Observations, Stratum};
-use crate::mining::runtime::host;
-use crate::mining::stats::{Tally, Total};
+use crate::mining::runtime::{Memo, host};
+use crate::mining::stats::Tally;
 use crate::mining::value::{Bounds, Key};
 
 /// A column with more values than this also has coarse codes, for about [`COARSE_STEPS`] stretches.
 const FEW_VALUES: usize = 400;
 const COARSE_STEPS: usize = 200;
-
-/// How finely a histogram tells values apart.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Grain {
-    /// In some hundreds of stretches.
-    Coarse,
-    /// Each from the next.
-    Fine,
-}
 
 /// One column. The codes of the groups come first, then those of the values in order.
 pub struct BinnedColumn {
@@ -30,10 +25,10 @@ pub struct BinnedColumn {
     pub values: Vec<Key>,
     /// How many conditions there are to choose from.
     pub extent: Choices,
-    stretches: Vec<Bounds>,
-    coarse: Vec<u16>,
+    pub(super) stretches: Vec<Bounds>,
+    pub(super) coarse: Vec<u16>,
     /// Empty if the coarse codes tell every value apart.
-    fine: Vec<u32>,
+    pub(super) fine: Vec<u32>,
 }
 
 impl BinnedColumn {
@@ -46,13 +41,7 @@ impl BinnedColumn {
         sizes: Option<&[Evidence]>,
         is_whole: bool,
     ) -> BinnedColumn {
-        let mut values: Vec<Key> = host::with_capacity(entries.len());
-        values.extend(entries.iter().flatten());
-        host::sort(&mut values);
-        let mut counts = host::with_capacity(values.chunk_by(|a, b| a == b).count());
-        counts.extend(values.chunk_by(|a, b| a == b).map(|run| run.len() as u64));
-        values.dedup();
-        values.shrink_to_fit();
+        let (values, mut counts) = few_values(entries).unwrap_or_else(|| many_values(entries));
         let is_fine = values.len() <= FEW_VALUES;
         let fine = if is_fine { Vec::new() } else { codes(entries, groups, &values, |c| c as u32) };
         if let Some(sizes) = sizes.filter(|_| !is_fine) {
@@ -98,14 +87,19 @@ impl BinnedColumn {
         self.stretches.iter().map(|stretch| stretch.high).collect()
     }
 
+    #[inline(always)]
+    fn code(&self, row: usize) -> usize {
+        self.fine.get(row).map_or_else(|| self.coarse[row].into(), |&code| code) as usize
+    }
+
     #[inline]
     fn entry(&self, row: usize) -> RowValue {
-        let code = self.fine.get(row).map_or(self.coarse[row].into(), |&code| code) as usize;
+        let code = self.code(row);
         code.checked_sub(self.groups).map(|rank| self.values[rank]).ok_or(code as u32)
     }
 
     /// The rows that meet a condition.
-    pub fn select(&self, condition: &Subset) -> Bitmap {
+    fn select(&self, condition: &Subset) -> Bitmap {
         let is_aligned = |s: &Bounds| condition.cuts().all(|cut| cut < s.low || cut >= s.high);
         let mut meets = vec![false; self.groups];
         condition.groups.iter().for_each(|&group| meets[group as usize] = true);
@@ -122,6 +116,30 @@ impl BinnedColumn {
         meets.extend(self.values.iter().map(|&value| condition.has_value(value)));
         Bitmap::of(&self.fine, |code| meets[code as usize])
     }
+}
+
+/// The distinct values in order and the rows of each, if they are few. That needs no sort of all rows.
+fn few_values(entries: &[RowValue]) -> Option<(Vec<Key>, Vec<u64>)> {
+    const MOST: usize = 4096;
+    let mut counts = FxHashMap::default();
+    for (row, &value) in entries.iter().flatten().enumerate() {
+        host::tick_at(row);
+        *counts.entry(value).or_insert(0) += 1;
+        (counts.len() <= MOST).then_some(())?;
+    }
+    Some(BTreeMap::from_iter(counts).into_iter().unzip())
+}
+
+/// The same for any number of them.
+fn many_values(entries: &[RowValue]) -> (Vec<Key>, Vec<u64>) {
+    let mut values: Vec<Key> = host::with_capacity(entries.len());
+    values.extend(entries.iter().flatten());
+    host::sort(&mut values);
+    let mut counts = host::with_capacity(values.chunk_by(|a, b| a == b).count());
+    counts.extend(values.chunk_by(|a, b| a == b).map(|run| run.len() as u64));
+    values.dedup();
+    values.shrink_to_fit();
+    (values, counts)
 }
 
 /// The code of each entry, for values that are told apart by `cuts`.
@@ -152,9 +170,28 @@ pub struct BinnedDataset {
     pub evidence: Vec<Evidence>,
     /// For a measure of over two values: the number of its strata, and the stratum of each row.
     pub strata: Option<(usize, Vec<u8>)>,
+    selections: Memo<Subset, Bitmap>,
+    observed: Memo<Digest, Observations>,
 }
 
 impl BinnedDataset {
+    /// Rows that have no columns yet.
+    pub fn new(
+        tallies: Vec<Tally>,
+        evidence: Vec<Evidence>,
+        strata: Option<(usize, Vec<u8>)>,
+    ) -> BinnedDataset {
+        let ((columns, observed), selections) = (Default::default(), Memo::new(32 * tallies.len()));
+        BinnedDataset { columns, tallies, evidence, strata, selections, observed }
+    }
+
+    /// The rows that meet a condition. No column may be removed after this.
+    pub fn select(&self, condition: &Subset) -> Bitmap {
+        let bytes = self.tallies.len() / 8 + 4 * condition.groups.len();
+        let select = || self.columns[condition.column].select(condition);
+        self.selections.get_or(condition.clone(), bytes, select)
+    }
+
     /// Every row.
     pub fn all(&self) -> Bitmap {
         Bitmap::of(&self.tallies, |_| true)
@@ -174,6 +211,11 @@ impl BinnedDataset {
 
     /// The observations in some rows.
     pub fn observations(&self, rows: &Bitmap) -> Observations {
+        let bytes = self.strata.as_ref().map_or(0, |strata| strata.0 * size_of::<Stratum>());
+        self.observed.get_or(rows.digest(), bytes, || self.observe(rows))
+    }
+
+    fn observe(&self, rows: &Bitmap) -> Observations {
         let mut sum = Observations { evidence: rows.sum(&self.evidence), ..Default::default() };
         if let Some((count, strata)) = &self.strata {
             sum.strata = vec![Stratum::default(); *count];
@@ -193,7 +235,7 @@ impl BinnedDataset {
         uncovered: &Bitmap,
         trials: &mut [ConditionalTest],
     ) -> Bitmap {
-        let rows = Vec::from_iter(conditions.iter().map(|c| self.columns[c.column].select(c)));
+        let rows = Vec::from_iter(conditions.iter().map(|c| self.select(c)));
         let inside = uncovered.within(&rows);
         for (at, trial) in trials.iter_mut().enumerate() {
             let others = uncovered.within(rows[..at].iter().chain(&rows[at + 1..]));
@@ -201,58 +243,6 @@ impl BinnedDataset {
             trial.others.strata = self.observations(&others).strata;
         }
         inside
-    }
-
-    /// Calls `visit` with the histogram of each of `columns` over `rows`, each of which adds its `sums`.
-    pub fn histograms<S: Total<Weight = i64>>(
-        &self,
-        sums: &[S],
-        columns: &[usize],
-        rows: &Bitmap,
-        grain: Grain,
-        mut visit: impl FnMut(Histogram<S>),
-    ) {
-        let is_fine = |&at: &usize| grain == Grain::Fine && !self.columns[at].fine.is_empty();
-        let (fine, coarse): (Vec<usize>, Vec<usize>) = columns.iter().copied().partition(is_fine);
-        // Counting several columns in one loop hides the wait for a cell that was just written.
-        let (fours, rest) = coarse.as_chunks::<4>();
-        fours.iter().for_each(|&four| {
-            self.coarse_histograms(sums, four, rows).into_iter().for_each(&mut visit)
-        });
-        rest.iter().for_each(|&one| {
-            self.coarse_histograms(sums, [one], rows).into_iter().for_each(&mut visit)
-        });
-        for at in fine {
-            let column = &self.columns[at];
-            let mut cells = host::filled(S::default(), column.groups + column.values.len());
-            rows.for_each(|row| cells[column.fine[row] as usize] += sums[row]);
-            let (groups, steps) = cells.split_at(column.groups);
-            let steps = column.values.iter().zip(steps).map(|(&v, &tally)| (Bounds::at(v), tally));
-            let histogram = Histogram::new(at, column.extent.shape, groups.iter().copied(), steps);
-            drop(cells);
-            visit(histogram);
-        }
-    }
-
-    fn coarse_histograms<S: Total<Weight = i64>, const N: usize>(
-        &self,
-        sums: &[S],
-        columns: [usize; N],
-        rows: &Bitmap,
-    ) -> [Histogram<S>; N] {
-        let coded = columns.map(|at| &self.columns[at]);
-        let mut cells = coded.map(|c| vec![S::default(); c.groups + c.stretches.len()]);
-        let codes = coded.map(|column| &column.coarse[..sums.len()]);
-        let counted = cells.each_mut().map(Vec::as_mut_slice);
-        rows.for_each(|row| {
-            let tally = sums[row];
-            (0..N).for_each(|at| counted[at][usize::from(codes[at][row])] += tally);
-        });
-        std::array::from_fn(|at| {
-            let (groups, steps) = cells[at].split_at(coded[at].groups);
-            let steps = coded[at].stretches.iter().copied().zip(steps.iter().copied());
-            Histogram::new(columns[at], coded[at].extent.shape, groups.iter().copied(), steps)
-        })
     }
 
     /// The profile of a condition's column over `rows`, of which those in `uncovered` are new. Its cells
@@ -265,28 +255,37 @@ impl BinnedDataset {
         more: &[Key],
     ) -> Profile {
         let column = &self.columns[condition.column];
+        let (groups, values) = (column.groups, &column.values);
         let mut tight = Bounds::EMPTY;
         if let Some(range) = condition.range {
-            rows.within([uncovered]).for_each(|row| match column.entry(row) {
-                Ok(key) if self.tallies[row].weight > 0 => {
-                    tight.low = if key >= range.low { tight.low.min(key) } else { tight.low };
-                    tight.high = if key <= range.high { tight.high.max(key) } else { tight.high };
-                }
-                _ => {}
-            });
+            let mut is_new = host::filled(false, groups + values.len());
+            rows.within([uncovered])
+                .for_each(|row| is_new[column.code(row)] |= self.tallies[row].weight > 0);
+            let new = || {
+                values.iter().zip(&is_new[groups..]).filter(|value| *value.1).map(|value| *value.0)
+            };
+            tight.low = new().find(|&key| key >= range.low).unwrap_or(tight.low);
+            tight.high = new().rfind(|&key| key <= range.high).unwrap_or(tight.high);
         }
         let ends = condition.cuts().chain([tight.low.saturating_sub(1), tight.high]);
         let cuts = cuts::normalize(ends.chain(more.iter().copied()).collect());
-        let mut profile = Profile::new(column.groups, cuts.len() + 1);
-        rows.for_each(|row| {
-            let (cell, key) = match column.entry(row) {
-                Ok(key) => (&mut profile.steps[cuts.partition_point(|&cut| cut < key)], key),
-                Err(group) => (&mut profile.groups[group as usize], 0),
-            };
-            let sums = uncovered.has(row).then(|| (self.tallies[row], self.evidence[row]));
-            let (tally, evidence) = sums.unwrap_or_default();
-            cell.add(key, tally, evidence);
-        });
-        profile
+        // One list has the groups and then the steps, so that a row finds its cell without a branch.
+        let mut cells = Profile::new(groups + cuts.len() + 1, 0).groups;
+        let mut places: Vec<(u32, Key)> = host::with_capacity(groups + values.len());
+        places.extend((0..groups as u32).map(|group| (group, 0)));
+        let mut step = 0;
+        for &key in values {
+            step += cuts[step..].iter().take_while(|&&cut| cut < key).count();
+            places.push(((groups + step) as u32, key));
+        }
+        let mut add = |row: usize, tally: Tally, evidence: Evidence| {
+            let (cell, key) = places[column.code(row)];
+            cells[cell as usize].add(key, tally, evidence);
+        };
+        let (new, mut old) = (rows.within([uncovered]), rows.within([]));
+        old.remove(uncovered);
+        new.for_each(|row| add(row, self.tallies[row], self.evidence[row]));
+        old.for_each(|row| add(row, Tally::default(), Evidence::default()));
+        Profile { steps: cells.split_off(groups), groups: cells }
     }
 }

@@ -14,20 +14,12 @@ pub struct Case {
     pub total: f64,
     /// How many there are.
     pub count: f64,
-    /// The chance that it had of being sampled.
-    pub chance: f32,
+    /// The rows of the population that it stands for: those, over its chance of being sampled.
+    pub rows: f64,
     /// The number of its unit, if there are units.
     pub unit: u32,
     /// In a comparison, whether it is on the second side.
     pub is_after: bool,
-}
-
-impl Case {
-    /// The rows of the population that it stands for.
-    #[inline]
-    pub fn rows(&self) -> f64 {
-        self.count / f64::from(self.chance)
-    }
 }
 
 /// The held rows of an explanation.
@@ -57,7 +49,15 @@ impl Cases {
     /// The sum of something over the population's rows.
     pub fn sum(&self, of: impl Fn(&Case) -> f64) -> f64 {
         host::tick();
-        self.rows.iter().map(|case| case.rows() * of(case)).sum()
+        self.rows.iter().map(|case| case.rows * of(case)).sum()
+    }
+
+    /// The weight and the total that each row stands for.
+    pub fn amounts(&self) -> Vec<[f64; 2]> {
+        let mut amounts = host::with_capacity(self.rows.len());
+        amounts
+            .extend(self.rows.iter().map(|case| [case.rows * case.weight, case.rows * case.total]));
+        amounts
     }
 
     /// The weight and the total of some rows.
@@ -65,7 +65,7 @@ impl Cases {
         let mut sums = [0.0; 2];
         rows.for_each(|row| {
             let case = &self.rows[row];
-            sums = [sums[0] + case.rows() * case.weight, sums[1] + case.rows() * case.total];
+            sums = [sums[0] + case.rows * case.weight, sums[1] + case.rows * case.total];
         });
         sums
     }
@@ -126,7 +126,7 @@ impl Cases {
             let on_this_side = self.sum(|case| f64::from(u8::from(sign * excess(case) > 0.0)));
             let drawn_in = (self.sum(|_| 1.0) / 200.0).min(on_this_side / 20.0);
             let mut order = host::with_capacity(self.rows.len());
-            order.extend(self.rows.iter().map(|case| (sign * excess(case), case.rows())));
+            order.extend(self.rows.iter().map(|case| (sign * excess(case), case.rows)));
             let most = order.len().min(drawn_in as usize + 1);
             order.select_nth_unstable_by(most - 1, |a, b| b.0.total_cmp(&a.0));
             order[..most].sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -156,15 +156,14 @@ impl Cases {
             let (case, [a, b]) = (&self.rows[row], factors(row));
             let term = a * case.total + b * case.weight;
             if let Some(unit) = units.get_mut(case.unit as usize) {
-                return *unit += case.rows() * term;
+                return *unit += case.rows * term;
             }
             let square = match self.are_trials {
                 true => case.total * (a + b).powi(2) + (case.weight - case.total) * b * b,
                 false => term * term,
             };
             // Equal rows are sampled together.
-            variance +=
-                case.rows() * square + (case.rows() * term).powi(2) * f64::from(1.0 - case.chance);
+            variance += case.rows * square + term * term * case.rows * (case.rows - case.count);
         });
         host::tick();
         variance + units.iter().map(|sum| sum * sum).sum::<f64>()

@@ -9,8 +9,8 @@ use super::{coding, sides};
 use crate::mining::accumulate::sample::hash::hash_word;
 use crate::mining::accumulate::sample::row;
 use crate::mining::accumulate::{
-    Category, MAX_BUDGET, Rarity, RowBytes, RowDraw, RowSample, RowSampler, SampledRow,
-    SamplingWeights,
+    CappedSampler, Category, MAX_BUDGET, Rarity, RowBytes, RowDraw, RowSample, RowSampler,
+    SampledRow, SamplingWeights,
 };
 use crate::mining::batch::Form;
 use crate::mining::condition::Notation;
@@ -75,7 +75,7 @@ impl Loader<'_> {
             }
             _ => (Reach::Ordered, 1.0, budget / 8),
         };
-        let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, false)?;
+        let (pilot, census) = self.draw(&kept, reach, pilot_budget, None, None)?;
         let mut left_out = Vec::new();
         if reach == Reach::Ordered && pilot.rows.is_whole() {
             // The search then sees the same rows as if a second pass had read them.
@@ -83,9 +83,10 @@ impl Loader<'_> {
             return self.table(whole, census, &kept, left_out);
         }
         let cost = pilot.rows.cost_of_a_row() as f64;
-        let odds = self.odds(pilot, share, &mut kept, &mut left_out)?;
+        let (odds, limit) = self.odds(pilot, share, budget, &mut kept, &mut left_out)?;
         let is_too_large = left_out.is_empty() && odds.distinct * cost > 1.25 * budget as f64;
-        let (drawn, census) = self.draw(&kept, Reach::All, budget, Some(odds), is_too_large)?;
+        let (drawn, census) =
+            self.draw(&kept, Reach::All, budget, Some(odds), is_too_large.then_some(limit))?;
         self.table(drawn, census, &kept, left_out)
     }
 
@@ -100,7 +101,7 @@ impl Loader<'_> {
         reach: Reach,
         budget: usize,
         odds: Option<SamplingWeights>,
-        is_too_large: bool,
+        limit: Option<u16>,
     ) -> Result<(RowSample, Census)> {
         let candidates = || kept.iter().map(|&at| &self.candidates[at]);
         let (columns, layout) =
@@ -109,52 +110,80 @@ impl Loader<'_> {
         let extras = self.extras().map(|_| (Notation::Names, false));
         let natures = Vec::from_iter(candidates().map(|c| (c.notation, c.is_loose)).chain(extras));
         let count = natures.len();
-        let draw =
-            RowDraw { layout, seed: self.seed, budget, is_too_large, columns: natures, odds };
+        let draw = RowDraw {
+            layout,
+            seed: self.seed,
+            budget,
+            is_too_large: limit.is_some(),
+            columns: natures,
+            odds,
+        };
         let pass = Pass { columns: &columns, targets: layout.targets(), reach };
-        let Report { findings, mut censuses, .. } = self.source.run::<RowSampler>(pass, draw)?;
+        let Report { findings, mut censuses, .. } = match (limit, self.source.access()) {
+            // Shards of release 0.2.0 take no limit.
+            (Some(limit), Access::Pages(_)) => {
+                self.source.run::<CappedSampler>(pass, (draw, limit))?
+            }
+            _ => self.source.run::<RowSampler>(pass, draw)?,
+        };
         let drawn = (findings.notes.len() == count).then_some(*findings);
         Ok((drawn.ok_or_else(codec::unexpected)?, censuses.pop().unwrap_or_default()))
     }
 
-    /// Learns from the pilot. A category that already shows too many values is not read again.
+    /// Learns the odds from the pilot, and a limit for the draws.
+    /// A category that already shows too many values is not read again.
     fn odds(
         self,
         pilot: RowSample,
         share: f64,
+        budget: usize,
         kept: &mut Vec<usize>,
         left_out: &mut Vec<(usize, LeftOut)>,
-    ) -> Result<SamplingWeights> {
+    ) -> Result<(SamplingWeights, u16)> {
         let mut sampled = pilot.rows.sampled();
         sampled.sort_unstable_by_key(|row| row.hash);
         let mut rows: Vec<RowBytes> = sampled.iter().map(|sampled| sampled.row).collect();
         let numbers = row::column(&mut rows, RowBytes::numbers)?;
         let (mut rarities, rare_share) = (Vec::new(), RARE_SHARE / kept.len() as f64);
+        let mut odds = host::filled(1.0, rows.len());
+        let of_words = |category: &Category, share: f64, odds: &mut [f32]| {
+            let rarity = Rarity::of_words(&category.words, odds.len(), share);
+            rarity.add_words(category, odds);
+            rarity
+        };
         for (at, (candidate, notes)) in self.candidates.iter().zip(&pilot.notes).enumerate() {
             if self.source.form(candidate.column) != Form::Category {
-                rarities
-                    .push(Rarity::of_values(&row::column(&mut rows, RowBytes::key)?, rare_share));
+                let keys = row::column(&mut rows, RowBytes::key)?;
+                let rarity = Rarity::of_values(&keys, rare_share);
+                rarity.add_keys(&keys, &mut odds);
+                rarities.push(rarity);
                 continue;
             }
-            let counts = Category::read(&mut rows)?.words;
+            let category = Category::read(&mut rows)?;
+            let counts = &category.words;
             let is_settled = !(candidate.is_loose || notes.holds_numbers);
             let reason = coding::too_many(candidate, counts.len(), rows.len() as i64, false);
             // A short pilot of distinct words is a hint at best, unless their length cut it short.
             let is_sure = counts.len() > coding::MAX_VALUES || !pilot.rows.is_whole();
             match reason.filter(|_| is_settled && is_sure) {
                 Some(reason) => left_out.push((at, reason)),
-                None => rarities.push(Rarity::of_words(&counts, rows.len(), rare_share)),
+                None => rarities.push(of_words(&category, rare_share, &mut odds)),
             }
         }
         if let Some(Design { side, unit }) = self.design {
             // The smaller side of a comparison needs as many rows as the larger.
             if side.is_some() {
-                rarities.push(Rarity::of_words(&Category::read(&mut rows)?.words, rows.len(), 8.0));
+                rarities.push(of_words(&Category::read(&mut rows)?, 8.0, &mut odds));
             }
             rarities.extend(unit.map(|_| Rarity::default()));
         }
         kept.retain(|&at| left_out.iter().all(|&(other, _)| other != at));
-        Ok(SamplingWeights::new(&sampled, &numbers, share, rarities))
+        let weights = SamplingWeights::new(&sampled, &numbers, share, rarities);
+        odds.iter_mut()
+            .zip(&numbers)
+            .for_each(|(odds, &numbers)| *odds *= weights.of_outcome(numbers));
+        let times = weights.distinct / odds.len().max(1) as f64;
+        Ok((weights, pilot.rows.likely_limit(budget, &odds, times)))
     }
 
     fn table(
@@ -296,12 +325,12 @@ impl Loader<'_> {
             } else {
                 evidence.push(scores.evidence(weight, value, row.count));
             }
-            let (count, chance) = (row.count as f64, row.chance as f32);
+            let (count, rows) = (row.count as f64, stands_for(row));
             cases.extend(self.design.map(|_| Case {
                 weight,
                 total,
                 count,
-                chance,
+                rows,
                 unit: 0,
                 is_after: false,
             }));
@@ -312,7 +341,7 @@ impl Loader<'_> {
         let strata = (!starts.is_empty()).then_some((starts.len() + 1, strata));
         Ok((
             scores,
-            BinnedDataset { columns: Vec::new(), tallies, evidence, strata },
+            BinnedDataset::new(tallies, evidence, strata),
             Cases { rows: cases, units: 0, are_trials },
         ))
     }

@@ -4,5 +4,6 @@ pub mod binned;
 pub mod cases;
 mod coding;
 pub mod column;
+pub mod histograms;
 pub mod loader;
 pub mod sides;

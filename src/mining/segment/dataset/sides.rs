@@ -1,7 +1,8 @@
 //! The two sides of a comparison.
 
-use super::binned::{BinnedDataset, Grain};
+use super::binned::BinnedDataset;
 use super::cases::Cases;
+use super::histograms::{Addends, Grain};
 use crate::mining::condition::{BinMapper, UNNAMED};
 use crate::mining::runtime::host;
 use crate::mining::stats::Tally;
@@ -43,7 +44,7 @@ pub fn telling_columns(table: &BinnedDataset, cases: &Cases) -> Vec<usize> {
         total: seen.rows * i64::from(case.is_after),
     }));
     let (mut telling, columns) = (Vec::new(), Vec::from_iter(0..table.columns.len()));
-    table.histograms(&sums, &columns, &table.all(), Grain::Fine, |histogram| {
+    Addends::new(table, sums).histograms(&columns, [&table.all(); 2], Grain::Fine, |histogram| {
         let steps = || histogram.points.windows(2).map(|pair| pair[1] - pair[0]);
         let bins = || histogram.groups.iter().map(|group| group.1).chain(steps());
         let all = histogram.total();

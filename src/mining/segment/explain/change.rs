@@ -6,11 +6,13 @@ use super::effects::Effects;
 use super::explainer::{Explainer, Member, outside, price};
 use super::summary;
 use crate::mining::accumulate::SegmentCounts;
-use crate::mining::condition::{Bitmap, Subset};
+use crate::mining::condition::{Bitmap, Digest, Subset};
+use crate::mining::exact::Amount;
 use crate::mining::objective::Penalized;
 use crate::mining::objective::{Aspect, Contrast, Family, Shift, Side, Statistic, Sums, penalized};
-use crate::mining::runtime::Result;
+use crate::mining::runtime::{Memo, Result};
 use crate::mining::segment::dataset::cases::Cases;
+use crate::mining::segment::dataset::histograms::Addends;
 use crate::mining::segment::request::Found;
 use crate::mining::segment::search::candidate::Candidate;
 use crate::mining::segment::search::relaxed;
@@ -23,6 +25,8 @@ use crate::mining::stats::Totals;
 const LEAST_SHARE: [f64; 2] = [0.02, 0.1];
 /// A word costs this many times a segment's scatter, but all its words at most this share of its evidence.
 const SHORTENING: (f64, f64) = (3.0, 0.7);
+/// How often a list is put in order, in the held rows and then in all.
+const ORDERINGS: usize = 3;
 /// How many of a search's answers are tested.
 const TRIED: usize = 6;
 
@@ -72,8 +76,24 @@ pub(super) struct ChangeSearch<'a> {
     pub is_summary: bool,
     /// Whether each row has its weight on both sides.
     pub is_balanced: bool,
-    pub sums: Vec<Sums>,
+    pub sums: Addends<'a, Sums>,
+    /// The latest dispersions: of some rows in an aspect, by rows or by units, or else by chance.
+    pub dispersions: Memo<(Digest, usize, Option<bool>), f64>,
     pub step: f64,
+}
+
+/// The list with the largest contributions first, and whether it was so. `totals` has the new rows of
+/// each segment, and then all rows.
+fn by_contribution(
+    statistic: Statistic,
+    totals: &[[Totals; 2]],
+    list: Vec<Changed>,
+) -> (Vec<Changed>, bool) {
+    let size = |new| Effects::of(statistic, new, &totals[totals.len() - 1]).contribution().abs();
+    let mut order = Vec::from_iter(totals.iter().map(size).zip(list));
+    let was_sorted = order.is_sorted_by(|a, b| a.0 >= b.0);
+    order.sort_by(|a, b| b.0.total_cmp(&a.0));
+    (order.into_iter().map(|entry| entry.1).collect(), was_sorted)
 }
 
 impl Study<'_> {
@@ -82,7 +102,10 @@ impl Study<'_> {
         let mut list = ChangeSearch::new(self, request, statistic)
             .map_or_else(Vec::new, |search| search.run());
         // A new order can move rows between segments that overlap, and so ask for another.
-        let mut rounds = 3;
+        for _ in 0..ORDERINGS {
+            list = by_contribution(statistic, &self.estimate_sides(&list), list).0;
+        }
+        let mut rounds = ORDERINGS;
         loop {
             let mut counted = self.count_sides(&list)?;
             let population = &self.held.seen.population;
@@ -94,17 +117,39 @@ impl Study<'_> {
                 list.remove(at);
                 continue;
             }
-            let size = |segment: &ChangedSegment| {
-                Effects::of(statistic, &segment.new, &counted.whole).contribution().abs()
-            };
-            let mut order = Vec::from_iter(counted.segments.iter().map(size).zip(list));
-            if rounds == 0 || order.is_sorted_by(|a, b| a.0 >= b.0) {
+            let new = Vec::from_iter(
+                counted
+                    .segments
+                    .iter()
+                    .map(|segment| &segment.new)
+                    .chain([&counted.whole])
+                    .cloned(),
+            );
+            let (sorted, was_sorted) = by_contribution(statistic, &new, list);
+            if rounds == 0 || was_sorted {
                 counted.segments.truncate(if counted.shared > 0 { 0 } else { usize::MAX });
                 return Ok(counted);
             }
-            order.sort_by(|a, b| b.0.total_cmp(&a.0));
-            (list, rounds) = (order.into_iter().map(|entry| entry.1).collect(), rounds - 1);
+            (list, rounds) = (sorted, rounds - 1);
         }
+    }
+
+    /// The new rows of each segment on either side and then all rows, as the held rows have them.
+    fn estimate_sides(&self, list: &[Changed]) -> Vec<[Totals; 2]> {
+        let (cases, all) = (&self.held.cases, self.held.table.all());
+        let sides = [false, true].map(|side| Bitmap::of(&cases.rows, |case| case.is_after == side));
+        let estimate = |rows: &Bitmap| {
+            sides.each_ref().map(|side| {
+                let [weight, total] = cases
+                    .sums(&rows.within([side]))
+                    .map(|sum| Amount::of_float(if sum.is_finite() { sum } else { 0.0 }));
+                Totals { weight, total, ..Totals::default() }
+            })
+        };
+        let new = |at: usize| {
+            outside(&list[at].member.rows, list[..at].iter().map(|earlier| &earlier.member))
+        };
+        (0..list.len()).map(|at| estimate(&new(at))).chain([estimate(&all)]).collect()
     }
 
     /// One pass, which counts each segment and the rest on either side.
@@ -165,14 +210,12 @@ impl<'a> ChangeSearch<'a> {
         } else {
             cases.prepare(study.counts_hits(), false)
         };
-        let (sums, step) = Sums::of_rows(cases.rows.len(), |row| {
-            let case = &cases.rows[row];
-            let [weight, total] = [case.weight, case.total].map(|sum| sum * case.rows());
-            let after = f64::from(u8::from(case.is_after));
-            let weights =
-                if is_balanced { [2.0 * weight, weight] } else { [weight, after * weight] };
-            [weights[0], weights[1], (1.0 - after) * total, after * total]
+        let factors = [0.0, 1.0].map(|after| {
+            let weights = if is_balanced { [2.0, 1.0] } else { [1.0, after] };
+            [[weights[0], weights[1], 0.0, 0.0], [0.0, 0.0, 1.0 - after, after]]
         });
+        let sides = Vec::from_iter(cases.rows.iter().map(|case| u8::from(case.is_after)));
+        let (sums, step) = Sums::of_rows(&cases.amounts(), &sides, &factors);
         let explainer = Explainer::new(study, request);
         Some(ChangeSearch {
             explainer,
@@ -182,7 +225,8 @@ impl<'a> ChangeSearch<'a> {
             has_units,
             is_summary,
             is_balanced,
-            sums,
+            sums: Addends::new(&held.table, sums),
+            dispersions: Memo::default(),
             step,
         })
     }
@@ -190,6 +234,7 @@ impl<'a> ChangeSearch<'a> {
     fn run(&self) -> Vec<Changed> {
         let (mut list, most) = (Vec::<Changed>::new(), self.explainer.request.max_segments);
         let aspects = &[Aspect::Rate, Aspect::Mix][..if self.is_balanced { 1 } else { 2 }];
+        let mut is_fitted = true;
         for _ in 0..2 * most {
             if list.len() >= most {
                 break;
@@ -207,15 +252,26 @@ impl<'a> ChangeSearch<'a> {
                 break;
             };
             list.push(best);
-            // The oldest goes last, and so on round the list.
-            for _ in 0..if list.len() > 1 { list.len() } else { 0 } {
-                let old = list.remove(0);
-                list.extend(self.best(&list, old.aspect, Some(old.member.candidate), false));
+            // In a large table that is left until the list is complete.
+            is_fitted = self.explainer.is_small() || list.len() == most;
+            if is_fitted {
+                self.refit(&mut list);
             }
+        }
+        if !is_fitted {
+            self.refit(&mut list);
         }
         // Rows that two segments share go to the plainer one.
         list.sort_by(|a, b| b.quality.total_cmp(&a.quality));
         list
+    }
+
+    /// Fits each segment again, given the others. The oldest goes last, and so on round the list.
+    fn refit(&self, list: &mut Vec<Changed>) {
+        for _ in 0..if list.len() > 1 { list.len() } else { 0 } {
+            let old = list.remove(0);
+            list.extend(self.best(list, old.aspect, Some(old.member.candidate), false));
+        }
     }
 
     /// Whether a change of rate is mostly gone once the rows of a change of mix are taken apart, as in
@@ -224,7 +280,7 @@ impl<'a> ChangeSearch<'a> {
         let uncovered = outside(&self.explainer.all, others.iter().map(|changed| &changed.member));
         let apart = outside(&uncovered, [&mix.member]);
         let own = |rows: &Bitmap| rows.within([&rate.member.rows]).sum(&self.sums);
-        let (shared, rest) = (own(&uncovered) - own(&apart), apart.sum(&self.sums));
+        let (shared, rest) = (own(&uncovered) - own(&apart), self.sums.total(&apart));
         self.shift(Aspect::Rate, &apart).is_some_and(|shift| {
             shift.steps(own(&apart))
                 + Shift { all: rest - own(&apart) + shared, ..shift }.steps(shared)
@@ -256,7 +312,7 @@ impl<'a> ChangeSearch<'a> {
             let member = self.shortened(settings, &uncovered, self.explainer.member(candidate));
             let member = self.explainer.rounded(settings, &uncovered, &member);
             let inside = uncovered.within([&member.rows]);
-            let nats = shift.nats(inside.sum(&self.sums));
+            let nats = shift.nats(self.sums.total(&inside));
             let quality = penalized::quality(nats, member.cost(), price);
             let log_p =
                 self.explainer.allow_for_search(&member, self.log_p(shift, &inside, &uncovered));
@@ -279,7 +335,7 @@ impl<'a> ChangeSearch<'a> {
         let scatter =
             self.scatter(goal.contrast.aspect, &inside, true) * goal.contrast.per_step / self.step;
         let price = (SHORTENING.0 * scatter)
-            .min(SHORTENING.1 * goal.contrast.nats(inside.sum(&self.sums)) / member.cost());
+            .min(SHORTENING.1 * goal.contrast.nats(self.sums.total(&inside)) / member.cost());
         if price <= 2.0 * goal.price {
             return member;
         }
@@ -293,7 +349,7 @@ impl<'a> ChangeSearch<'a> {
 
     /// The contrast among some rows, unless they lack a side or have nothing that could change.
     fn shift(&self, aspect: Aspect, rows: &Bitmap) -> Option<Shift> {
-        let (all, population) = (rows.sum(&self.sums), self.explainer.all.sum(&self.sums));
+        let (all, population) = (self.sums.total(rows), self.sums.total(&self.explainer.all));
         let [before, after] = Side::both(all);
         let level = self.spread(Aspect::Rate, rows);
         // In a summary table the segments that are still to be found are most of the scatter.

@@ -4,12 +4,12 @@ use std::f64::consts::LN_2;
 
 use crate::mining::condition::{Bitmap, OPEN, Subset};
 use crate::mining::objective::{Contrast, Costs, Described, Penalized, SegmentTest, Sums};
-use crate::mining::segment::dataset::binned::Grain;
+use crate::mining::segment::dataset::histograms::{Addends, Grain};
 use crate::mining::segment::search::candidate::Candidate;
 use crate::mining::segment::search::state::Settings;
 use crate::mining::segment::{Request, Study};
 use crate::mining::significance::LogP;
-use crate::mining::significance::chance::ln_choose;
+
 use crate::mining::stats::Total;
 use crate::mining::value::{Bounds, Key, digits};
 
@@ -57,6 +57,7 @@ pub struct Explainer<'a> {
     costs: Vec<Costs>,
     /// The search tests nothing, since a list is tested as a whole.
     untested: SegmentTest,
+    test: SegmentTest,
 }
 
 impl<'a> Explainer<'a> {
@@ -65,7 +66,14 @@ impl<'a> Explainer<'a> {
         let costs = (table.columns.iter().zip(columns))
             .map(|(binned, column)| Costs::new(binned.extent, &column.mapper, columns.len()));
         let untested = study.test(Request { max_p_value: 1.0, ..request });
-        Explainer { study, request, all: table.all(), costs: costs.collect(), untested }
+        Explainer {
+            study,
+            request,
+            all: table.all(),
+            costs: costs.collect(),
+            untested,
+            test: study.test(request),
+        }
     }
 
     pub fn is_small(&self) -> bool {
@@ -75,7 +83,7 @@ impl<'a> Explainer<'a> {
     /// For a search in which each row adds its `sums`.
     pub fn settings<'b, C: Contrast>(
         &'b self,
-        sums: &'b [Sums],
+        sums: &'b Addends<'b, Sums>,
         contrast: C,
         price: f64,
     ) -> Settings<'b, Penalized<'b, C>> {
@@ -83,7 +91,7 @@ impl<'a> Explainer<'a> {
             .request
             .question
             .min_support
-            .map_or(0.0, |share| share * (1.0 - 1e-9) * self.all.sum(sums).weight() as f64);
+            .map_or(0.0, |share| share * (1.0 - 1e-9) * sums.total(&self.all).weight() as f64);
         Settings {
             table: &self.study.held.table,
             sums,
@@ -108,12 +116,12 @@ impl<'a> Explainer<'a> {
     /// half the share of the one before, and the order of the conditions does not count.
     pub fn allow_for_search(&self, member: &Member, log_p: LogP) -> LogP {
         let length = member.candidate.len();
-        let ln_orders: f64 = (1..=length).map(|count| ln_choose(count, 1)).sum();
+        let ln_orders = ((1..=length).product::<usize>() as f64).ln();
         log_p.among_ln(member.cost() - ln_orders + LN_2 * length as f64)
     }
 
     pub fn passes(&self, log_p: LogP) -> bool {
-        log_p.p_value() <= self.request.max_p_value
+        self.test.passes(log_p)
     }
 
     /// The segment with the roundest bounds that select nearly the same of the rows `uncovered`.
@@ -144,7 +152,7 @@ impl<'a> Explainer<'a> {
         let (column, all_values) =
             (&held.columns[condition.column], &held.table.columns[condition.column].values);
         let (Some(kind), Some(range)) = (column.mapper.kind(), condition.range) else { return };
-        let histogram = settings.histogram(condition.column, rows, Grain::Fine);
+        let histogram = settings.histogram(condition.column, rows, rows, Grain::Fine);
         let values = &histogram.bounds;
         let places = |[low, high]: [Key; 2]| {
             [values.partition_point(|v| v.low < low), values.partition_point(|v| v.low <= high)]

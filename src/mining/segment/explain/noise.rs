@@ -13,17 +13,21 @@ const LEAST_SCATTER: f64 = 1e-4;
 impl ChangeSearch<'_> {
     /// The dispersion of the difference between the sides of some rows, each about its own average.
     pub(super) fn scatter(&self, aspect: Aspect, rows: &Bitmap, by_unit: bool) -> f64 {
-        let (factors, model) = self.difference(aspect, rows);
-        let variance = self
-            .cases
-            .variance(rows, by_unit, |row| factors[usize::from(self.cases.rows[row].is_after)]);
-        (variance / model).max(0.0)
+        self.dispersions.get_or(
+            (rows.digest(), aspect as usize, Some(by_unit && self.cases.units > 0)),
+            0,
+            || {
+                let (factors, model) = self.difference(aspect, rows);
+                let side = |row: usize| factors[usize::from(self.cases.rows[row].is_after)];
+                (self.cases.variance(rows, by_unit, side) / model).max(0.0)
+            },
+        )
     }
 
     /// The factors that give each side's rows their terms of that difference, and its variance at a
     /// dispersion of 1.
     fn difference(&self, aspect: Aspect, rows: &Bitmap) -> ([[f64; 2]; 2], f64) {
-        let sums = rows.sum(&self.sums);
+        let sums = self.sums.total(rows);
         let (sides, weight) = (Side::both(sums), sums.weight() as f64);
         let [before, after] = sides.map(|side| side.weight * self.step);
         match aspect {
@@ -49,17 +53,28 @@ impl ChangeSearch<'_> {
         }
     }
 
+    /// A few units can be alike by chance. About one common average, they show that they are few.
+    fn common_scatter(&self, aspect: Aspect, rows: &Bitmap) -> f64 {
+        let ((mut factors, model), [weight, total]) =
+            (self.difference(aspect, rows), self.cases.sums(rows));
+        factors.iter_mut().for_each(|[a, b]| *b = -*a * total / weight);
+        self.cases.variance(rows, true, |row| factors[usize::from(self.cases.rows[row].is_after)])
+            / model
+    }
+
     /// The dispersion that the rows would have if each fell to a side by chance.
     pub(super) fn spread(&self, aspect: Aspect, rows: &Bitmap) -> f64 {
-        let [weight, total] = self.cases.sums(rows);
-        let mean = total / weight;
-        match aspect {
-            Aspect::Rate => {
-                self.cases.variance(rows, false, |_| [1.0, -mean])
-                    / (weight * self.family.variance(mean))
+        self.dispersions.get_or((rows.digest(), aspect as usize, None), 0, || {
+            let [weight, total] = self.cases.sums(rows);
+            let mean = total / weight;
+            match aspect {
+                Aspect::Rate => {
+                    self.cases.variance(rows, false, |_| [1.0, -mean])
+                        / (weight * self.family.variance(mean))
+                }
+                Aspect::Mix => self.cases.variance(rows, false, |_| [0.0, 1.0]) / weight,
             }
-            Aspect::Mix => self.cases.variance(rows, false, |_| [0.0, 1.0]) / weight,
-        }
+        })
     }
 
     pub(super) fn least_dispersion(&self, aspect: Aspect, rows: &Bitmap) -> f64 {
@@ -77,7 +92,7 @@ impl ChangeSearch<'_> {
             self.scatter(aspect, rows, self.has_units || self.is_summary)
                 .max(self.least_dispersion(aspect, rows))
         };
-        let deviance = 2.0 * shift.steps(inside.sum(&self.sums)) * self.step;
+        let deviance = 2.0 * shift.steps(self.sums.total(inside)) * self.step;
         let square = if self.is_summary {
             // A cause may be a single cell, which has no scatter of its own.
             let scatter = summary::Scatter::new(
@@ -90,21 +105,18 @@ impl ChangeSearch<'_> {
             let own = if scatter.is_of_most_cells { noise(inside) } else { 0.0 };
             as_normal(deviance / (noise(&others) * scatter.tail).max(own), scatter.cells)
         } else {
-            let (mut factors, model) = self.difference(aspect, inside);
-            // A few units can be alike by chance. About one common average, they show that they are few.
-            let [weight, total] = self.cases.sums(inside);
-            factors.iter_mut().for_each(|[a, b]| *b = -*a * total / weight);
-            let side = |row: usize| factors[usize::from(self.cases.rows[row].is_after)];
-            let of_units =
-                if self.has_units { self.cases.variance(inside, true, side) / model } else { 0.0 };
+            let of_units = if self.has_units { self.common_scatter(aspect, inside) } else { 0.0 };
             let square = deviance / noise(inside).max(noise(&others)).max(of_units);
             // The average of a few amounts has a long tail.
-            let mut rows = [0.0; 2];
-            inside.for_each(|row| {
-                rows[usize::from(self.cases.rows[row].is_after)] += self.cases.rows[row].count
-            });
-            let is_of_amounts = aspect == Aspect::Rate && self.family != Family::Bernoulli;
-            if is_of_amounts { as_normal(square, rows[0].min(rows[1])) } else { square }
+            if aspect == Aspect::Rate && self.family != Family::Bernoulli {
+                let mut rows = [0.0; 2];
+                inside.for_each(|row| {
+                    rows[usize::from(self.cases.rows[row].is_after)] += self.cases.rows[row].count
+                });
+                as_normal(square, rows[0].min(rows[1]))
+            } else {
+                square
+            }
         };
         // Either direction, in either aspect, could have been found.
         LogP::of_normal(square.sqrt()).among(4)

@@ -5,10 +5,11 @@
 //! the whole list. Then each member is fitted again, given the others.
 
 use super::explainer::{Explainer, Member, outside, price};
-use crate::mining::condition::Bitmap;
+use crate::mining::condition::{Bitmap, Digest};
 use crate::mining::objective::{Family, Lift, Sums, penalized};
-use crate::mining::runtime::{Result, host};
+use crate::mining::runtime::{Memo, Result, host};
 use crate::mining::segment::dataset::cases::Cases;
+use crate::mining::segment::dataset::histograms::Addends;
 use crate::mining::segment::request::Found;
 use crate::mining::segment::search::candidate::Candidate;
 use crate::mining::segment::search::relaxed;
@@ -37,6 +38,12 @@ struct ListSearch<'a> {
     sign: f64,
     /// The weight and the total of all rows.
     whole: [f64; 2],
+    /// Those of the parts that were tried last.
+    summed: Memo<Digest, [f64; 2]>,
+    /// The weight of one row, on average.
+    one: f64,
+    /// The weight and the total of each row.
+    amounts: Vec<[f64; 2]>,
     /// The log-likelihood that is one nat.
     dispersion: f64,
     /// The nats that the list explains.
@@ -111,8 +118,20 @@ impl<'a> ListSearch<'a> {
         }
         let family = cases.prepare(study.counts_hits(), true);
         let (whole, sign) = (cases.sums(&explainer.all), request.question.direction.sign());
-        let mut search =
-            ListSearch { explainer, cases, family, sign, whole, dispersion: 0.0, explained: 0.0 };
+        let amounts = cases.amounts();
+        let one = if cases.are_trials { 1.0 } else { whole[0] / cases.sum(|_| 1.0) };
+        let mut search = ListSearch {
+            explainer,
+            cases,
+            family,
+            sign,
+            whole,
+            summed: Memo::default(),
+            one,
+            amounts,
+            dispersion: 0.0,
+            explained: 0.0,
+        };
         search.dispersion = search.pearson(&[]);
         let mean = whole[1] / whole[0];
         let varies = search.cases.are_trials && mean > 0.0 && mean < 1.0
@@ -137,10 +156,10 @@ impl<'a> ListSearch<'a> {
             let (first, second): (Vec<usize>, _) = (0..=list.len()).partition(|&at| {
                 at == list.len() || at == latest || at == 0 && self.explainer.is_small()
             });
+            let (sums, lift) = self.sums(&list, &self.means(&list));
+            let settings = self.explainer.settings(&sums, lift, price(self.explained));
             let best = [first, second].into_iter().find_map(|places| {
                 let grown = places.into_iter().filter_map(|place| {
-                    let (sums, lift) = self.sums(&list, &self.means(&list));
-                    let settings = self.explainer.settings(&sums, lift, price(self.explained));
                     let uncovered = outside(&self.explainer.all, &list[..place]);
                     let is_thorough =
                         place == list.len() && (list.is_empty() || self.explainer.is_small());
@@ -148,6 +167,7 @@ impl<'a> ListSearch<'a> {
                 });
                 grown.max_by(|a, b| a.0.total_cmp(&b.0))
             });
+            drop(sums);
             let Some((_, grown, place)) = best else { break };
             (list, latest) = (grown, place);
             if self.family != Family::Bernoulli {
@@ -263,12 +283,14 @@ impl<'a> ListSearch<'a> {
     /// Their weights and totals.
     fn parts(&self, list: &[Member]) -> Vec<[f64; 2]> {
         host::tick();
-        self.rows(list).map(|rows| self.cases.sums(&rows)).collect()
+        self.rows(list)
+            .map(|rows| self.summed.get_or(rows.digest(), 0, || rows.sum_pairs(&self.amounts)))
+            .collect()
     }
 
     /// Their averages, as if each had one more row with the overall average, so that none is certain.
     fn means(&self, list: &[Member]) -> Vec<f64> {
-        let one = if self.cases.are_trials { 1.0 } else { self.whole[0] / self.cases.sum(|_| 1.0) };
+        let one = self.one;
         let mean = |[weight, total]: [f64; 2]| {
             (total + one * self.whole[1] / self.whole[0]) / (weight + one)
         };
@@ -288,8 +310,10 @@ impl<'a> ListSearch<'a> {
 
     /// The part of each row.
     fn part_of_each(&self, list: &[Member]) -> Vec<u8> {
-        let mut parts = host::filled(0, self.cases.rows.len());
-        (0..).zip(self.rows(list)).for_each(|(at, rows)| rows.for_each(|row| parts[row] = at));
+        let mut parts = host::filled(list.len() as u8, self.cases.rows.len());
+        (0..list.len() as u8)
+            .zip(self.rows(list))
+            .for_each(|(at, rows)| rows.for_each(|row| parts[row] = at));
         parts
     }
 
@@ -308,23 +332,14 @@ impl<'a> ListSearch<'a> {
     }
 
     /// What each row adds to a search for a further segment, where the parts have these means.
-    fn sums(&self, list: &[Member], means: &[f64]) -> (Vec<Sums>, Lift) {
-        let (parts, factors) = (
-            self.part_of_each(list),
-            Vec::from_iter(means.iter().map(|&mean| self.family.factors(mean))),
-        );
-        let (sums, step) = Sums::of_rows(parts.len(), |row| {
-            let (case, part) = (&self.cases.rows[row], usize::from(parts[row]));
-            let [weight, total] = [case.weight, case.total].map(|sum| sum * case.rows());
-            [
-                weight,
-                total,
-                weight * means[part],
-                weight * factors[part][0] + total * factors[part][1],
-            ]
-        });
+    fn sums(&self, list: &[Member], means: &[f64]) -> (Addends<'a, Sums>, Lift) {
+        let factors = Vec::from_iter(means.iter().map(|&mean| {
+            let [per_weight, per_total] = self.family.factors(mean);
+            [[1.0, 0.0, mean, per_weight], [0.0, 1.0, 0.0, per_total]]
+        }));
+        let (sums, step) = Sums::of_rows(&self.amounts, &self.part_of_each(list), &factors);
         (
-            sums,
+            Addends::new(&self.explainer.study.held.table, sums),
             Lift {
                 family: self.family,
                 sign: self.sign,
@@ -335,7 +350,7 @@ impl<'a> ListSearch<'a> {
     }
 
     /// The same for a search in place of one member, with the rows that it may take.
-    fn without(&self, list: &[Member], at: usize) -> (Vec<Sums>, Lift, Bitmap) {
+    fn without(&self, list: &[Member], at: usize) -> (Addends<'a, Sums>, Lift, Bitmap) {
         let mut means = self.means(list);
         means.remove(at);
         let (sums, lift) = self.sums(&[&list[..at], &list[at + 1..]].concat(), &means);

@@ -4,7 +4,7 @@ use super::candidate::Candidate;
 use super::state::{Search, Settings, core};
 use crate::mining::condition::{Bitmap, Histogram};
 use crate::mining::objective::{Described, Objective, QUICK_CORE};
-use crate::mining::segment::dataset::binned::Grain;
+use crate::mining::segment::dataset::histograms::Grain;
 
 /// How often each condition is optimized again before the rest is left for later.
 const MAX_SWEEPS: usize = 4;
@@ -31,9 +31,16 @@ impl<O: Objective> Search<'_, O> {
             beam = self.survivors(children, aim, width, per_parent);
             if with_halves && depth == 1 {
                 let columns: Vec<usize> = (0..table.columns.len()).collect();
-                self.settings.histograms(&columns, self.uncovered, Grain::Coarse, |histogram| {
-                    beam.extend(aim.halves(&histogram).into_iter().map(|fit| self.root.with(fit)));
-                });
+                self.settings.sums.histograms(
+                    &columns,
+                    [self.uncovered; 2],
+                    Grain::Coarse,
+                    |histogram| {
+                        beam.extend(
+                            aim.halves(&histogram).into_iter().map(|fit| self.root.with(fit)),
+                        );
+                    },
+                );
             }
         }
     }
@@ -47,9 +54,14 @@ impl<O: Objective> Search<'_, O> {
         let (table, used) = (self.settings.table, parent.columns());
         let columns: Vec<usize> = (0..table.columns.len()).filter(|c| !used.contains(c)).collect();
         let mut children = Vec::new();
-        self.settings.histograms(&columns, &self.rows(parent), Grain::Coarse, |histogram| {
-            children.extend(self.extend(parent, &histogram, aim, QUICK_CORE));
-        });
+        self.settings.sums.histograms(
+            &columns,
+            [&self.rows(parent), self.uncovered],
+            Grain::Coarse,
+            |histogram| {
+                children.extend(self.extend(parent, &histogram, aim, QUICK_CORE));
+            },
+        );
         children.sort_by(|a, b| b.order(a, aim));
         children
     }
@@ -130,7 +142,7 @@ impl<O: Objective> Search<'_, O> {
             }
             // The first condition is taken out, and goes back in as the last.
             let mut rest = candidate.without(0);
-            let histogram = self.settings.histogram(candidate.column(0), &self.rows(&rest), grain);
+            let histogram = self.histogram(candidate.column(0), &rest, grain);
             rest.tally = histogram.total();
             let next = self.extend(&rest, &histogram, aim, core(grain)).unwrap_or(rest);
             let is_better = aim.admits(next.tally)

@@ -77,7 +77,7 @@ impl<S: Total<Weight = i64>> Candidate<S> {
     pub fn rows(&self, table: &BinnedDataset, uncovered: &Bitmap) -> Bitmap {
         uncovered.within(self.terms.iter().map(|term| {
             let condition = &term.fit.condition;
-            term.rows.get_or_init(|| table.columns[condition.column].select(condition))
+            term.rows.get_or_init(|| table.select(condition))
         }))
     }
 

@@ -3,7 +3,7 @@
 use super::candidate::Candidate;
 use super::state::Search;
 use crate::mining::objective::{ConditionalTest, Objective, QUICK_CORE};
-use crate::mining::segment::dataset::binned::Grain;
+use crate::mining::segment::dataset::histograms::Grain;
 
 const MAX_ROUNDS: usize = 6;
 
@@ -136,8 +136,7 @@ impl<O: Objective> Search<'_, O> {
     ) {
         let goal = self.settings.goal;
         let rest = candidate.without(term);
-        let histogram =
-            self.settings.histogram(candidate.column(term), &self.rows(&rest), Grain::Coarse);
+        let histogram = self.histogram(candidate.column(term), &rest, Grain::Coarse);
         let mut tried = vec![candidate.tally, histogram.total()];
         for fit in goal.variants(&histogram, candidate.tally, self.settings.has_threshold) {
             if tried.contains(&fit.tally) {
@@ -147,11 +146,7 @@ impl<O: Objective> Search<'_, O> {
             let moved = rest.with(fit);
             for other in 0..rest.len() {
                 let others = moved.without(other);
-                let histogram = self.settings.histogram(
-                    moved.column(other),
-                    &self.rows(&others),
-                    Grain::Coarse,
-                );
+                let histogram = self.histogram(moved.column(other), &others, Grain::Coarse);
                 found.extend(self.extend(&others, &histogram, goal, QUICK_CORE));
             }
         }

@@ -5,7 +5,7 @@ use super::candidate::Candidate;
 use super::state::{Search, Settings};
 use crate::mining::condition::Bitmap;
 use crate::mining::objective::{Contrast, Penalized, Sums};
-use crate::mining::segment::dataset::binned::Grain;
+use crate::mining::segment::dataset::histograms::Grain;
 
 /// The share of the price that the beam pays.
 const RELAXED: f64 = 0.3;

@@ -3,7 +3,8 @@
 use super::candidate::{Candidate, Shortlist};
 use crate::mining::condition::{Bitmap, Histogram};
 use crate::mining::objective::{Objective, Observations, QUICK_CORE, SegmentTest, THOROUGH_CORE};
-use crate::mining::segment::dataset::binned::{BinnedDataset, Grain};
+use crate::mining::segment::dataset::binned::BinnedDataset;
+use crate::mining::segment::dataset::histograms::{Addends, Grain};
 use crate::mining::stats::Total;
 
 /// A beam is as wide as reads this many cells of the table at each step, within limits.
@@ -16,7 +17,7 @@ const WIDTHS: (usize, usize) = (6, 32);
 pub struct Settings<'a, O: Objective> {
     pub table: &'a BinnedDataset,
     /// What each row of the table adds to a histogram.
-    pub sums: &'a [O::Sums],
+    pub sums: &'a Addends<'a, O::Sums>,
     pub goal: O,
     /// Whether the goal has one, which conditions can trade among themselves.
     pub has_threshold: bool,
@@ -29,23 +30,19 @@ pub struct Settings<'a, O: Objective> {
 impl<O: Objective> Settings<'_, O> {
     /// The sums of some rows.
     pub fn sum(self, rows: &Bitmap) -> O::Sums {
-        rows.sum(self.sums)
+        self.sums.total(rows)
     }
 
-    pub(super) fn histograms(
+    /// The histogram of one column over some of the rows `all`.
+    pub fn histogram(
         self,
-        columns: &[usize],
+        column: usize,
         rows: &Bitmap,
+        all: &Bitmap,
         grain: Grain,
-        visit: impl FnMut(Histogram<O::Sums>),
-    ) {
-        self.table.histograms(self.sums, columns, rows, grain, visit)
-    }
-
-    /// The histogram of one column.
-    pub fn histogram(self, column: usize, rows: &Bitmap, grain: Grain) -> Histogram<O::Sums> {
+    ) -> Histogram<O::Sums> {
         let mut found = Vec::new();
-        self.histograms(&[column], rows, grain, |histogram| found.push(histogram));
+        self.sums.histograms(&[column], [rows, all], grain, |histogram| found.push(histogram));
         found.swap_remove(0)
     }
 }
@@ -87,7 +84,7 @@ impl<'a, O: Objective> Search<'a, O> {
         let (cells, columns) = (table.tallies.len() * table.columns.len(), table.columns.len());
         let grain =
             if is_thorough || settings.max_conditions == 1 { Grain::Fine } else { Grain::Coarse };
-        settings.histograms(&Vec::from_iter(0..columns), uncovered, grain, |histogram| {
+        settings.sums.histograms(&Vec::from_iter(0..columns), [uncovered; 2], grain, |histogram| {
             if let Some(fit) = goal.best(&histogram, core(grain)) {
                 search.note(search.root.with(fit));
             }
@@ -97,6 +94,21 @@ impl<'a, O: Objective> Search<'a, O> {
             search.beam(|_| goal, search.width, cells * columns <= spare);
         }
         search
+    }
+
+    /// The histogram of one column over the new rows of a conjunction.
+    pub(super) fn histogram(
+        &self,
+        column: usize,
+        of: &Candidate<O::Sums>,
+        grain: Grain,
+    ) -> Histogram<O::Sums> {
+        self.settings.histogram(
+            column,
+            &of.rows(self.settings.table, self.uncovered),
+            self.uncovered,
+            grain,
+        )
     }
 
     /// Whether a conjunction would do as a segment, chance aside.

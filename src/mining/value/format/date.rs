@@ -12,7 +12,7 @@ const SECOND: Key = 1_000_000;
 
 /// Each is a template of `to_date`. A slash stands for any of `/.-`, and beside a month's name a dash
 /// stands for a comma or a space too.
-const TEMPLATES: [&str; 17] = [
+const TEMPLATES: [&str; 19] = [
     "YYYY-MM-DD",
     "YYYY/MM/DD",
     "DD/MM/YYYY",
@@ -20,11 +20,13 @@ const TEMPLATES: [&str; 17] = [
     "DD/MM/YY",
     "MM/DD/YY",
     "YY-MM-DD",
+    "YY/MM/DD",
     "DD-Mon-YYYY",
     "DD-Month-YYYY",
     "Mon-DD-YYYY",
     "Month-DD-YYYY",
     "DD-Mon-YY",
+    "YY-Mon-DD",
     "Mon-YYYY",
     "Month-YYYY",
     "YYYY-MM",
@@ -74,7 +76,8 @@ impl Pattern {
         match self.template().get(..5)? {
             "DD/MM" => Some(FieldOrder::Day),
             "MM/DD" => Some(FieldOrder::Month),
-            "YY-MM" => Some(FieldOrder::Year),
+            "YY-MM" | "YY/MM" | "YY-Mo" => Some(FieldOrder::Year),
+            "DD-Mo" if self.lacks_century() => Some(FieldOrder::Day),
             _ => None,
         }
     }
@@ -192,7 +195,17 @@ impl<'a> WrittenDate<'a> {
         }
         date.time = Some(rest.time()?);
         date.zone = if rest.0.is_empty() { None } else { Some(rest.zone()?) };
-        rest.0.is_empty().then_some(date)
+        // The server takes no half of the day in the middle of an ISO timestamp.
+        let has = |letters: &[u8]| {
+            date.fields.iter().all(|field| field.iter().all(u8::is_ascii_digit))
+                && text.iter().any(|byte| letters.contains(byte))
+        };
+        (rest.0.is_empty() && !(has(b"Mm") && (has(b"Tt") || date.zone.is_some()))).then_some(date)
+    }
+
+    /// Whether its last field is likelier a day than a year of two digits.
+    pub fn ends_late(&self) -> bool {
+        matches!(self.fields[2], b"30" | b"31")
     }
 
     /// The least type that holds it.

@@ -1,5 +1,7 @@
 //! One number with a currency sign or a unit, thousands marks, a decimal comma or parentheses.
 
+use std::net::Ipv4Addr;
+
 use serde::{Deserialize, Serialize};
 
 /// Longer text is no such number.
@@ -174,14 +176,30 @@ impl<'a> WrittenNumber<'a> {
             ([], []) => None,
             (_, []) if is_currency(head) => Some(Affix::new(head, true)?),
             // 4G and 12A are codes.
-            ([], [letter]) if letter.is_ascii_uppercase() && text[last + 1] == *letter => {
+            ([], [letter @ (b'A'..=b'Z' | b'a'..=b'c')]) if text[last + 1] == *letter => {
                 return None;
             }
             ([], _) if is_unit(tail) => Some(Affix::new(tail, false)?),
             _ => return None,
         };
+        // Addresses and telephone numbers have groups of digits too.
+        let is_address = body.len() >= 13
+            && str::from_utf8(body).is_ok_and(|body| body.parse::<Ipv4Addr>().is_ok());
+        if affix.is_none()
+            && (is_address
+                || sign == Some(b'+')
+                    && body.len() >= 10
+                    && body.iter().all(|b| b.is_ascii_digit() || *b == b' ')
+                    && body.contains(&b' '))
+        {
+            return None;
+        }
         let is_negative = matches!(sign, Some(b'-' | b'('));
         Some(WrittenNumber { is_negative, body, exponent, affix, extras })
+    }
+
+    pub fn is_zero(&self) -> bool {
+        !self.body.iter().any(|digit| (b'1'..=b'9').contains(digit))
     }
 
     /// The mark, if it has just one, which could part thousands.

@@ -14,6 +14,7 @@ const MOST_STYLES: usize = 64;
 /// The most values, and the most other words, that are told apart.
 const MOST_VALUES: usize = 100;
 const MOST_STRAYS: usize = 12;
+const MOST_MARKERS: usize = 4;
 /// With this many values for each stray word, a column was probably meant as values.
 const VALUES_PER_STRAY: usize = 20;
 /// The bytes of a word that are kept for a message.
@@ -52,9 +53,10 @@ enum Style {
         affix: Option<Affix>,
         extras: Extras,
         has_exponent: bool,
+        is_zero: bool,
     },
-    /// A bit for each pattern that it fits, and its [`Kind`].
-    Date { patterns: u32, kind: u8 },
+    /// A bit for each pattern that it fits, its [`Kind`], and whether it ends in 30 or 31.
+    Date { patterns: u32, kind: u8, ends_late: bool },
 }
 
 impl Style {
@@ -71,13 +73,18 @@ impl Style {
                 affix,
                 extras,
                 has_exponent,
+                is_zero: number.is_zero(),
             })
         });
         number.or_else(|| {
             let date = WrittenDate::split(text::trim(word))?;
             let fitting = Pattern::all().filter(|&(pattern, _)| date.day(pattern).is_some());
             let patterns = fitting.fold(0, |all, (_, bit)| all | bit);
-            (patterns != 0).then_some(Style::Date { patterns, kind: date.kind() as u8 })
+            (patterns != 0).then_some(Style::Date {
+                patterns,
+                kind: date.kind() as u8,
+                ends_late: date.ends_late(),
+            })
         })
     }
 }
@@ -91,6 +98,8 @@ pub struct Sniffed {
     styles: BTreeMap<Style, Vec<u8>>,
     /// The words that have a style, unless there are too many.
     values: BTreeSet<Vec<u8>>,
+    /// The least of those that say "missing", other than blanks.
+    markers: BTreeSet<Vec<u8>>,
     /// The least of those that have none.
     strays: BTreeSet<Vec<u8>>,
 }
@@ -102,6 +111,7 @@ impl Sniffed {
         for word in words {
             self.is_written = self.is_written || text::read(word) == TextContent::Other;
             if Format::is_missing(word) {
+                self.add_marker(text::trim(word));
                 continue;
             }
             match Style::of(word, &mut plain) {
@@ -129,16 +139,24 @@ impl Sniffed {
         }
     }
 
-    fn add_stray(&mut self, word: &[u8]) {
-        let has_room = self.strays.len() <= MOST_STRAYS;
-        if (has_room || self.strays.last().is_some_and(|last| word < last.as_slice()))
-            && !self.strays.contains(word)
-        {
-            self.strays.insert(word.into());
-            if !has_room {
-                self.strays.pop_last();
-            }
+    fn add_marker(&mut self, word: &[u8]) {
+        if !word.is_empty() {
+            keep_least(&mut self.markers, word, MOST_MARKERS);
         }
+    }
+
+    fn add_stray(&mut self, word: &[u8]) {
+        keep_least(&mut self.strays, word, MOST_STRAYS + 1);
+    }
+
+    /// Some of the words that it has for a missing value.
+    pub fn markers(&self) -> impl Iterator<Item = &[u8]> {
+        self.markers.iter().map(Vec::as_slice)
+    }
+
+    /// Whether all its values are dates or times.
+    pub fn has_dates(&self) -> bool {
+        self.has_values() && self.styles.keys().all(|style| matches!(style, Style::Date { .. }))
     }
 
     /// Adds what was seen of other rows.
@@ -146,6 +164,7 @@ impl Sniffed {
         self.is_written |= other.is_written;
         other.styles.iter().for_each(|(&style, word)| self.add_style(style, word));
         other.values.iter().for_each(|word| self.add_value(word));
+        other.markers.iter().for_each(|word| self.add_marker(word));
         other.strays.iter().for_each(|word| self.add_stray(word));
     }
 
@@ -179,10 +198,26 @@ impl Sniffed {
     /// The one format of its values, if every other word has no digit, and so could be missing.
     pub fn format_beside_strays(&self) -> Option<Format> {
         let is_word = |stray: &Vec<u8>| {
-            !stray.iter().any(u8::is_ascii_digit) && text::read(stray) == TextContent::Other
+            (stray.starts_with(b"#") && stray.ends_with(b"!")
+                || !stray.iter().any(u8::is_ascii_digit))
+                && text::read(stray) == TextContent::Other
         };
         let [format] = formats(self.styles.keys(), None).try_into().ok()?;
         (self.strays.len() <= MOST_STRAYS && self.strays.iter().all(is_word)).then_some(format)
+    }
+
+    /// A word that a format does not read as its column would, if there is one.
+    pub fn misfit(&self, format: &Format) -> Option<&[u8]> {
+        let has_other_affix = |style: &Style| match (style, format) {
+            (Style::Number { affix: Some(affix), .. }, Format::Number(format)) => {
+                !affix.bytes().iter().all(|byte| format.symbols.contains(byte))
+            }
+            _ => false,
+        };
+        let unfit = self.styles.iter().filter(|(style, word)| {
+            has_other_affix(style) || format.read(word, &mut Vec::new()).is_none()
+        });
+        unfit.map(|style| style.1).chain(&self.strays).next().map(Vec::as_slice)
     }
 
     /// What it holds, given any convention that it is known to follow.
@@ -223,6 +258,18 @@ impl Sniffed {
     }
 }
 
+/// Adds a word to a set of the `most` least ones.
+fn keep_least(words: &mut BTreeSet<Vec<u8>>, word: &[u8], most: usize) {
+    if (words.len() < most || words.last().is_some_and(|last| word < last.as_slice()))
+        && !words.contains(word)
+    {
+        words.insert(word.into());
+        if words.len() > most {
+            words.pop_last();
+        }
+    }
+}
+
 /// The formats that fit all of some styles, and differ in meaning.
 fn formats<'a>(
     styles: impl IntoIterator<Item = &'a Style>,
@@ -243,9 +290,11 @@ fn number_formats(styles: &[Style], known: Option<DecimalMark>) -> Option<Vec<Fo
     let (mut affixes, mut doubts) = (BTreeSet::new(), BTreeSet::new());
     let (mut all, mut has_exponents) = (Extras::default(), false);
     for &style in styles {
-        let Style::Number { fits, doubt, affix, extras, has_exponent } = style else { return None };
+        let Style::Number { fits, doubt, affix, extras, has_exponent, is_zero } = style else {
+            return None;
+        };
         fitting = [0, 1].map(|at| fitting[at] && fits[at]);
-        affixes.insert(affix);
+        affixes.extend((affix.is_some() || !is_zero).then_some(affix));
         doubts.extend(doubt);
         (all.0, has_exponents) = (all.0 | extras.0, has_exponents || has_exponent);
     }
@@ -253,13 +302,14 @@ fn number_formats(styles: &[Style], known: Option<DecimalMark>) -> Option<Vec<Fo
     let affix = affixes.last().copied().flatten().unwrap_or_default();
     let (unit, is_prefix) = (affix.bytes(), affix.1);
     let is_alike = |other: &Affix| {
-        *other == affix || !is_prefix && unit.strip_suffix(b"s") == Some(other.bytes())
+        *other == affix
+            || !is_prefix && unit.len() > 2 && unit.strip_suffix(b"s") == Some(other.bytes())
     };
     let is_money = is_currency(unit);
     let (symbols, minuses) = ([unit, &all.idle()].concat(), all.minuses());
     // A sign is often left out, but a number without the unit may have another.
     if !affixes.iter().flatten().all(is_alike)
-        || has_bare && !(unit.is_empty() || is_money || unit == b"%")
+        || has_bare && !(unit.is_empty() || is_money)
         || has_exponents && !symbols.is_empty()
         || minuses.len() > 1
     {
@@ -268,7 +318,12 @@ fn number_formats(styles: &[Style], known: Option<DecimalMark>) -> Option<Vec<Fo
     // Nobody means `$1,234` as a dollar, or `1.234` as a thousand unless it is money.
     let is_point = match Vec::from_iter(doubts)[..] {
         [] => true,
-        [b','] => is_prefix && unit != b"R$",
+        [b','] => {
+            is_prefix
+                && ["$", "US$", "£", "¥", "₹", "USD", "GBP"]
+                    .iter()
+                    .any(|sign| sign.as_bytes() == unit)
+        }
         [_] => !is_money,
         _ => false,
     };
@@ -280,9 +335,10 @@ fn number_formats(styles: &[Style], known: Option<DecimalMark>) -> Option<Vec<Fo
 }
 
 fn date_formats(styles: &[Style], known: Option<FieldOrder>) -> Option<Vec<Format>> {
-    let (mut fitting, mut kinds) = (u32::MAX, BTreeSet::new());
+    let (mut fitting, mut kinds, mut may_end_in_days) = (u32::MAX, BTreeSet::new(), false);
     for &style in styles {
-        let Style::Date { patterns, kind } = style else { return None };
+        let Style::Date { patterns, kind, ends_late } = style else { return None };
+        may_end_in_days |= ends_late;
         fitting &= patterns;
         kinds.insert(kind);
     }
@@ -297,6 +353,13 @@ fn date_formats(styles: &[Style], known: Option<FieldOrder>) -> Option<Vec<Forma
         fitting & bit != 0 && known.zip(pattern.order()).is_none_or(|(known, own)| known == own)
     });
     let mut patterns = Vec::from_iter(patterns.map(|item| item.0));
+    // Nearly every short date fits with its year first too. That is rare but in the ISO spelling.
+    let is_rare = |pattern: &Pattern| {
+        pattern.order() == Some(FieldOrder::Year) && pattern.template() != "YY-MM-DD"
+    };
+    if !may_end_in_days && !patterns.iter().all(is_rare) {
+        patterns.retain(|pattern| !is_rare(pattern));
+    }
     patterns.dedup_by_key(|pattern| pattern.order());
     Some(patterns.into_iter().map(|pattern| Format::Date(DateFormat { pattern, kind })).collect())
 }

@@ -99,8 +99,13 @@ impl Deformer {
                 cells.resize(tuples.len());
                 cells.nulls.copy_from_slice(&self.absent);
             }
-            let values = cells.as_mut().map(|cells| &mut cells.values[..]);
-            if layout.len < 0 || has_gaps {
+            let mut values = cells.as_mut().map(|cells| &mut cells.values[..]);
+            if let (false, true, Some(values)) = (has_gaps, layout.len < 0, &mut values)
+                // SAFETY: the cursors and the offset are past the columns before this one.
+                && unsafe { step_short(&mut self.cursors, offset, values) }
+            {
+                (aligned, offset) = (1, 0);
+            } else if layout.len < 0 || has_gaps {
                 // SAFETY: the cursors and the offset are past the columns before this one.
                 toasted += unsafe { layout.step(&mut self.cursors, offset, &self.absent, values) };
                 (aligned, offset) = (1, 0);
@@ -178,6 +183,22 @@ impl Storing {
         absent: &[bool],
         mut values: Option<&mut [u64]>,
     ) -> usize {
+        if let (true, Some(values)) = (self.by_value, &mut values) {
+            // A spare stands in for a value that a row lacks, so that no branch is needed.
+            let (to, len) = (self.align, self.len as usize);
+            let spare = 0u64;
+            let places = cursors.iter_mut().zip(absent).zip(values.iter_mut());
+            for ((cursor, &absent), value) in places {
+                let at = align(*cursor + offset, to);
+                (*cursor, *value) = match absent {
+                    true => (*cursor + offset, (&raw const spare).expose_provenance() as u64),
+                    false => (at + len, at as u64),
+                };
+                // SAFETY: the row stores this column here, or it is the spare, which is aligned for any.
+                *value = unsafe { fetch(*value as usize, true, self.len) };
+            }
+            return 0;
+        }
         let mut toasted = 0;
         for (row, (cursor, &absent)) in cursors.iter_mut().zip(absent).enumerate() {
             let mut at = *cursor + offset;
@@ -215,6 +236,27 @@ impl Storing {
         }
         values.map_or(0, |_| toasted)
     }
+}
+
+/// Moves each cursor past a value that starts `offset` past it, if all have a header of one byte.
+unsafe fn step_short(cursors: &mut [usize], offset: usize, values: &mut [u64]) -> bool {
+    let mut are_short = true;
+    for (cursor, value) in cursors.iter_mut().zip(&mut *values) {
+        let start = std::ptr::with_exposed_provenance(*cursor + offset);
+        *value = start as u64;
+        // SAFETY: the caller's promise. The first byte is a header, or else the padding before one.
+        unsafe {
+            are_short &= varlena::varatt_is_1b(start) & !varlena::varatt_is_1b_e(start);
+            *cursor += offset + varlena::varsize_1b(start);
+        }
+    }
+    if !are_short {
+        cursors
+            .iter_mut()
+            .zip(values)
+            .for_each(|(cursor, value)| *cursor = *value as usize - offset);
+    }
+    are_short
 }
 
 #[inline(always)]

@@ -157,6 +157,9 @@ impl HeapReader {
         let mut verdicts = Datums::default();
         for filter in &mut self.filters {
             filter.evaluate(columns, self.rows, &mut verdicts, room)?;
+            if verdicts.iter().all(|verdict| verdict.is_some_and(|verdict| verdict.bool())) {
+                continue;
+            }
             let passes =
                 verdicts.iter().map(|verdict| verdict.is_some_and(|verdict| verdict.bool()));
             let kept: Vec<u32> =
