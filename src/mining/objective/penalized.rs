@@ -111,9 +111,11 @@ impl<C: Contrast> Objective for Penalized<'_, C> {
             let mut points = host::with_capacity(steps + 1);
             points.extend(histogram.points.iter().map(|&point| linear(point)));
             let groups = Vec::from_iter(histogram.groups.iter().map(|group| linear(group.1)));
-            let mut level = 0.0;
+            let (mut level, mut offered) = (0.0, Tried::default());
             for _ in 0..LADDER.0 {
-                let Some(ratio) = probe.at_level(&points, &groups, level) else { break };
+                let Some(ratio) = probe.at_level(&points, &groups, level, &mut offered) else {
+                    break;
+                };
                 level = (ratio / 2.0).max(level * LADDER.1);
             }
         }
@@ -158,6 +160,14 @@ struct Placed {
     span: Option<Span>,
     described: Described<Sums>,
     quality: f64,
+}
+
+/// What the last level offered. The next often has much of the same, which cannot win twice.
+#[derive(Default)]
+struct Tried {
+    listed: Vec<usize>,
+    excluded: Vec<usize>,
+    spans: Vec<Span>,
 }
 
 /// The search of one histogram.
@@ -228,9 +238,15 @@ impl<C: Contrast> HullProbe<'_, C> {
         self.offer(groups, false, Some(span), own + self.sum(groups), cost);
     }
 
-    /// Offers the conditions with the most excess beyond `level`. Gives the ratio of excess to mass in
+    /// Tried the conditions with the most excess beyond `level`. Gives the ratio of excess to mass in
     /// the richest, if any has some.
-    fn at_level(&mut self, points: &[[f64; 2]], groups: &[[f64; 2]], level: f64) -> Option<f64> {
+    fn at_level(
+        &mut self,
+        points: &[[f64; 2]],
+        groups: &[[f64; 2]],
+        level: f64,
+        last: &mut Tried,
+    ) -> Option<f64> {
         host::tick();
         let height = |[mass, excess]: [f64; 2]| excess - level * mass;
         let mut order = Vec::from_iter(
@@ -241,8 +257,12 @@ impl<C: Contrast> HullProbe<'_, C> {
         let order = Vec::from_iter(order.into_iter().map(|(_, at)| at));
         let (rich, poor) = order.split_at(rich);
         let listed = &rich[..rich.len().min(MAX_LISTED)];
-        (2..=listed.len()).for_each(|count| self.offer_set(&listed[..count], false));
-        (2..=poor.len().min(MAX_LISTED))
+        let excluded = &poor[poor.len().saturating_sub(MAX_LISTED)..];
+        let shared = listed.iter().zip(&last.listed).take_while(|(a, b)| a == b).count();
+        (shared.max(1) + 1..=listed.len())
+            .for_each(|count| self.offer_set(&listed[..count], false));
+        let poorest = excluded.iter().rev().zip(last.excluded.iter().rev());
+        (poorest.take_while(|(a, b)| a == b).count().max(1) + 1..=excluded.len())
             .for_each(|count| self.offer_set(&poor[poor.len() - count..], true));
 
         // Kadane's algorithm, for the largest rise and the largest fall.
@@ -261,9 +281,12 @@ impl<C: Contrast> HullProbe<'_, C> {
         let open =
             [Span { start: 0, end: highest.1 }, Span { start: lowest.1, end: points.len() - 1 }];
         let wrapped = (self.histogram.shape == Shape::Cyclic).then_some(fall.1);
-        for span in open.into_iter().chain([rise.1]).chain(wrapped) {
-            (0..=listed.len()).for_each(|count| self.offer_range(&listed[..count], span));
+        let spans = Vec::from_iter(open.into_iter().chain([rise.1]).chain(wrapped));
+        for &span in &spans {
+            let first = if last.spans.contains(&span) { shared + 1 } else { 0 };
+            (first..=listed.len()).for_each(|count| self.offer_range(&listed[..count], span));
         }
+        *last = Tried { listed: listed.into(), excluded: excluded.into(), spans };
         let spanned = [0, 1].map(|at| points[rise.1.end][at] - points[rise.1.start][at]);
         let [mass, excess] =
             [0, 1].map(|at| rich.iter().map(|&group| groups[group][at]).sum::<f64>() + spanned[at]);

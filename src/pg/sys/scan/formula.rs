@@ -117,11 +117,19 @@ impl Formula {
     fn find_distinct(&mut self, cells: &Datums, len: Option<i16>) {
         let ((index, words), rows) = (&mut self.distinct, &mut self.rows);
         index.clear(words);
+        // The latest value with each low byte, and its code. At first, none is in its own place.
+        let mut latest: [(u64, usize); 256] = std::array::from_fn(|at| (at as u64 + 1, 0));
         self.codes.extend(cells.iter().enumerate().map(|(row, value)| {
             // No value has an empty word.
             let code = match (value, len) {
                 (None, _) => index.code(words, &[]),
-                (Some(value), None) => index.code(words, &value.bits().to_ne_bytes()),
+                (Some(value), None) => {
+                    let (bits, known) = (value.bits(), &mut latest[value.bits() as u8 as usize]);
+                    if known.0 != bits {
+                        *known = (bits, index.code(words, &bits.to_ne_bytes()));
+                    }
+                    known.1
+                }
                 (Some(value), Some(..0)) => index.code(words, value.identity()),
                 (Some(value), Some(len)) => index.code(words, value.fixed_bytes(len as usize)),
             };
