@@ -40,7 +40,7 @@ test-server: all
 test-pg16 test-pg17 test-pg18: test-pg%:
 	config=$$(scripts/server.sh $*) && $(MAKE) test-server PG_CONFIG="$$config"
 
-test-releases: all
+test-releases: package
 	@scripts/deps.sh server python:tests
 	@scripts/releases.sh
 	$(PYTHON) -m pytest tests/releases $(PYTEST)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the library of each release from its commit, unless it is there already.
+# Builds the library and the package of each release from its commit, unless they are there already.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=scripts/common.sh
@@ -7,10 +7,11 @@ cd "$(dirname "$0")/.."
 
 for release in 0.1.0:88af55e 0.2.0:095e229; do
     folder=target/releases/pg$major/${release%:*}
-    [[ -e $folder/optrules.so ]] && continue
+    [[ -e $folder/optrules.deb ]] && continue
     mkdir -p "$folder/source"
     git archive "${release#*:}" | tar -x -C "$folder/source"
-    "$folder/source/scripts/cargo.sh" build --release --lib
+    "$folder/source/scripts/package.sh"
     cp "$folder/source/target/pg$major/release/liboptrules.so" "$folder/optrules.so"
+    cp "$folder"/source/target/*.deb "$folder/optrules.deb"
     rm -rf "$folder/source"
 done

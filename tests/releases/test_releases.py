@@ -1,13 +1,14 @@
 """The released libraries beside this one: as shards, as coordinators, and before an upgrade."""
 
 import re
-import shutil
+import subprocess
 
 import pytest
 
 from cluster import REPO, Installation, pg_config
 from support import Database
 from test_pins import FIRST_RELEASE, ROWS, SECOND_RELEASE
+from test_upgrade import VERSION
 
 MAJOR = re.search(r"\d+", pg_config("--version"))[0]
 CALLS = {"0.1.0": FIRST_RELEASE, "0.2.0": FIRST_RELEASE + SECOND_RELEASE}
@@ -65,22 +66,33 @@ def test_a_coordinator_and_a_shard_of_different_releases_agree(above, below):
             assert db.call(call.format("there")) == db.call(call.format("here")), call
 
 
+def install(installation, package):
+    """dpkg keeps its records in the installation too, which does not list the server."""
+    (installation.root / "var/lib/dpkg").mkdir(parents=True, exist_ok=True)
+    options = [f"--root={installation.root}", f"--log={installation.root}/dpkg.log"]
+    forced = "--force-depends,not-root,bad-path"
+    subprocess.run(["dpkg", *options, forced, "--install", package], check=True)
+
+
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
-def test_a_database_answers_alike_with_the_new_library_and_after_the_update(release):
-    installation, db = start(release)
-    with installation:
-        db.run("CREATE TABLE stored AS SELECT bucketize(x, y, 20) AS counts FROM here")
+def test_a_database_answers_alike_under_the_new_package_and_after_the_update(release):
+    with Installation(with_extension=False) as installation:
+        install(installation, REPO / f"target/releases/pg{MAJOR}/{release}/optrules.deb")
+        db = Database(installation.start())
+        db.run(f"""CREATE EXTENSION optrules; CREATE TABLE here AS {ROWS.format(20_000)};
+            CREATE TABLE stored AS SELECT bucketize(x, y, 20) AS counts FROM here""")
+        assert db.value(VERSION) == release
 
-        def everything():
-            with Database(db.server) as session:
-                stored = session.value("SELECT counts::text FROM stored")
-                return stored, [answers(session, call, "here") for call in CALLS[release]]
+        def everything(session):
+            stored = session.value("SELECT counts::text FROM stored")
+            return stored, [answers(session, call, "here") for call in CALLS[release]]
 
-        before = everything()
-        library = installation.mirror(pg_config("--pkglibdir")) / "optrules.so"
-        library.unlink()
-        shutil.copy(REPO / f"target/pg{MAJOR}/release/liboptrules.so", library)
-        assert everything() == before
+        before = everything(db)
+        install(installation, max(REPO.glob(f"target/postgresql-{MAJOR}-optrules_*.deb")))
+        # The first session still runs the library that it loaded.
+        assert everything(db) == before
         with Database(db.server) as session:
+            assert everything(session) == before
             session.run("ALTER EXTENSION optrules UPDATE")
-        assert everything() == before
+            assert session.value(VERSION) > "0.2.0" and everything(session) == before
+            assert session.call("explain_target('here', 'y', exclude => '{m}')")

@@ -298,3 +298,17 @@ def test_a_report_shows_parts_and_text_as_they_are_read(db):
     assert sorted(charted(page)) == ["hour of x", "price", "props.plan"]
     assert len(rows) == 4 and {row.predicate for row in rows[:3]} <= set(predicates(page))
     assert "props.plan is <b>" in words(page)
+
+
+@pytest.mark.parametrize(
+    "number", ["i - 600", "i / -7.0", "i * 1e300", "i * 1e-30 + i", "i * 1e400"]
+)
+def test_numbers_in_jsonb_are_read_as_those_in_json_are(db, number):
+    """An array of one number is stored much like a number."""
+    others = """(ARRAY['[5]', '[]', '{"v": 5}', '{}', 'null', 'true', '""', '"abc"']::jsonb[])"""
+    value = f"CASE WHEN i % 5 = 0 THEN {others}[1 + i / 5 % 8] ELSE to_jsonb({number}) END"
+    found = []
+    for kind in ["jsonb", "json"]:
+        table(db, f"jsonb_build_object('n', {value})::{kind}", "i > 900 AND i % 5 > 0", 1200)
+        found.append([(row.description, row.row_count) for row in explained(db)])
+    assert found[0] == found[1] and (len(found[0]) > 1 or "e400" in number)

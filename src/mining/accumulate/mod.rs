@@ -26,7 +26,7 @@ pub use self::profile::{Bin, Profile};
 pub use self::sample::draw::{CappedSampler, MAX_BUDGET, RowDraw, RowSample, RowSampler};
 pub use self::sample::notes::Notes;
 pub use self::sample::row::{Category, RowBytes};
-pub use self::sample::rows::SampledRow;
+pub use self::sample::rows::{SampledRow, budget_for_sample};
 pub use self::sample::weights::{Rarity, SamplingWeights};
 pub use self::samples::{ColumnSampler, MeasureSampler};
 pub use self::segments::{MAX_CELLS, MAX_CONDITIONS, SegmentCounter, SegmentCounts, SegmentTask};

@@ -138,7 +138,8 @@ impl Rereader for &PairRows<'_> {
     }
 
     fn sort(&mut self, selection: Selection) -> Result<Sorted> {
-        let mut sorts = [0, 1].map(|_| (self.budget.sort)(self.budget.bytes / 2));
+        // The buckets so far take up to a quarter.
+        let mut sorts = [0, 1].map(|_| (self.budget.sort)(self.budget.bytes / 8 * 3));
         let (mut filter, mut selector) =
             (RowFilter::new(Eligible::Complete), RowPicker::new(selection));
         let pass = Pass { columns: &[0], targets: &[0], reach: Reach::All };

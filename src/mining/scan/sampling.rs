@@ -85,9 +85,10 @@ impl Draw<'_> {
             return itself(drawn);
         }
         match source.access() {
-            Access::RemotePages(_) | Access::Whole | Access::Pages(..=SMALL_TABLE_PAGES) => {
-                itself(self.read(source, Reach::Ordered)?)
-            }
+            Access::RemotePages(_)
+            | Access::Whole
+            | Access::Spooled
+            | Access::Pages(..=SMALL_TABLE_PAGES) => itself(self.read(source, Reach::Ordered)?),
             Access::Pages(_) | Access::Once => {
                 let reach = if self.seed.is_some() { Reach::Ordered } else { Reach::All };
                 let kept = Spool::read(source, self.pass(reach), Some(self.from), budget)?;
@@ -113,7 +114,7 @@ impl Draw<'_> {
             Access::Pages(pages) if self.seed.is_none() => (pages, PILOT_PAGES, MOST_RATE_OF_ANY),
             Access::Pages(pages) => (pages, PILOT_PAGES, MOST_RATE),
             Access::RemotePages(pages) => (pages, REMOTE_PILOT_PAGES, MOST_RATE),
-            Access::Whole | Access::Once => return Ok(None),
+            Access::Whole | Access::Spooled | Access::Once => return Ok(None),
         };
         if pages <= SMALL_TABLE_PAGES {
             return Ok(None);

@@ -14,8 +14,10 @@ pub enum Access {
     Pages(u64),
     /// It has this many pages on other servers, which can be sampled. Its rows should not travel.
     RemotePages(u64),
-    /// Every pass reads all rows. They are on other servers and should not travel, or in a spool.
+    /// Every pass reads all rows. They are on other servers and should not travel.
     Whole,
+    /// Every pass reads all rows from a spool, in this process alone.
+    Spooled,
     /// It may be costly, or differ the next time, so it must be read only once.
     Once,
 }

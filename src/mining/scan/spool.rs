@@ -95,7 +95,7 @@ impl Source for Spool {
     }
 
     fn access(&self) -> Access {
-        Access::Whole
+        Access::Spooled
     }
 
     fn scan(&self, pass: Pass, task: Tasks) -> Result<Report> {

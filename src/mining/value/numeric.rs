@@ -30,6 +30,21 @@ const POWERS: [f64; 6] = [1.0, 1e4, 1e8, 1e12, 1e16, 1e20];
 /// Decimals of up to 15 digits survive the trip through a double.
 const SAFE: u64 = 10u64.pow(15);
 
+/// The `numeric` that a stored `jsonb` is, if it is a number. Both are without their varlena headers.
+///
+/// A lone scalar is an array of one with a flag, and then an entry with its type and length.
+pub fn in_jsonb(bytes: &[u8]) -> Option<&[u8]> {
+    const SCALAR: u32 = 0x1000_0000;
+    const TYPE: u32 = 0x7000_0000;
+    const NUMBER: u32 = 0x1000_0000;
+    let (header, rest) = bytes.split_first_chunk()?;
+    let (entry, numeric) = rest.split_first_chunk()?;
+    let short = if cfg!(target_endian = "little") { 0x01 } else { 0x80 };
+    let [header, entry] = [header, entry].map(|word| u32::from_ne_bytes(*word));
+    let start = if numeric.first()? & short == 0 { 4 } else { 1 };
+    numeric.get(start..).filter(|_| header & SCALAR != 0 && entry & TYPE == NUMBER)
+}
+
 /// Decodes the bytes that follow the varlena header. `None` is NaN.
 #[inline]
 pub fn decode(bytes: &[u8]) -> Option<Decoded> {

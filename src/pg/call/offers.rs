@@ -64,7 +64,10 @@ impl Offer {
             Some(_) if notation != Notation::Names => {
                 Input::new(column.sql.clone(), Form::Category)
             }
-            Some(kind) => Input::new(column.sql.clone(), Form::Value(kind)),
+            Some(kind) => {
+                let json = feature.derivation.json_number(&feature.parent);
+                Input::new(json.unwrap_or_else(|| column.sql.clone()), Form::Value(kind))
+            }
             // As a word this takes one byte, and not the eight of a datum.
             None if matches!(feature.derivation.inner, Some(Inner::Element(_))) => {
                 Input::new(format!("pg_catalog.boolsend({})", column.sql), Form::Category)

@@ -1,6 +1,6 @@
 //! Blocks of datums to batches of keys, codes and outcomes, wherever the blocks come from.
 
-use super::reader::{read_numbers, sql_type};
+use super::reader::{read_json_numbers, read_numbers, sql_type};
 use super::{KeyReader, OutcomeReader};
 use crate::mining::batch::{Batch, Dictionary, Form, Index, LONGEST, Vector};
 use crate::mining::bucket::Isa;
@@ -45,6 +45,7 @@ enum InputReader {
     Value(KeyReader),
     /// Text that holds numbers, with its name.
     Numbers(String),
+    JsonNumbers,
     Category(Spelling, Index),
 }
 
@@ -69,6 +70,7 @@ impl BatchReader {
                 check_type(if actual == Type::BPCHAR { Type::TEXT } else { actual }, Type::TEXT)?;
                 names.next().map(InputReader::Numbers).ok_or_else(mismatch)
             }
+            Form::Value(Kind::Numeric) if actual == Type::JSONB => Ok(InputReader::JsonNumbers),
             Form::Value(kind) => check_type(actual, sql_type(kind))
                 .map(|()| InputReader::Value(KeyReader::new(kind))),
             Form::Category => {
@@ -139,6 +141,7 @@ impl BatchReader {
             match reader {
                 InputReader::Value(reader) => reader.read(cells, &batch.admitted, column)?,
                 InputReader::Numbers(name) => read_numbers(cells, name, column)?,
+                InputReader::JsonNumbers => read_json_numbers(cells, column),
                 InputReader::Category(spelling, index) => {
                     read_codes(cells, *spelling, index, column)
                 }

@@ -161,6 +161,17 @@ pub fn read_numbers(cells: &Datums, sql: &str, column: &mut Vector) -> Result<()
     Ok(())
 }
 
+/// Fills a column of a batch with those values of `jsonb` that are numbers.
+pub fn read_json_numbers(cells: &Datums, column: &mut Vector) {
+    let Vector { keys, present, rounded, nan, .. } = column;
+    (*rounded, *nan) = (false, false);
+    for ((key, present), value) in keys.iter_mut().zip(present).zip(cells.iter()) {
+        let number = value.and_then(|value| numeric::decode(numeric::in_jsonb(value.bytes())?));
+        *rounded |= number.is_some_and(|number| number.rounded);
+        (*key, *present) = (number.map_or(0, |number| float_key(number.value)), number.is_some());
+    }
+}
+
 /// Reads the values of one target.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum OutcomeReader {

@@ -91,7 +91,10 @@ impl Feature {
 
     /// A part of its dates, if they have that.
     pub fn part(&self, part: CalendarPart) -> Option<Feature> {
-        let is_month = matches!(self.derivation.format, Some(Format::Date(format)) if format.pattern.fields().count() == 2);
+        let is_month = match self.derivation.format {
+            Some(Format::Date(format)) => format.pattern.fields().count() == 2,
+            _ => false,
+        };
         let has_it = self.kind.is_temporal()
             && match part {
                 CalendarPart::Hour => self.kind != Kind::Date,

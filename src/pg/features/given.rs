@@ -99,7 +99,10 @@ impl TextComparison {
             Format::Number(_) if self.is_number => self.bound.clone(),
             Format::Number(column) => {
                 // Another unit, as in 50k, would be another number.
-                let is_alike = |own: &Format| matches!(own, Format::Number(own) if own.symbols.iter().all(|byte| column.symbols.contains(byte)));
+                let is_alike = |own: &Format| match own {
+                    Format::Number(own) => own.symbols.iter().all(|b| column.symbols.contains(b)),
+                    Format::Date(_) => false,
+                };
                 if !own.iter().all(is_alike) || format.read(bound, &mut plain).is_none() {
                     return Ok(None);
                 }

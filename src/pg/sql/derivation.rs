@@ -172,6 +172,16 @@ impl Derivation {
         }
     }
 
+    /// For a number in `jsonb`, the JSON at its path. A scan reads that sooner than SQL makes it a number.
+    pub fn json_number(&self, column: &Column) -> Option<String> {
+        match &self.inner {
+            Some(Inner::Number(path)) if column.base == Type::JSONB => {
+                Some(Dialect::Scanned.at(&column.sql, path, "->"))
+            }
+            _ => None,
+        }
+    }
+
     /// What it makes of a column, as if that were a column too.
     pub fn apply(&self, column: &Column) -> Column {
         let base = match (&self.calendar, self.format.as_ref().map(Format::kind), &self.inner) {

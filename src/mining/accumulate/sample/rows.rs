@@ -58,6 +58,11 @@ fn sample_budget(budget: usize) -> usize {
     budget / 8 * 3
 }
 
+/// The budget under which a sample takes so many bytes.
+pub fn budget_for_sample(bytes: usize) -> usize {
+    bytes / 3 * 8
+}
+
 fn make_room<T>(items: &mut Vec<T>, more: usize) {
     if items.capacity() - items.len() < more {
         host::reserve(items, more.max(items.len() / 4).max(64));

@@ -10,7 +10,7 @@ use crate::mining::accumulate::sample::hash::hash_word;
 use crate::mining::accumulate::sample::row;
 use crate::mining::accumulate::{
     CappedSampler, Category, MAX_BUDGET, Rarity, RowBytes, RowDraw, RowSample, RowSampler,
-    SampledRow, SamplingWeights,
+    SampledRow, SamplingWeights, budget_for_sample,
 };
 use crate::mining::batch::Form;
 use crate::mining::condition::Notation;
@@ -85,8 +85,17 @@ impl Loader<'_> {
         let cost = pilot.rows.cost_of_a_row() as f64;
         let (odds, limit) = self.odds(pilot, share, budget, &mut kept, &mut left_out)?;
         let is_too_large = left_out.is_empty() && odds.distinct * cost > 1.25 * budget as f64;
-        let (drawn, census) =
-            self.draw(&kept, Reach::All, budget, Some(odds), is_too_large.then_some(limit))?;
+        let draw = |budget, limit| self.draw(&kept, Reach::All, budget, Some(odds.clone()), limit);
+        let (drawn, census) = if self.source.access() == Access::Spooled {
+            // Its sample meets no other, so it may have all the memory.
+            let all = (!is_too_large).then(|| draw(budget, None)).transpose()?;
+            match all.filter(|all| all.0.rows.is_whole()) {
+                Some(all) => all,
+                None => draw(budget_for_sample(budget).min(MAX_BUDGET), Some(u16::MAX))?,
+            }
+        } else {
+            draw(budget, is_too_large.then_some(limit))?
+        };
         self.table(drawn, census, &kept, left_out)
     }
 
