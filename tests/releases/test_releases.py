@@ -11,7 +11,13 @@ from test_pins import FIRST_RELEASE, ROWS, SECOND_RELEASE
 from test_upgrade import VERSION
 
 MAJOR = re.search(r"\d+", pg_config("--version"))[0]
-CALLS = {"0.1.0": FIRST_RELEASE, "0.2.0": FIRST_RELEASE + SECOND_RELEASE}
+WITHOUT_NUMBERS_IN_TEXT = "mine_segments('t', 'y', exclude => '{m, t}', max_segments => 2)"
+CALLS = {
+    "0.1.0": FIRST_RELEASE,
+    "0.2.0": [*FIRST_RELEASE, *SECOND_RELEASE, WITHOUT_NUMBERS_IN_TEXT],
+}
+# Only this release can find the format of the column t.
+SNIFFING = [SECOND_RELEASE[at] for at in [0, 3, 4]]
 CALLS["own"] = CALLS["0.2.0"]
 THIRD_RELEASE = [
     "explain_target('{}', 'y', exclude => '{{m}}', unit => 'd')",
@@ -60,7 +66,8 @@ def test_a_coordinator_and_a_shard_of_different_releases_agree(above, below):
             if not re.search("buckets|exact => false", call):
                 assert found == answers(db, call, "here"), call
             # mine_rules reads a named target as a category too, which 0.1.0 cannot.
-            is_fetched = below == "0.1.0" and (call in SECOND_RELEASE or "mine_rules" in call)
+            is_fetched = below == "0.1.0" and (call not in FIRST_RELEASE or "mine_rules" in call)
+            is_fetched |= below == "0.2.0" and call in SNIFFING
             assert ("fetch" in told) == is_fetched, (call, told)
         for call in THIRD_RELEASE * (above == "own"):
             assert db.call(call.format("there")) == db.call(call.format("here")), call

@@ -283,3 +283,19 @@ def test_the_best_values_known_for_the_bank(shared, conditions, gain, confidence
     [rich] = shared.call(f"mine_averages('bank', 'balance', 0.05, {options}, max_p_value => 1)")
     assert rich.average >= 0.99 * average
     assert_list_recounts(shared, "bank", [rich], conditions=True)
+
+
+def test_all_rows_settle_a_near_tie_in_a_large_sample(db):
+    db.run("""SELECT setseed(0); CREATE TABLE t AS
+        SELECT x, x + random() / 25 AS z, random() < 0.3 + 0.1 * (x < 0.4)::int AS y
+        FROM (SELECT random() AS x FROM generate_series(1, 30000)) made""")
+    call = """mine_segments(query => 'TABLE t', target => 'y', max_conditions => 1,
+        max_segments => 1, seed => %s)"""
+
+    def gain(seed):
+        (first,) = db.call(call, seed)
+        return first.support * first.confidence * (1 - 1 / first.lift)
+
+    best = gain(0)
+    db.run("SET maintenance_work_mem = '4MB'")
+    assert [gain(seed) for seed in range(10)] == pytest.approx([best] * 10, rel=0.002)

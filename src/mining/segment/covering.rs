@@ -1,18 +1,26 @@
 //! Finds one segment after another in the held rows.
 
+use std::collections::BTreeSet;
+
 use super::dataset::histograms::Addends;
 use super::request::Found;
+use super::search::candidate::Candidate;
 use super::search::detours;
 use super::search::state::Settings;
 use super::wording::{open_idle_ends, reword};
-use super::{Request, Study};
+use super::{Request, Segment, Study};
 use crate::mining::condition::{Bitmap, Subset};
 use crate::mining::objective::SegmentTest;
 use crate::mining::optimize::Goal;
+use crate::mining::runtime::Result;
 use crate::mining::stats::Tally;
 
 /// Rewording one condition can let another be reworded. It seldom takes more than two sweeps.
 const MAX_SWEEPS: usize = 4;
+/// The most rivals for the first place, and the share of the best one's quality that each has.
+const RIVALS: (usize, f64) = (4, 0.9);
+/// With so many rows for each one that is held, a pass costs no more than a search does.
+const CHEAP_PASS: i64 = 4;
 
 impl Study<'_> {
     /// What a search of the held rows is for.
@@ -37,24 +45,25 @@ impl Study<'_> {
         }
     }
 
-    pub(super) fn cover(&self, request: Request, test: &SegmentTest) -> Vec<Found> {
+    pub(super) fn cover(&self, request: Request, test: &SegmentTest) -> Result<Vec<Found>> {
         let sums = Addends::new(&self.held.table, &self.held.table.tallies);
         let settings = self.settings(request, test, &sums);
-        let Settings { table, goal, .. } = settings;
+        let table = settings.table;
         let (mut uncovered, mut list) = (table.all(), Vec::new());
-        let next = |settings: Settings<Goal>, uncovered: &Bitmap, is_first: bool| {
-            detours::best(settings, uncovered, is_first).iter().find_map(|candidate| {
-                let (found, rows) = self.finish(candidate.conditions(), uncovered, settings);
-                let is_good = goal.is_met(found.all) && goal.is_met(found.new);
-                (is_good && settings.test.passes(found.log_p)).then_some((found, rows))
-            })
+        let first_good = |settings, uncovered: &Bitmap, candidates: &[Candidate]| {
+            candidates.iter().find_map(|candidate| self.if_good(candidate, uncovered, settings))
         };
         while list.len() < request.max_segments
             && !table.columns.is_empty()
             && table.tally(&uncovered).weight > 0
         {
             (self.progress)(format!("searching for segment {}", list.len() + 1));
-            if let Some((found, rows)) = next(settings, &uncovered, list.is_empty()) {
+            let candidates = detours::best(settings, &uncovered, list.is_empty());
+            let winner = list.is_empty().then(|| self.run_off(request, settings, &candidates));
+            let best = winner.transpose()?.flatten();
+            if let Some((found, rows)) =
+                best.or_else(|| first_good(settings, &uncovered, &candidates))
+            {
                 uncovered.remove(&rows);
                 list.push(found);
                 continue;
@@ -63,11 +72,58 @@ impl Study<'_> {
             if !self.held.is_whole && test.is_strict() {
                 let test = &self.test(Request { max_p_value: 1.0, ..request });
                 let settings = Settings { max_conditions: 1, test, ..settings };
-                list.extend(next(settings, &uncovered, false).map(|(found, _)| found));
+                let candidates = detours::best(settings, &uncovered, false);
+                list.extend(first_good(settings, &uncovered, &candidates).map(|(found, _)| found));
             }
             break;
         }
-        list
+        Ok(list)
+    }
+
+    /// A candidate with its rows, if it meets the goal and passes its test.
+    fn if_good(
+        &self,
+        candidate: &Candidate,
+        uncovered: &Bitmap,
+        settings: Settings<Goal>,
+    ) -> Option<(Found, Bitmap)> {
+        let (found, rows) = self.finish(candidate.conditions(), uncovered, settings);
+        let is_met = settings.goal.is_met(found.all) && settings.goal.is_met(found.new);
+        (is_met && settings.test.passes(found.log_p)).then_some((found, rows))
+    }
+
+    /// A sample cannot tell near ties apart. If passes are cheap, all rows choose among the best
+    /// `candidates` on different columns.
+    fn run_off(
+        &self,
+        request: Request,
+        settings: Settings<Goal>,
+        candidates: &[Candidate],
+    ) -> Result<Option<(Found, Bitmap)>> {
+        let (population, all) = (&self.held.seen.population, settings.table.all());
+        if self.held.is_whole || population.rows > CHEAP_PASS * all.count() as i64 {
+            return Ok(None);
+        }
+        let quality = |candidate: &Candidate| {
+            settings.goal.quality(candidate.tally, settings.population.unwrap_or_default())
+        };
+        let mut columns = BTreeSet::new();
+        let close = candidates.iter().filter(|candidate| {
+            quality(candidate) >= RIVALS.1 * quality(&candidates[0])
+                && columns.insert(candidate.columns())
+        });
+        let good = close.filter_map(|candidate| self.if_good(candidate, &all, settings));
+        let rivals = Vec::from_iter(good.map(|rival| rival.0).take(RIVALS.0));
+        if rivals.len() < 2 {
+            return Ok(None);
+        }
+        let counted = self.refit(request, settings.test, rivals, false)?.into_iter().rev();
+        let best = counted.max_by(|a, b| request.question.compare(&a.0.all, &b.0.all, population));
+        Ok(best.map(|(Segment { conditions, .. }, _)| {
+            let rows =
+                all.within(&Vec::from_iter(conditions.iter().map(|c| settings.table.select(c))));
+            (Found::uncounted(conditions), rows)
+        }))
     }
 
     /// Rewords and counts a conjunction, and gives its rows too.

@@ -29,7 +29,7 @@ impl<'a> Study<'a> {
     /// The covering list.
     pub fn segments(&self, request: Request) -> Result<Vec<Segment>> {
         let test = self.test(request);
-        let mut found = self.cover(request, &test);
+        let mut found = self.cover(request, &test)?;
         self.refine(request, &mut found)?;
         let bare = |settled: Vec<(Segment, _)>| Vec::from_iter(settled.into_iter().map(|s| s.0));
         let refit_again = |list: Vec<Segment>| {

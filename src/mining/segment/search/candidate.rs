@@ -60,7 +60,7 @@ impl<S: Total<Weight = i64>> Candidate<S> {
     }
 
     /// Its columns, ascending.
-    pub(super) fn columns(&self) -> Vec<usize> {
+    pub fn columns(&self) -> Vec<usize> {
         let mut columns: Vec<usize> = (0..self.len()).map(|term| self.column(term)).collect();
         columns.sort_unstable();
         columns
