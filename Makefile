@@ -35,7 +35,7 @@ test-core:
 
 test-server: all
 	@scripts/deps.sh $(NEEDS)
-	$(PYTHON) -m pytest --numprocesses 4 --dist loadfile $(PYTEST)
+	$(PYTHON) -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST)
 
 test-pg16 test-pg17 test-pg18: test-pg%:
 	config=$$(scripts/server.sh $*) && $(MAKE) test-server PG_CONFIG="$$config"

@@ -8,6 +8,13 @@ from cluster import Installation
 from support import Database
 
 NAMES = (f"test_{number}" for number in itertools.count())
+CREATE = "CREATE EXTENSION optrules"
+SLOWEST = ["test_shards", "test_resources", "test_exact", "test_install"]
+
+
+def pytest_collection_modifyitems(items):
+    """Each process takes whole files, so the long ones start first."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
 
 
 @pytest.fixture(scope="session")
@@ -18,28 +25,46 @@ def installation():
 
 @pytest.fixture(scope="session")
 def server(installation):
-    return installation.start({"jit": "off", "autovacuum": "off"})
+    unlogged = {"wal_level": "minimal", "max_wal_senders": "0", "full_page_writes": "off"}
+    return installation.start({"jit": "off", "autovacuum": "off"} | unlogged)
+
+
+@pytest.fixture
+def primary(installation):
+    """A database with the extension, on a server of its own that can have a standby."""
+    with Database(installation.start({"jit": "off"})) as database:
+        database.run(CREATE)
+        yield database
+    database.server.stop()
 
 
 @pytest.fixture(scope="session")
-def create_database(server):
-    def create(options="", extension="CREATE EXTENSION optrules"):
-        name = next(NAMES)
-        server.psql(f"CREATE DATABASE {name} {options}")
+def administrator(server):
+    server.psql(f"CREATE DATABASE extended;\n\\connect extended\n{CREATE}")
+    with Database(server) as database:
+        yield database
+
+
+@pytest.fixture(scope="session")
+def create_database(server, administrator):
+    def create(options="", extension=CREATE):
+        name, is_usual = next(NAMES), (options, extension) == ("", CREATE)
+        administrator.run(f"CREATE DATABASE {name} {'TEMPLATE extended' if is_usual else options}")
         database = Database(server, name)
-        database.run(extension)
+        if not is_usual:
+            database.run(extension)
         return database
 
     return create
 
 
 @pytest.fixture
-def db(create_database, server):
+def db(create_database, server, administrator):
     """An empty database with the extension. No backend may crash or panic while it is in use."""
     logged = server.log.stat().st_size
     with create_database() as database:
         yield database
-    server.psql(f"DROP DATABASE {database.name} WITH (FORCE)")
+    administrator.run(f"DROP DATABASE {database.name} WITH (FORCE)")
     log = server.log.read_bytes()[logged:]
     for alarm in [b"terminated by signal", b"internal error in optrules", b"WARNING:", b"PANIC:"]:
         assert alarm not in log

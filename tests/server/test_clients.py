@@ -91,7 +91,8 @@ def test_a_call_sees_the_writes_of_its_own_transaction(db, expected):
         assert db.call(CALLS[0])[0].row_count == 20000
 
 
-def test_read_only_transactions_and_a_hot_standby(db, installation):
+def test_read_only_transactions_and_a_hot_standby(primary, installation):
+    db = primary
     db.run(planted("t", 150000))
     expected = [db.call(call) for call in CALLS]
     standby = installation.start(standby_of=db.server)

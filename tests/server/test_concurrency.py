@@ -141,7 +141,8 @@ def test_a_locked_partition_that_among_rules_out_is_not_waited_for(db):
         assert_partition_1_is_spared(db)
 
 
-def test_nor_is_an_unlogged_one_opened_on_a_standby(db, installation):
+def test_nor_is_an_unlogged_one_opened_on_a_standby(primary, installation):
+    db = primary
     db.run(f"{SETUP.format(PARTITIONS)}; ALTER TABLE t1 SET UNLOGGED")
     standby = installation.start(standby_of=db.server)
     with Database(standby, db.name) as reader:
