@@ -4,6 +4,11 @@
 //! the tangent to the upper hull of the ends, which it must build first and then undo. This is the
 //! mirror image: it fixes the end and takes the tangent to the lower hull of the starts. That hull
 //! only grows, so one pass does it all.
+//!
+//! Few ends beat the best rate so far, and a running minimum of the gain over that rate tells which.
+//! The hull is brought up to date only for those, and from that minimum on.
+
+use std::hint::select_unpredictable;
 
 use super::RangeShape;
 use super::span::one_sided;
@@ -28,33 +33,43 @@ pub fn highest<S: Store, T: Total>(
     // Where the last tangent touched. A later tangent that touches to its left is no steeper, so
     // the hull before it is never looked at again.
     let mut touch = 0;
-    let (mut starts, mut start) = (0, points.at(0));
-    let mut best: Option<T> = None;
+    // The starts that are far enough from the end, and those of them that the hull has caught up with.
+    let (mut starts, mut start, mut in_hull) = (0, points.at(0), 0);
+    // The start with the least running gain over the best rate, and that gain.
+    let (mut lowest, mut least) = (0, T::Gain::default());
+    let mut best = T::default();
     for end in (1..points.size()).map(|index| points.at(index)) {
+        let gain = |point: T| point.cross(best) - best.cross(point);
         while end.weight() - start.weight() >= min_weight {
+            let here = gain(start);
+            (lowest, least) = select_unpredictable(here < least, (starts, here), (lowest, least));
+            starts += 1;
+            start = points.at(starts);
+        }
+        if starts == 0 || in_hull > 0 && gain(end) <= least {
+            continue;
+        }
+        if lowest >= in_hull {
+            lower_hull.keep(0);
+            (touch, in_hull) = (0, lowest);
+        }
+        for start in (in_hull..starts).map(|index| points.at(index)) {
             while lower_hull.size() >= touch + 2
                 && !is_below_line(lower_hull.below_top(1), lower_hull.below_top(0), start)
             {
                 lower_hull.discard(1);
             }
             lower_hull.add(start);
-            starts += 1;
-            start = points.at(starts);
-        }
-        if starts == 0 {
-            continue;
         }
         while touch + 1 < lower_hull.size()
             && is_below_line(lower_hull.at(touch), lower_hull.at(touch + 1), end)
         {
             touch += 1;
         }
-        let tangent = end - lower_hull.at(touch);
-        if best.is_none_or(|best| tangent.cmp_ratio(best).is_gt()) {
-            best = Some(tangent);
-        }
+        (best, in_hull) = (end - lower_hull.at(touch), starts);
+        least = end.cross(best) - best.cross(end);
     }
-    best
+    (in_hull > 0).then_some(best)
 }
 
 /// Whether `middle` is strictly below the line from `left` to `right`.
