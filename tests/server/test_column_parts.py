@@ -312,3 +312,41 @@ def test_numbers_in_jsonb_are_read_as_those_in_json_are(db, number):
         table(db, f"jsonb_build_object('n', {value})::{kind}", "i > 900 AND i % 5 > 0", 1200)
         found.append([(row.description, row.row_count) for row in explained(db)])
     assert found[0] == found[1] and (len(found[0]) > 1 or "e400" in number)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        "CASE WHEN i % 7 > 0 THEN ARRAY['t' || i % 3] END",
+        "CASE WHEN i % 7 > 0 THEN (date '2024-01-01' + i % 400)::text ELSE 'N/A' END",
+        "CASE WHEN i % 7 > 0 THEN date '2024-01-01' + i % 400 END",
+    ],
+)
+def test_a_missing_value_is_named_by_its_column(db, column):
+    table(db, column, "i % 7 = 0")
+    assert [row.description for row in explained(db)] == ["x is missing", "the rest"]
+
+
+@pytest.mark.parametrize(
+    ("column", "part", "left"),
+    [
+        ("jsonb_build_object('a', i % 2, 'ab', i % 3)", "x.a", "x.ab is 0"),
+        ("json_build_object('a', json_build_object('b', i % 2), 'c', i % 3)", "x.a", "x.c is 0"),
+        ("array_remove(ARRAY[nullif(i % 2, 1), nullif(5 * (i % 3 = 0)::int, 0)], NULL)",
+         "x has 0", "x has 5"),
+    ],
+)  # fmt: skip
+def test_exclude_takes_one_part(db, column, part, left):
+    table(db, column, "i % 2 = 0 OR i % 3 = 0")
+    rows = explained(db, f""", exclude => '{{"{part}"}}'""")
+    assert [row.description for row in rows] == [left, "the rest"]
+    db.fails("42703", """SELECT explain_target('t', 'y', exclude => '{y.a}')""")
+
+
+def test_the_zone_of_text_with_an_offset_is_named(db):
+    moment = "timestamp '2024-01-01' + i * interval '67 min'"
+    table(db, f"""to_char({moment}, 'YYYY-MM-DD"T"HH24:MI"-05:00"')""", "i * 67 / 60 % 24 = 9")
+    with db.settings("SET TimeZone = 'Europe/Moscow'"):
+        first, rest = db.call("explain_target('t', 'y')")
+    assert first.description == "hour of x is 17"
+    assert "time zone Europe/Moscow" in rest.note

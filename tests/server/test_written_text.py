@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import pytest
 
+from report_pages import words
 from support import PARALLEL, Database
 
 SETTINGS = "SET DateStyle = 'SQL, YMD'; SET TimeZone = 'Asia/Kathmandu'; SET lc_numeric = 'C'"
@@ -462,3 +463,114 @@ def test_sentinels_may_be_spelled_as_the_column_is(db):
     )
     assert ids(db, first.predicate) == list(range(150, 200))
     assert '"N/A" as missing' in rest.note
+
+
+@pytest.mark.parametrize(
+    ("form", "alike", "others"),
+    [
+        ("%s kg", ["190 kg", "190kg"], ["500 g", "500 k", "500 gk"]),
+        ("%s m", ["190 m"], ["500 mm", "500 km"]),
+        ("%s months", ["190 months", "190 month"], ["500 mo", "500 s"]),
+        ("US$%s", ["US$190"], ["S$500", "$500"]),
+        ("%s $/kg", ["190 $/kg"], ["500 $/g"]),
+    ],
+)
+def test_a_later_value_in_another_unit_is_missing_and_named(db, form, alike, others):
+    series(db, f"format('{form}', i)")
+    first, _ = db.call("explain_target('t', 'y', exclude => '{id}')")
+    saved = json.dumps([first.conditions])
+    for text in alike + others:
+        load(db, [text], [True])
+        rows = int(text in alike)
+        assert db.call("check_segments(%s, 't', 'y')", saved)[0].row_count == rows
+        assert len([notice for notice in db.notices if text in notice]) == 1 - rows
+        assert db.value("SELECT count(segment_of(t, %s)) FROM t", saved) == rows
+        assert len(ids(db, first.predicate) or []) == rows
+
+
+def test_a_saved_unit_is_no_pattern(db):
+    series(db, "i || ' kg'")
+    saved = '[[{"attribute": "x", "low": 80, "read_as": "decimal point", "unit": "(.*"}]]'
+    assert "unit" in db.fails("22023", f"SELECT check_segments('{saved}', 't', 'y')")
+
+
+@pytest.mark.parametrize(
+    ("form", "later", "rows"),
+    [
+        ("YYYY-MM-DD HH24:MI", "2024-12-01 10:00 (est.)", 1),
+        ("YYYY-MM-DD HH24:MI", "2024-12-01 10:00.", 1),
+        ("DD/MM/YYYY HH24:MI", "01/12/2024 10:00: late", 1),
+        ('YYYY-MM-DD"T"HH24:MI"Z"', "2024-12-01 10:00+01 (est.)", 1),
+        ('YYYY-MM-DD"T"HH24:MI"Z"', "2024-12-01 10:00", 0),
+    ],
+)
+def test_a_remark_after_a_later_time_fails_nothing(db, form, later, rows):
+    series(db, f"to_char(timestamp '2024-01-01' + i * interval '25 hours', '{form}')")
+    first, _ = db.call("explain_target('t', 'y', exclude => '{id}')")
+    load(db, [later], [True])
+    checked, _ = db.call("check_segments(%s, 't', 'y')", json.dumps([first.conditions]))
+    assert checked.row_count == len(ids(db, first.predicate) or []) == rows
+
+
+def test_the_reading_of_a_comparison_holds_for_the_rows_that_it_picks(db):
+    series(db, "to_char(date '2024-07-01' + i % 31, 'DD/MM/YYYY')", "i % 31 % 7 > 4", 3100)
+    sides = """before => '{"x": {"<": "2024-07-06"}}',
+        after => '{"x": {">=": "2024-07-06", "<": "2024-07-11"}}'"""
+    first, rest = db.call("""explain_target('t', 'y', among => '{"x": {"<=": "2024-07-12"}}',
+        attributes => '{x}', read_as => '{"x": "weekday"}')""")
+    assert first.description == "weekday of x is Saturday or Sunday"
+    assert "more than one way" not in rest.note
+    assert "more than one way" not in db.call(f"explain_change('t', 'y', {sides})")[-1].note
+    page = words(db.value(f"SELECT explain_report('t', 'y', attributes => '{{}}', {sides})"))
+    assert "2024-07-06" in page and "to_date" not in page
+
+
+@pytest.mark.parametrize(
+    ("sql", "stray"),
+    [
+        ("replace(to_char(date '2024-01-01' + i % 366, 'DD Mon YYYY'), 'Sep', 'Sept')", "Sept"),
+        ("i || CASE i % 4 WHEN 0 THEN ',50-' ELSE ',50' END", ",50-"),
+        ("to_char(date '2024-01-01' + i / 24, 'YYYY-MM-DD ') || i % 24 + 1 || ':00'", "24:00"),
+    ],
+)
+def test_many_strays_of_one_kind_are_named(db, sql, stray):
+    series(db, sql, rows=3000)
+    note = db.call("explain_target('t', 'y', attributes => '{x}')")[-1].note
+    assert stray in note and "so it counts as a category" in note
+
+
+@pytest.mark.parametrize(
+    ("sql", "typed", "meant"),
+    [
+        ("to_char(date '2024-01-01' + i, 'DD/MM/YYYY')", "2024-06-19", "19/06/2024"),
+        ("CASE i WHEN 0 THEN '-' ELSE i || '%' END", 45, "45%"),
+        ("i || ',5'", 17.5, "17,5"),
+    ],
+)
+def test_the_hint_for_an_absent_value_has_its_spelling(db, sql, typed, meant):
+    series(db, sql)
+    db.call("explain_target('t', 'y', among => %s)", json.dumps({"x": typed}))
+    assert any(f"The nearest value that occurs is '{meant}'" in notice for notice in db.notices)
+
+
+def test_a_wrong_reading_is_told_from_wrong_values(db):
+    series(db, "to_char(date '2024-01-01' + i, 'DD/MM/YYYY')")
+    call = """SELECT explain_target('t', 'y', read_as => '{{"x": "{}"}}')"""
+    assert """read_as => '{"x":"day first"}'""" in db.fails("22023", call.format("month first"))
+    assert "a time of day" in db.fails("22023", call.format("hour"))
+
+
+def test_a_point_that_may_part_thousands_is_named(db):
+    series(db, "replace(to_char(i * 20 + 1, 'FM9,999'), ',', '.')")
+    note = db.call("explain_target('t', 'x', attributes => '{y}')")[-1].note
+    assert '"1.001" among whole numbers' in note
+    assert db.value(f"SELECT max({offered(note)[0]}) FROM t") == 3981
+    for sql in ["round(i / 7.0, 3)::text", "i || CASE i WHEN 0 THEN '.5' ELSE '.125' END"]:
+        series(db, sql)
+        db.call("explain_target('t', 'x', attributes => '{y}')")
+        assert not db.notices
+
+
+def test_the_hint_for_a_target_with_a_marker_says_how_to_leave_it_out(db):
+    series(db, "(ARRAY['N/A', 'Yes', 'No', 'No'])[i % 4 + 1]")
+    assert "NULLIF(x, 'N/A')" in db.fails("22023", "SELECT explain_target('t', 'x')")

@@ -33,7 +33,9 @@ impl Costs {
         let length = |group| mapper.word(group).map_or(0, |word| word.len().min(100) as u8);
         let letters =
             mapper.kind().is_none().then(|| (0..mapper.groups() as u32).map(length).collect());
-        Costs { choices, column: (columns as f64).ln(), letters }
+        // The parts of a time wrap round, and have longer names than the time.
+        let longer = if choices.shape == Shape::Cyclic { PER_LETTER } else { 0.0 };
+        Costs { choices, column: (columns as f64).ln() + longer, letters }
     }
 
     /// Of naming some groups, as those that are in or, if `is_negated`, those that are out.

@@ -31,10 +31,17 @@ impl Attributes {
     pub fn choose(call: Call, rows: &mut Scope, objective: &Explained) -> Result<Attributes> {
         let (exclude, attributes) = (call.names("exclude")?, call.names("attributes")?);
         let (all, is_explained) = (&mut rows.reader.columns, rows.is_explained);
-        let mut excluded = BTreeSet::new();
+        let (mut excluded, mut excluded_parts) = (BTreeSet::new(), Vec::new());
         for name in exclude.unwrap_or_default() {
             // A column that is looked up counts as read, which can keep shards from counting.
             let known = Vec::from_iter(all.visible().filter(|c| c.name == name).map(|c| c.number));
+            if known.is_empty()
+                && is_explained
+                && all.visible().any(|column| may_be_part(&name, column))
+            {
+                excluded_parts.push(name);
+                continue;
+            }
             excluded.extend(if known.is_empty() { vec![all.named(&name)?.number] } else { known });
         }
         if is_explained {
@@ -77,6 +84,9 @@ impl Attributes {
         let reader = rows.settle()?;
         if is_explained {
             chosen.open_containers(reader)?;
+            chosen
+                .features
+                .retain(|feature| !excluded_parts.iter().any(|name| is_within(feature, name)));
         }
         Ok(chosen)
     }
@@ -130,6 +140,21 @@ impl Attributes {
         self.left_out.extend(whole_json.map(|feature| (feature.column, NO_EQUALITY)));
         Ok(())
     }
+}
+
+/// Whether a name is like that of a key or an element of a column. The rows of one call may lack it.
+fn may_be_part(name: &str, column: &Column) -> bool {
+    name.strip_prefix(&column.name).is_some_and(|rest| {
+        column.base.is_json() && rest.starts_with('.')
+            || column.base.is_array() && rest.starts_with(" has ")
+    })
+}
+
+/// Whether a feature is the part with this name, or a key below that.
+fn is_within(feature: &Feature, name: &str) -> bool {
+    feature.name.strip_prefix(name).is_some_and(|rest| {
+        rest.is_empty() || feature.parent.base.is_json() && rest.starts_with('.')
+    })
 }
 
 const NO_EQUALITY: &str = "a type without equality";

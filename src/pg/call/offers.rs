@@ -159,10 +159,7 @@ impl Offers {
             if let Some(part) =
                 reading.parts.iter().flatten().find(|&&part| offer.feature.part(part).is_none())
             {
-                return Err(readings::cannot_read(
-                    &offer.feature.name,
-                    &format!("\"{}\"", part.name()),
-                ));
+                return Err(readings::lacks(&offer.feature.name, *part));
             }
             // A code such as 9999-12-31 has no weekday.
             let has_codes = offer.feature.kind.is_temporal()

@@ -145,6 +145,7 @@ impl SourceReader {
                     None
                 }
             };
+            format.iter().for_each(|format| self.readings.learn(&comparison.column, format));
             let read = format.map(|format| comparison.in_format(format)).transpose()?;
             if let Some(None) = read {
                 self.columns.remarks.warn(

@@ -33,7 +33,7 @@ pub struct Scope {
     pub seed: i64,
     /// The conditions of `among`, and then of any `before` and `after`, until they are settled.
     given: Vec<Given>,
-    /// Then, each as it is shown.
+    /// Then, each as the user put it.
     shown: Vec<Vec<String>>,
     /// In a comparison, the side of each row.
     pub side: Option<Input>,
@@ -154,8 +154,8 @@ impl Scope {
             if at == 0 {
                 self.reader.filters = given.settled();
             }
+            self.shown.push(given.entries.iter().map(|entry| entry.0.shown.clone()).collect());
             let conditions = self.reader.conditions(given)?;
-            self.shown.push(conditions.iter().map(|condition| condition.shown.clone()).collect());
             match at {
                 0 => {
                     self.reader.filters = conditions

@@ -100,7 +100,9 @@ impl TextComparison {
             Format::Number(column) => {
                 // Another unit, as in 50k, would be another number.
                 let is_alike = |own: &Format| match own {
-                    Format::Number(own) => own.symbols.iter().all(|b| column.symbols.contains(b)),
+                    Format::Number(own) => {
+                        column.has_affix(&own.symbols) && column.has_affix(&own.unit)
+                    }
                     Format::Date(_) => false,
                 };
                 if !own.iter().all(is_alike) || format.read(bound, &mut plain).is_none() {

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::{AS_TEXT, Columns};
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result};
-use crate::mining::value::format::{Convention, DecimalMark, FieldOrder};
+use crate::mining::value::format::{Convention, DecimalMark, FieldOrder, Format};
 use crate::mining::value::{CalendarPart, Kind};
 use crate::pg::decode::reader::kind_of;
 use crate::pg::sql::list;
@@ -33,6 +33,8 @@ pub struct ReadAs {
     pub is_cyclic: bool,
     /// The one that its text follows.
     pub convention: Option<Convention>,
+    /// The one that a comparison found in more rows than the search will see.
+    pub found: Option<Convention>,
     /// The only parts to search, where `None` is the value itself. Empty if the user named none.
     pub parts: Vec<Option<CalendarPart>>,
 }
@@ -46,7 +48,6 @@ impl ReadAs {
             ("category", _) => self.is_category = true,
             ("cyclic", _) => self.is_cyclic = true,
             ("value", _) => self.parts.push(None),
-            (_, Some(CalendarPart::Hour)) if kind == Some(Kind::Date) => return None,
             (_, Some(_)) if is_text || kind.is_some_and(Kind::is_temporal) => self.parts.push(part),
             _ => {
                 let (_, convention) = CONVENTIONS.into_iter().find(|known| known.0 == word)?;
@@ -80,9 +81,17 @@ pub struct Readings {
     pub are_offered: bool,
 }
 
-/// The error for a reading that a column cannot have.
-pub fn cannot_read(name: &str, reading: &str) -> Error {
-    malformed(format!("column \"{name}\" cannot be read as {reading}"))
+/// The error for a part that a column does not have.
+pub fn lacks(name: &str, part: CalendarPart) -> Error {
+    let holds = match part {
+        CalendarPart::Hour => "dates with a time of day",
+        CalendarPart::Weekday => "whole dates",
+        CalendarPart::Month => "dates",
+    };
+    Cause::InvalidArgument.error(format!(
+        "column \"{name}\" cannot be read as \"{}\": it does not hold {holds}",
+        part.name()
+    ))
 }
 
 fn malformed(message: String) -> Error {
@@ -108,7 +117,8 @@ impl Readings {
                 .iter()
                 .all(|word| word.as_str().and_then(|word| reading.add(word, &column)).is_some());
             if !fits || words.is_empty() || reading.is_category && words.len() > 1 {
-                return Err(cannot_read(&name, &excerpt(&wanted.to_string())));
+                let wanted = excerpt(&wanted.to_string());
+                return Err(malformed(format!("column \"{name}\" cannot be read as {wanted}")));
             }
             readings.by_column.insert(column.sql, reading);
         }
@@ -121,6 +131,11 @@ impl Readings {
         reading.is_some_and(|reading| {
             reading.convention.is_some() || reading.parts.iter().any(Option::is_some)
         })
+    }
+
+    /// Notes the format that a column was found to have.
+    pub fn learn(&mut self, column: &Column, format: &Format) {
+        self.by_column.entry(column.sql.clone()).or_default().found = Convention::of(format);
     }
 
     /// That of a column.

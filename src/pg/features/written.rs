@@ -1,11 +1,13 @@
 //! What a user is told of a column of text: how it is read, or why it is not, and the cure.
 
-use super::readings::CONVENTIONS;
+use super::readings::{CONVENTIONS, ReadAs};
 use super::{Feature, Readings, Remarks};
 use crate::mining::runtime::error::excerpt;
 use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::value::Kind;
 use crate::mining::value::format::{Convention, Format, Sniffed, Verdict};
 use crate::pg::sys::text::{from_server, quote_literal};
+use crate::pg::sys::zone;
 
 /// A column of text, all of whose values have been seen.
 pub struct TextColumn<'a> {
@@ -21,10 +23,7 @@ fn quoted(word: &[u8]) -> String {
 
 /// The name in `read_as` of the convention that a format follows, if it has one.
 fn convention(format: &Format) -> Option<&'static str> {
-    let own = match format {
-        Format::Number(format) => Convention::Decimal(format.mark),
-        Format::Date(format) => Convention::First(format.pattern.order()?),
-    };
+    let own = Convention::of(format)?;
     CONVENTIONS.iter().find(|known| known.1 == own).map(|known| known.0)
 }
 
@@ -39,13 +38,20 @@ impl TextColumn<'_> {
                 (Verdict::Ambiguous(..), Verdict::Written(_))
             )
         };
-        let known = self.readings.of(&self.feature.parent).convention;
-        let known = known.filter(|known| self.feature.derivation.is_whole() || is_needed(known));
-        let (held, hint) = match self.sniffed.verdict(known) {
+        let ReadAs { convention: asked, found, .. } = self.readings.of(&self.feature.parent);
+        let known = asked.filter(|asked| self.feature.derivation.is_whole() || is_needed(asked));
+        let verdict = self.sniffed.verdict(known.or(found.filter(is_needed)));
+        if asked.is_none() && matches!(verdict, Verdict::Plain | Verdict::Written(_)) {
+            self.warn_of_doubtful_point();
+        }
+        let (held, hint) = match verdict {
             Verdict::Plain => return Ok(Ok(None)),
             Verdict::Written(format) => {
                 self.explain(&format);
                 return Ok(Ok(Some(format)));
+            }
+            Verdict::Stray(word) if let Verdict::Written(other) = self.sniffed.verdict(None) => {
+                (quoted(&word), self.choices(&[other]))
             }
             Verdict::Ambiguous(formats, word) => (
                 format!("{}, which can be read in more than one way", quoted(&word)),
@@ -111,6 +117,17 @@ impl TextColumn<'_> {
         hint
     }
 
+    /// A point before three digits is taken as a decimal one, though whole numbers beside it speak against that.
+    fn warn_of_doubtful_point(&self) {
+        let Some((word, other)) = self.sniffed.doubtful_point() else { return };
+        if self.sniffed.verdict(None) != Verdict::Written(other.clone()) {
+            self.remarks.warn(
+                &format!("column \"{}\" holds {} among whole numbers, and its point is taken as a decimal one", self.feature.name, quoted(word)),
+                Some(&self.choices(&[other])),
+            );
+        }
+    }
+
     /// Says how it is read.
     fn explain(&self, format: &Format) {
         let name = &self.feature.name;
@@ -119,6 +136,12 @@ impl TextColumn<'_> {
                 format!("numbers with a {}", convention(format).unwrap_or_default())
             }
             Format::Date(date) if date.pattern.template().is_empty() => "times of day".into(),
+            Format::Date(date) if date.kind == Kind::Timestamptz => {
+                format!(
+                    "ISO timestamps, whose parts are those in the time zone {}",
+                    zone::of_session()
+                )
+            }
             Format::Date(date) => format!("dates of the form {}", date.pattern.template()),
         };
         let markers = Vec::from_iter(self.sniffed.markers().map(quoted)).join(", ");

@@ -5,7 +5,9 @@ use super::watch::{MOST_VALUES, Role, Watch, Watched};
 use crate::mining::runtime::Result;
 use crate::mining::runtime::error::excerpt;
 use crate::mining::scan::Reach;
-use crate::mining::value::{TextContent, text};
+use crate::mining::value::format::{Format, Sniffed, Verdict};
+use crate::mining::value::key::key_float;
+use crate::mining::value::{Kind, TextContent, text};
 use crate::pg::sql::{Demand, Sought};
 use crate::pg::sys::boundary::notice;
 use crate::pg::sys::text::quote_literal;
@@ -69,13 +71,22 @@ fn folded(value: &str) -> String {
 
 /// The hint with the value that is most like the one `typed`.
 fn nearest(typed: &str, held: &[&str]) -> Option<String> {
-    let number = |value: &str| match text::read(value.as_bytes()) {
-        TextContent::Number(number) => Some(number.value),
+    let mut sniffed = Sniffed::default();
+    sniffed.add(held.iter().map(|value| value.as_bytes()));
+    let verdict = sniffed.verdict(None);
+    let number = |value: &str| match (&verdict, text::read(value.as_bytes())) {
+        (Verdict::Written(format), _) => {
+            let read = |format: &Format| format.read(value.as_bytes(), &mut Vec::new());
+            let (key, _) = read(format).or_else(|| read(&format.plain()))?;
+            Some(if format.kind() == Kind::Numeric { key_float(key) } else { key as f64 })
+        }
+        (_, TextContent::Number(number)) => Some(number.value),
         _ => None,
     };
-    let distance = |value: &str| match number(typed).zip(number(value)) {
-        Some((typed, value)) => (typed - value).abs(),
-        None => strsim::osa_distance(&folded(typed), &folded(value)) as f64,
+    let distance = |value: &str| match (number(typed), number(value)) {
+        (Some(typed), Some(value)) => (typed - value).abs(),
+        (Some(_), None) if Format::is_missing(value.as_bytes()) => f64::INFINITY,
+        _ => strsim::osa_distance(&folded(typed), &folded(value)) as f64,
     };
     let scored = held.iter().map(|&value| (distance(value), value));
     let (_, nearest) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;

@@ -3,6 +3,7 @@
 use super::Relation;
 use super::tally::{MOST_VALUES, TalliedValues, written};
 use crate::mining::runtime::{Cause, Error, Result};
+use crate::mining::value::format::Format;
 use crate::mining::value::{Census, Outcome, TextContent, text};
 use crate::pg::decode::OutcomeReader;
 use crate::pg::features::Target;
@@ -142,6 +143,20 @@ impl Relation {
             "Name the value that is a hit, as in target_value => {}.",
             quote_literal(offered)
         );
+        let is_marker =
+            |value: &&String| !value.trim().is_empty() && Format::is_missing(value.as_bytes());
+        if let Some(marker) = values
+            .iter()
+            .map(|(value, _)| value)
+            .find(is_marker)
+            .filter(|_| column.base.is_string())
+        {
+            let marker = quote_literal(marker);
+            hint += &format!(
+                " Rows with {marker} then count as misses. To leave them out, use NULLIF({}, {marker}) in a view.",
+                column.shown
+            );
+        }
         let is_number = matches!(text::read(example.as_bytes()), TextContent::Number(_));
         if is_number && !column.base.is_enum()
             || [Type::MONEY, Type::INTERVAL].contains(&column.base)

@@ -82,16 +82,25 @@ impl Dialect {
     }
 
     /// Any text that is no such number gives NULL.
-    fn number(self, sql: &str, NumberFormat { mark, symbols, minus }: &NumberFormat) -> String {
-        let sql = if minus.is_empty() {
-            sql.into()
-        } else {
-            self.call("replace", sql, &[&from_server(minus), "-"])
-        };
+    fn number(self, sql: &str, format: &NumberFormat) -> String {
+        let (NumberFormat { mark, symbols, unit, minus }, mut sql) = (format, sql.to_owned());
+        if !unit.is_empty() {
+            // Of the characters of a valid unit, only the dollar means something in a pattern.
+            let plural = if format.singular() == unit { "" } else { "?" };
+            sql = self.call(
+                "regexp_replace",
+                &sql,
+                &[&(from_server(unit).replace('$', "[$]") + plural), ""],
+            );
+        }
+        if !minus.is_empty() {
+            sql = self.call("replace", &sql, &[&from_server(minus), "-"]);
+        }
         let (marks, to) =
             if *mark == DecimalMark::Point { ("() +", "-") } else { ("(,.) +", "-.,") };
         let bare = self.call("translate", &sql, &[&format!("{marks}{}", from_server(symbols)), to]);
-        let exponent = if symbols.is_empty() { "(?:[eE]-?[0-9]{1,3})?" } else { "" };
+        let exponent =
+            if symbols.is_empty() && unit.is_empty() { "(?:[eE]-?[0-9]{1,3})?" } else { "" };
         let shape = format!("^-?(?:[0-9,]+,(?=[0-9]{{3}}))?[0-9]*[.]?[0-9]+{exponent}$");
         format!(
             "{}::numeric",
@@ -101,14 +110,19 @@ impl Dialect {
 
     /// Any text without the shape of such a date gives NULL.
     fn date(self, sql: &str, DateFormat { pattern, kind }: DateFormat) -> String {
+        const CLOCK: &str = "[0-9]+(?::[0-9]+)+(?:[.][0-9]+)? ?(?:[AaPp][Mm])?";
+        const ZONE: &str = "(?:[Zz]|[Uu][Tt][Cc]|[-+][0-9]+(?::[0-9]+)?)";
         if pattern == Pattern::ISO {
-            let time = if kind == Kind::Date { "" } else { "(?:[Tt, ]+[0-9]+:.*)?" };
+            let time = match kind {
+                Kind::Date => String::new(),
+                Kind::Timestamptz => format!("[Tt, ]+{CLOCK}{ZONE}"),
+                _ => format!("(?:[Tt, ]+{CLOCK})?"),
+            };
             let date =
                 self.call("substring", sql, &[&format!("(?!0000)[0-9]{{4}}-[0-9]+-[0-9]+{time}")]);
             return format!("{date}::{}", self.name(kind.name()));
         }
-        let time =
-            self.call("substring", sql, &["[0-9]+:[0-9][0-9:.]* ?(?:[AaPp][Mm])?"]) + "::time";
+        let time = self.call("substring", sql, &[CLOCK]) + "::time";
         let fields = pattern.fields().map(|field| match field {
             "YYYY" => "[0-9]{4}",
             "Mon" => "(?<![A-Za-z])[A-Za-z]{3}",
@@ -182,6 +196,14 @@ impl Derivation {
         }
     }
 
+    /// The name of the column or the key that holds the value, and whose absence makes that missing.
+    pub fn holder(&self, column: &str) -> String {
+        match &self.inner {
+            Some(Inner::Text(path) | Inner::Number(path)) => format!("{column}.{}", path.join(".")),
+            _ => column.into(),
+        }
+    }
+
     /// What it makes of a column, as if that were a column too.
     pub fn apply(&self, column: &Column) -> Column {
         let base = match (&self.calendar, self.format.as_ref().map(Format::kind), &self.inner) {
@@ -195,13 +217,10 @@ impl Derivation {
             (.., Some(Inner::Element(_))) => Type::BOOL,
             (None, None, None) => return column.clone(),
         };
-        let mut name = match &self.inner {
-            Some(Inner::Text(path) | Inner::Number(path)) => {
-                format!("{}.{}", column.name, path.join("."))
-            }
-            Some(Inner::Element(text)) => format!("{} has {}", column.name, visible(text)),
-            None => column.name.clone(),
-        };
+        let mut name = self.holder(&column.name);
+        if let Some(Inner::Element(text)) = &self.inner {
+            name = format!("{name} has {}", visible(text));
+        }
         if let Some((part, _)) = self.calendar {
             name = format!("{} of {name}", part.name());
         }

@@ -276,7 +276,6 @@ impl<'a> Selector<'a> {
                     clause.excluded.push(part.label(left_out[0]));
                     Vec::new()
                 }
-
                 [first, _, .., last] if self.excluded.is_empty() => {
                     clause.range = Some([first, last].map(|end| Some(label(end))));
                     listed.map(label).collect()
@@ -291,6 +290,12 @@ impl<'a> Selector<'a> {
             let missing = if self.null { ", or is missing" } else { "" };
             clause.statement =
                 Some(format!("{} {verb} {}{missing}", self.attribute, visible(text)));
+        }
+        let is_open = matches!(clause.range, None | Some([None, None]));
+        // An infinite time has no hour either.
+        let is_finite = self.calendar_part().is_none() || self.derivation.format.is_some();
+        if is_open && is_finite && clause.values.is_empty() && clause.excluded.is_empty() {
+            clause.column = self.derivation.holder(self.attribute);
         }
         clause
     }

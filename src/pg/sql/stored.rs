@@ -34,6 +34,8 @@ pub struct Stored {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) symbols: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) unit: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) minus: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) pattern: Option<String>,
@@ -106,12 +108,12 @@ impl Stored {
             None => {}
         }
         match format {
-            Some(Format::Number(NumberFormat { mark, symbols, minus })) => {
+            Some(Format::Number(NumberFormat { mark, symbols, unit, minus })) => {
                 self.read_as = Some(
                     [StoredReading::DecimalPoint, StoredReading::DecimalComma][*mark as usize],
                 );
-                (self.symbols, self.minus) =
-                    (filled(from_server(symbols)), filled(from_server(minus)));
+                [self.symbols, self.unit, self.minus] =
+                    [symbols, unit, minus].map(|bytes| filled(from_server(bytes)));
             }
             Some(Format::Date(DateFormat { pattern, kind })) => {
                 self.read_as = DATE_READINGS.iter().find(|item| item.1 == *kind).map(|item| item.0);
@@ -142,11 +144,9 @@ impl Stored {
         let bytes =
             |text: &Option<String>| to_bytes(text.as_deref().unwrap_or_default()).into_owned();
         let number = |mark| {
-            Format::Number(NumberFormat {
-                mark,
-                symbols: bytes(&self.symbols),
-                minus: bytes(&self.minus),
-            })
+            let [symbols, unit, minus] = [&self.symbols, &self.unit, &self.minus].map(bytes);
+            let format = NumberFormat { mark, symbols, unit, minus };
+            format.is_valid().then_some(Format::Number(format)).ok_or("a unit that no number has")
         };
         let date = |&(_, kind): &(StoredReading, Kind)| {
             let usual = if kind == Kind::Time { "" } else { Pattern::ISO.template() };
@@ -161,8 +161,8 @@ impl Stored {
         };
         let format = match self.read_as {
             _ if !column.base.is_string() && !matches!(inner, Some(Inner::Text(_))) => None,
-            Some(StoredReading::DecimalPoint) => Some(number(DecimalMark::Point)),
-            Some(StoredReading::DecimalComma) => Some(number(DecimalMark::Comma)),
+            Some(StoredReading::DecimalPoint) => Some(number(DecimalMark::Point)?),
+            Some(StoredReading::DecimalComma) => Some(number(DecimalMark::Comma)?),
             other => {
                 DATE_READINGS.iter().find(|item| Some(item.0) == other).map(date).transpose()?
             }

@@ -38,10 +38,34 @@ pub enum DecimalMark {
 pub struct NumberFormat {
     /// The other mark parts thousands.
     pub mark: DecimalMark,
-    /// The characters that say nothing of a value: a currency sign, a unit, unusual blanks.
+    /// The characters that say nothing of a value: a currency sign, `%`, unusual blanks.
     pub symbols: Vec<u8>,
+    /// A unit or a currency that is a word, whose letters say nothing only all together.
+    pub unit: Vec<u8>,
     /// A typesetter's minus sign, if the column has one.
     pub minus: Vec<u8>,
+}
+
+impl NumberFormat {
+    /// Its unit without the ending of a plural.
+    pub fn singular(&self) -> &[u8] {
+        singular(&self.unit)
+    }
+
+    /// Whether a currency or a unit is its own.
+    pub fn has_affix(&self, affix: &[u8]) -> bool {
+        [&self.unit, self.singular()].contains(&affix)
+            || affix.iter().all(|byte| self.symbols.contains(byte))
+    }
+
+    /// Whether its unit is one that a number could have.
+    pub fn is_valid(&self) -> bool {
+        is_unit(&self.unit)
+    }
+}
+
+pub(super) fn singular(unit: &[u8]) -> &[u8] {
+    unit.strip_suffix(b"s").filter(|stem| stem.len() > 1).unwrap_or(unit)
 }
 
 /// A currency sign or a unit.

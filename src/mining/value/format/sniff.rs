@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::date::WrittenDate;
-use super::number::{Affix, Extras, WrittenNumber, is_currency};
+use super::number::{Affix, Extras, WrittenNumber, is_currency, singular};
 use super::{DateFormat, DecimalMark, FieldOrder, Format, NumberFormat, Pattern};
 use crate::mining::value::{Kind, TextContent, text};
 
@@ -27,6 +27,16 @@ const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 pub enum Convention {
     Decimal(DecimalMark),
     First(FieldOrder),
+}
+
+impl Convention {
+    /// The one that a format follows, if it has one.
+    pub fn of(format: &Format) -> Option<Convention> {
+        match format {
+            Format::Number(format) => Some(Convention::Decimal(format.mark)),
+            Format::Date(format) => format.pattern.order().map(Convention::First),
+        }
+    }
 }
 
 /// What a column holds. Each word is one that shows it.
@@ -99,9 +109,9 @@ pub struct Sniffed {
     /// The words that have a style, unless there are too many.
     values: BTreeSet<Vec<u8>>,
     /// The least of those that say "missing", other than blanks.
-    markers: BTreeSet<Vec<u8>>,
-    /// The least of those that have none.
-    strays: BTreeSet<Vec<u8>>,
+    markers: BTreeMap<Vec<u8>, Vec<u8>>,
+    /// Those that have none, by the least of their shapes. Words of one shape differ only in their digits.
+    strays: BTreeMap<Vec<u8>, Vec<u8>>,
 }
 
 impl Sniffed {
@@ -125,12 +135,7 @@ impl Sniffed {
     }
 
     fn add_style(&mut self, style: Style, word: &[u8]) {
-        if self.styles.get(&style).is_none_or(|least| word < least.as_slice()) {
-            self.styles.insert(style, word.into());
-            if self.styles.len() > MOST_STYLES + 1 {
-                self.styles.pop_last();
-            }
-        }
+        keep_least(&mut self.styles, style, word, MOST_STYLES + 1);
     }
 
     fn add_value(&mut self, word: &[u8]) {
@@ -141,17 +146,20 @@ impl Sniffed {
 
     fn add_marker(&mut self, word: &[u8]) {
         if !word.is_empty() {
-            keep_least(&mut self.markers, word, MOST_MARKERS);
+            keep_least(&mut self.markers, word.into(), word, MOST_MARKERS);
         }
     }
 
     fn add_stray(&mut self, word: &[u8]) {
-        keep_least(&mut self.strays, word, MOST_STRAYS + 1);
+        let mut shape =
+            Vec::from_iter(word.iter().map(|&b| if b.is_ascii_digit() { b'0' } else { b }));
+        shape.dedup_by(|a, b| [*a, *b] == *b"00");
+        keep_least(&mut self.strays, shape, word, MOST_STRAYS + 1);
     }
 
     /// Some of the words that it has for a missing value.
     pub fn markers(&self) -> impl Iterator<Item = &[u8]> {
-        self.markers.iter().map(Vec::as_slice)
+        self.markers.values().map(Vec::as_slice)
     }
 
     /// Whether all its values are dates or times.
@@ -164,8 +172,8 @@ impl Sniffed {
         self.is_written |= other.is_written;
         other.styles.iter().for_each(|(&style, word)| self.add_style(style, word));
         other.values.iter().for_each(|word| self.add_value(word));
-        other.markers.iter().for_each(|word| self.add_marker(word));
-        other.strays.iter().for_each(|word| self.add_stray(word));
+        other.markers.values().for_each(|word| self.add_marker(word));
+        other.strays.values().for_each(|word| self.add_stray(word));
     }
 
     /// Whether it has a number or a date.
@@ -195,6 +203,16 @@ impl Sniffed {
         })
     }
 
+    /// A number such as `1.008` among whole ones, if all would fit a decimal comma too, and that format.
+    pub fn doubtful_point(&self) -> Option<(&[u8], Format)> {
+        let with = |wanted: Option<u8>| {
+            self.styles.iter().find(|(style, _)| matches!(style, Style::Number { doubt, is_zero: false, .. } if *doubt == wanted))
+        };
+        let (_, word) = with(None).and(with(Some(b'.')))?;
+        let comma = Some(Convention::Decimal(DecimalMark::Comma));
+        Some((word, formats(self.styles.keys(), comma).pop()?))
+    }
+
     /// The one format of its values, if every other word has no digit, and so could be missing.
     pub fn format_beside_strays(&self) -> Option<Format> {
         let is_word = |stray: &Vec<u8>| {
@@ -203,21 +221,21 @@ impl Sniffed {
                 && text::read(stray) == TextContent::Other
         };
         let [format] = formats(self.styles.keys(), None).try_into().ok()?;
-        (self.strays.len() <= MOST_STRAYS && self.strays.iter().all(is_word)).then_some(format)
+        (self.strays.len() <= MOST_STRAYS && self.strays.values().all(is_word)).then_some(format)
     }
 
     /// A word that a format does not read as its column would, if there is one.
     pub fn misfit(&self, format: &Format) -> Option<&[u8]> {
         let has_other_affix = |style: &Style| match (style, format) {
             (Style::Number { affix: Some(affix), .. }, Format::Number(format)) => {
-                !affix.bytes().iter().all(|byte| format.symbols.contains(byte))
+                !format.has_affix(affix.bytes())
             }
             _ => false,
         };
         let unfit = self.styles.iter().filter(|(style, word)| {
             has_other_affix(style) || format.read(word, &mut Vec::new()).is_none()
         });
-        unfit.map(|style| style.1).chain(&self.strays).next().map(Vec::as_slice)
+        unfit.map(|style| style.1).chain(self.strays.values()).next().map(Vec::as_slice)
     }
 
     /// What it holds, given any convention that it is known to follow.
@@ -228,7 +246,7 @@ impl Sniffed {
             return Verdict::Plain;
         }
         // `Infinity` has no style, but the word that keeps a cast from reading it says more.
-        let worst = self.strays.iter().min_by_key(|word| text::read(word) != TextContent::Other);
+        let worst = self.strays.values().min_by_key(|word| text::read(word) != TextContent::Other);
         let unfit = self.styles.iter().find(|(style, _)| formats([*style], convention).is_empty());
         if let Some(word) = worst.or(unfit.map(|style| style.1)) {
             return Verdict::Stray(word.clone());
@@ -258,12 +276,11 @@ impl Sniffed {
     }
 }
 
-/// Adds a word to a set of the `most` least ones.
-fn keep_least(words: &mut BTreeSet<Vec<u8>>, word: &[u8], most: usize) {
-    if (words.len() < most || words.last().is_some_and(|last| word < last.as_slice()))
-        && !words.contains(word)
-    {
-        words.insert(word.into());
+/// Adds a word to the least word of each of the `most` least keys.
+fn keep_least<K: Ord>(words: &mut BTreeMap<K, Vec<u8>>, key: K, word: &[u8], most: usize) {
+    let has_room = words.len() < most || words.last_key_value().is_some_and(|last| key <= *last.0);
+    if has_room && words.get(&key).is_none_or(|least| word < least.as_slice()) {
+        words.insert(key, word.into());
         if words.len() > most {
             words.pop_last();
         }
@@ -301,16 +318,15 @@ fn number_formats(styles: &[Style], known: Option<DecimalMark>) -> Option<Vec<Fo
     let has_bare = affixes.remove(&None);
     let affix = affixes.last().copied().flatten().unwrap_or_default();
     let (unit, is_prefix) = (affix.bytes(), affix.1);
-    let is_alike = |other: &Affix| {
-        *other == affix
-            || !is_prefix && unit.len() > 2 && unit.strip_suffix(b"s") == Some(other.bytes())
-    };
+    let is_alike = |other: &Affix| *other == affix || !is_prefix && singular(unit) == other.bytes();
     let is_money = is_currency(unit);
-    let (symbols, minuses) = ([unit, &all.idle()].concat(), all.minuses());
+    let is_sign = unit == b"%" || is_money && !unit.iter().any(u8::is_ascii_alphabetic);
+    let (sign, word) = if is_sign { (unit, &[][..]) } else { (&[][..], unit) };
+    let (symbols, minuses) = ([sign, &all.idle()].concat(), all.minuses());
     // A sign is often left out, but a number without the unit may have another.
     if !affixes.iter().flatten().all(is_alike)
         || has_bare && !(unit.is_empty() || is_money)
-        || has_exponents && !symbols.is_empty()
+        || has_exponents && !(symbols.is_empty() && word.is_empty())
         || minuses.len() > 1
     {
         return None;
@@ -329,7 +345,12 @@ fn number_formats(styles: &[Style], known: Option<DecimalMark>) -> Option<Vec<Fo
     };
     fitting[1] &= !(fitting[0] && is_point);
     let format = |mark| {
-        Format::Number(NumberFormat { mark, symbols: symbols.clone(), minus: minuses.concat() })
+        Format::Number(NumberFormat {
+            mark,
+            symbols: symbols.clone(),
+            unit: word.into(),
+            minus: minuses.concat(),
+        })
     };
     Some(MARKS.into_iter().zip(fitting).filter(|mark| mark.1).map(|mark| format(mark.0)).collect())
 }

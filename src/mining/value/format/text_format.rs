@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::date::WrittenDate;
 use super::number::{WrittenNumber, is_dash};
-use super::{DateFormat, NumberFormat};
+use super::{DateFormat, DecimalMark, NumberFormat, Pattern};
 use crate::mining::value::key::float_key;
 use crate::mining::value::{Key, Kind, TextContent, text};
 
@@ -34,6 +34,16 @@ impl Format {
         match self {
             Format::Number(_) => Kind::Numeric,
             Format::Date(format) => format.kind,
+        }
+    }
+
+    /// The format of the same values as plain numbers or ISO dates.
+    pub fn plain(&self) -> Format {
+        match self.clone() {
+            Format::Number(format) => {
+                Format::Number(NumberFormat { mark: DecimalMark::Point, ..format })
+            }
+            Format::Date(format) => Format::Date(DateFormat { pattern: Pattern::ISO, ..format }),
         }
     }
 

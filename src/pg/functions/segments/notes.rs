@@ -6,7 +6,7 @@ use crate::mining::stats::{Direction, WeightRole};
 use crate::pg::call::Analysis;
 use crate::pg::call::arguments::show;
 
-pub const LEAK: &str = "This tells the outcome almost without fail, so it may be the outcome in disguise. If so, name its column in exclude.";
+pub const LEAK: &str = "This tells the outcome almost without fail, so it may be the outcome in disguise. If so, name its column or key in exclude.";
 
 /// The sentences on the rest of a target's list.
 pub fn of_target(analysis: &Analysis, request: Request, list: &Explanation) -> Vec<String> {
