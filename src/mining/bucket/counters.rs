@@ -97,11 +97,11 @@ impl Counters {
         let ours = self.low.0.iter_mut().zip(&mut self.high.0);
         let theirs = other.low.0.iter().zip(&other.high.0);
         for (line, ((low, high), (more_low, more_high))) in ours.zip(theirs).enumerate() {
-            let sums: [u32; LINE] = std::array::from_fn(|at| {
-                join(low.0[at], high.0[at]) + join(more_low.0[at], more_high.0[at])
-            });
-            (low.0, high.0) =
-                (sums.map(|sum| sum as u8 & LOW_MASK), sums.map(|sum| (sum >> LOW_BITS) as u8));
+            let mut sums = [0; LINE];
+            for (at, sum) in sums.iter_mut().enumerate() {
+                *sum = join(low.0[at], high.0[at]) + join(more_low.0[at], more_high.0[at]);
+                (low.0[at], high.0[at]) = (*sum as u8 & LOW_MASK, (*sum >> LOW_BITS) as u8);
+            }
             if i64::from(sums.iter().fold(0, |any, sum| any | sum)) < WIDE_ROWS {
                 continue;
             }

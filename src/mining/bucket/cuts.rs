@@ -19,14 +19,15 @@ pub fn equal_depth(mut sample: Sample, buckets: usize, kind: Kind) -> Vec<Key> {
     let runs = || sample.keys.chunk_by(|a, b| a == b);
     let few_values = runs().nth(buckets).is_none();
     let mut cuts = Vec::new();
-    let mut passed = 0;
+    // The rows so far, and those that fill the current bucket.
+    let (mut passed, mut full) = (0, size.div_ceil(buckets));
     for (step, run) in runs().enumerate() {
         host::tick_at(step);
-        let filled_before = passed * buckets / size;
         passed += run.len();
-        if !few_values && passed * buckets / size == filled_before {
+        if !few_values && passed < full {
             continue;
         }
+        full = ((passed * buckets / size + 1) * size).div_ceil(buckets);
         // Half a bucket's share of the sample is enough: the true share may well be a whole one.
         let frequent = run.len() > 1 && 2 * run.len() * buckets >= size;
         if frequent && !(few_values && sample.is_whole()) {

@@ -100,6 +100,11 @@ impl Reservoir {
     pub fn offer_each(&mut self, keys: &[Key]) {
         let start = self.sample.seen;
         self.sample.seen += keys.len() as u64;
+        let kept = &mut self.sample.keys;
+        if kept.len() + keys.len() < kept.capacity().min(self.size) {
+            self.next += keys.len() as u64;
+            return kept.extend_from_slice(keys);
+        }
         while self.next < self.sample.seen {
             self.keep(keys[(self.next - start) as usize]);
         }

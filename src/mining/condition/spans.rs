@@ -55,7 +55,7 @@ impl SpanSearch<'_> {
             }
             Goal::Confidence { min_weight } => self.highest(min_weight),
             Goal::Support { rate } if is_plain => {
-                let widest = support::widest(&Memory, self.points, rate, any);
+                let widest = support::widest(&Memory, self.points, rate, 0, any);
                 widest.into_iter().map(|span| self.run(span)).min_by_key(|run| -run.1.total)
             }
             Goal::Support { rate } => self.widest(rate),

@@ -10,12 +10,14 @@ impl RangeGoal {
     pub fn spans<S: Store>(self, store: &S, points: &S::Stack<Tally>) -> S::Stack<Span> {
         let RangeGoal { goal, shape, max_ranges, .. } = self;
         match goal {
-            Goal::Support { rate } => support::widest(store, points, rate, shape),
+            Goal::Support { rate } => support::widest(store, points, rate, 0, shape),
             Goal::Confidence { min_weight } => {
                 // No ample range beats the best confidence, so the widest ranges that reach it
                 // are exactly the optimal ones.
                 match confidence::highest(store, points, min_weight, shape) {
-                    Some(best) => support::widest(store, points, Rate::of(best), shape),
+                    Some(best) => {
+                        support::widest(store, points, Rate::of(best), best.weight, shape)
+                    }
                     None => store.stack(),
                 }
             }

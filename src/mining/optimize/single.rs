@@ -16,7 +16,7 @@ impl<T: Total> RangeGoal<T> {
         let RangeGoal { goal, shape, min_gain, .. } = self;
         match goal {
             Goal::Support { rate } => {
-                let ties = support::heaviest(store, points, rate, shape);
+                let ties = support::heaviest(store, points, rate, T::Weight::default(), shape);
                 let spans = (0..ties.size()).map(|index| ties.at(index));
                 let ample = spans.filter(|span| span.tally(points).weight() > T::Weight::default());
                 ample.map(|span| self.trimmed(span, points)).max_by_key(|span| {

@@ -6,13 +6,15 @@ use crate::mining::runtime::{Stack, Store};
 use crate::mining::stats::{Rate, Tally, Total};
 
 /// All spans that reach `rate` with the most rows: by hits descending, then from left to right.
+/// They have at least `min_weight`.
 pub fn widest<S: Store>(
     store: &S,
     points: &S::Stack<Tally>,
     rate: Rate,
+    min_weight: i64,
     shape: RangeShape,
 ) -> S::Stack<Span> {
-    in_result_order(store, points, &heaviest(store, points, rate, shape))
+    in_result_order(store, points, &heaviest(store, points, rate, min_weight, shape))
 }
 
 /// The spans that reach `rate` with the most weight, from right to left. Of those that differ only
@@ -21,11 +23,12 @@ pub(super) fn heaviest<S: Store, T: Total>(
     store: &S,
     points: &S::Stack<T>,
     rate: Rate<T>,
+    min_weight: T::Weight,
     shape: RangeShape,
 ) -> S::Stack<Span> {
     let mut ties: S::Stack<Span> = store.stack();
-    let mut most = T::Weight::default();
-    let offer = |span: Span| {
+    let mut most = min_weight;
+    let mut offer = |span: Span| {
         let weight = span.tally(points).weight();
         if weight > most {
             most = weight;
@@ -34,22 +37,25 @@ pub(super) fn heaviest<S: Store, T: Total>(
         if weight == most {
             ties.add(span);
         }
+        most
     };
     match shape {
-        RangeShape::Between => longest_from_each_start(store, points, rate, offer),
+        RangeShape::Between => longest_from_each_start(store, points, rate, min_weight, offer),
         _ => one_sided(shape, points.size() - 1)
             .filter(|span| rate.gain(span.tally(points)) >= T::Gain::default())
-            .for_each(offer),
+            .for_each(|span| _ = offer(span)),
     }
     ties
 }
 
 /// Offers, from right to left, the longest confident span from each start that can be optimal.
+/// Each offer gives the `weight` that the next must have.
 fn longest_from_each_start<S: Store, T: Total>(
     store: &S,
     points: &S::Stack<T>,
     rate: Rate<T>,
-    mut offer: impl FnMut(Span),
+    mut weight: T::Weight,
+    mut offer: impl FnMut(Span) -> T::Weight,
 ) {
     let gain = |point: usize| rate.gain(points.at(point));
 
@@ -69,13 +75,16 @@ fn longest_from_each_start<S: Store, T: Total>(
     let mut end = points.size() - 1;
     let mut at_end = gain(end);
     for start in (0..effective.size()).rev().map(|index| effective.at(index)) {
+        if points.at(end).weight() - points.at(start).weight() < weight {
+            continue;
+        }
         let needed = gain(start);
         while at_end < needed {
             end -= 1;
             at_end = gain(end);
         }
         if end > start {
-            offer(Span { start, end });
+            weight = offer(Span { start, end });
         }
     }
 }

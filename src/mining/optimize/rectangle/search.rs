@@ -195,7 +195,9 @@ fn rivals(goal: Goal, points: &Vec<Tally>, best: Option<Tally>) -> Vec<Span> {
         (Goal::Confidence { min_weight }, Some(best)) => {
             confidence::highest(&Memory, points, min_weight, shape)
                 .filter(|highest| highest.cmp_confidence(best).is_ge())
-                .map_or(Vec::new(), |top| support::widest(&Memory, points, Rate::of(top), shape))
+                .map_or(Vec::new(), |top| {
+                    support::widest(&Memory, points, Rate::of(top), top.weight, shape)
+                })
         }
         _ => goal.over(shape).spans(&Memory, points),
     }
