@@ -8,6 +8,7 @@ import threading
 
 class Relay(socketserver.ThreadingTCPServer):
     daemon_threads = True
+    request_queue_size = 1024  # Many shards connect at once.
 
     def __init__(self, shard_port):
         super().__init__(("127.0.0.1", 0), Forward)

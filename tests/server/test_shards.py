@@ -34,7 +34,7 @@ class Sharded:
 
     def __init__(self, installation, kind):
         self.kind, self.password = kind, installation.password
-        settings = {"autovacuum": "off", "jit": "off"}
+        settings = {"autovacuum": "off", "jit": "off", "full_page_writes": "off"}
         if kind == "citus":
             settings |= {
                 "shared_preload_libraries": "citus",
@@ -47,8 +47,8 @@ class Sharded:
         self.shards = self.servers[1:]
         self.relays = [Relay(shard.port) for shard in self.shards]
         self.db = Database(self.servers[0])
-        self.db.run(f"{planted('generated', ROWS)}; CREATE TABLE single {COLUMNS}")
-        self.db.run(f"INSERT INTO single {FILL}")
+        self.db.run(planted("pg_temp.generated", ROWS))
+        self.db.run(f"CREATE UNLOGGED TABLE single {COLUMNS}; INSERT INTO single {FILL}")
         (self.set_up_citus if kind == "citus" else self.set_up_fdw)()
 
     def set_up_fdw(self):
@@ -73,7 +73,6 @@ class Sharded:
             server.psql("CREATE EXTENSION citus")
         self.db.run("SELECT citus_set_coordinator_host('127.0.0.1', %s)", self.servers[0].port)
         for relay in self.relays:
-            relay.socket.listen(64)  # Many shards connect at once.
             self.db.run("SELECT citus_add_node('127.0.0.1', %s)", relay.port)
         self.db.run("CREATE EXTENSION optrules")
         self.db.run(f"CREATE TABLE t {COLUMNS}")
@@ -147,19 +146,6 @@ def test_unequal_shards_give_a_uniform_sample(sharded):
         )
         (rule,) = sharded.db.call(call)
         assert 0.4 <= rule.low < rule.high <= 0.5 and 0.01 < rule.support < 0.032
-
-
-def test_few_rows_travel_and_no_more_for_a_larger_table(sharded):
-    all_rows = sharded.traffic("SELECT count(x) FROM (SELECT x FROM t OFFSET 0) fetched")
-    before = [sharded.traffic(f"SELECT {call.format('t')}") for call in BUCKETED]
-    sharded.db.run("INSERT INTO t SELECT x, z, y, 'extra' FROM single")
-    try:
-        after = [sharded.traffic(f"SELECT {call.format('t')}") for call in BUCKETED]
-    finally:
-        sharded.db.run("DELETE FROM t WHERE tag = 'extra'")
-    print(f"{sharded.kind}: one column of all rows {all_rows}, calls {before}, doubled {after}")
-    assert all(0 < bytes < 0.1 * all_rows for bytes in before)
-    assert all(larger < 1.1 * smaller for smaller, larger in zip(before, after, strict=True))
 
 
 def test_a_shard_that_is_down_or_dies_is_an_error(sharded):
@@ -467,3 +453,17 @@ def test_a_long_list_of_the_distribution_column_loses_no_shard(sharded):
     call = "mine_segments('{}', 'y', among => %s, attributes => '{{x}}', max_segments => 1)"
     found = sharded.db.call(call.format("t"), among)
     assert_list_recounts(sharded.db, "single", found, among="z < 300")
+
+
+def test_few_rows_travel_and_no_more_for_a_larger_table(sharded):
+    """It comes last, since its dead rows would slow the others."""
+    all_rows = sharded.traffic("SELECT count(x) FROM (SELECT x FROM t OFFSET 0) fetched")
+    before = [sharded.traffic(f"SELECT {call.format('t')}") for call in BUCKETED]
+    sharded.db.run("INSERT INTO t SELECT x, z, y, 'extra' FROM single")
+    try:
+        after = [sharded.traffic(f"SELECT {call.format('t')}") for call in BUCKETED]
+    finally:
+        sharded.db.run("DELETE FROM t WHERE tag = 'extra'")
+    print(f"{sharded.kind}: one column of all rows {all_rows}, calls {before}, doubled {after}")
+    assert all(0 < bytes < 0.1 * all_rows for bytes in before)
+    assert all(larger < 1.1 * smaller for smaller, larger in zip(before, after, strict=True))
