@@ -21,15 +21,16 @@ WARM_UP = "SELECT * FROM mine_segments(query => 'SELECT 1 AS x, true AS y', targ
 @pytest.fixture(scope="module")
 def data(create_database):
     with create_database() as db:
+        db.run("""SELECT set_config(name, 'lz4', false) FROM pg_settings
+            WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals)""")
         # Half of the rows have long values. The others hit where their value is the first of two.
-        db.run("""CREATE TABLE long (x int, y bool, t text COMPRESSION lz4,
-                j jsonb COMPRESSION lz4, b bytea COMPRESSION lz4, a text[] COMPRESSION lz4);
+        db.run("""CREATE TABLE long (x int, y bool, t text, j jsonb, b bytea, a text[]);
             INSERT INTO long SELECT g % 7, g % 4 = 1, v, to_jsonb(v), v::bytea, ARRAY[v]
             FROM generate_series(1, 200) g,
                 LATERAL (SELECT CASE WHEN g % 2 = 1 THEN 'v' || g % 4 ELSE g % 8 || repeat('x',
                     CASE WHEN g <= 8 THEN 8 << 20 ELSE 512 << 10 END) END AS v OFFSET 0) v;
             CREATE VIEW computed AS SELECT x, y, t || '!' AS t FROM long WHERE length(t) < 1e6;
-            CREATE TABLE inline (y bool, t text COMPRESSION lz4);
+            CREATE TABLE inline (y bool, t text);
             INSERT INTO inline SELECT g % 2 = 0, CASE WHEN g % 2 = 0 THEN 'a'
                 ELSE g % 900 || repeat('x', 100000) END FROM generate_series(1, 2000) g;
             CREATE TABLE parts (x int, y bool) PARTITION BY LIST (x);

@@ -141,8 +141,9 @@ def mined(dashboard, sql, *carriers, before=("2013-09",), after=("2013-07",)):
     change = sql(
         """SELECT rank, description, round(before_value::numeric, 2),
                   round(after_value::numeric, 2), round(share::numeric, 2), note
-        FROM explain_change('monthly', 'late', %s, %s, max_segments => 3)""",
+        FROM explain_change('monthly', 'late', %s, %s, exclude => %s, max_segments => 3)""",
         *[Jsonb({"month": months}) for months in [before, after]],
+        ["carrier"] if len(carriers) == 1 else [],  # A note omits what the filter makes constant.
     )
     segments = sql("""SELECT rank::text, predicate, row_count::text
         FROM mine_segments('chosen', 'late', min_support => 0.05, max_segments => 3,
@@ -192,7 +193,7 @@ def test_a_filter_changes_the_mined_rows(dashboard, sql):
     dashboard.choose("UA")
     dashboard.assert_shows(one)
     assert "max_segments" in notes(one[dashboard.target])
-    assert "left out" in notes(one[dashboard.change])
+    assert "read as dates" in notes(one[dashboard.change])
     dashboard.choose("AA", "DL")
     dashboard.assert_shows(mined(dashboard, sql, "AA", "DL"))
 
