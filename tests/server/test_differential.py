@@ -324,6 +324,8 @@ def ranking(trial):
 def explanation(trial):
     ranking(trial)
     del trial.arguments["shape"]
+    # Here a target of floats is a measure, whose total is rounded to a double.
+    trial.has_floats |= not trial.is_measure and "NaN" in trial.table.hit
     # A segment must pay for its words, which few columns of a small table seldom do.
     trial.arguments |= {"attributes": [c.name for c in trial.table.attributes], "exclude": None}
     if "weight" in trial.arguments and trial.draw.random() < 0.5:

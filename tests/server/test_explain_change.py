@@ -150,3 +150,25 @@ def test_a_table_of_six_cells_has_a_cause(db):
         ) v (region, product, ys), generate_series(1, 2) year""")
     [segment], _ = explain(db, ", statistic => 'total'")
     assert (segment.predicate, segment.contribution) == ("region = 'south' AND product = 'a'", -100)
+
+
+@pytest.mark.parametrize("target", ["y", "amount"])
+def test_the_order_of_the_rows_changes_no_digit(db, target):
+    db.run("""SELECT setseed(0.3);
+        CREATE TABLE t AS SELECT x, side, random() AS w, random() < rate AS y,
+            rate * exp(random()) AS amount
+        FROM (SELECT random() AS x, i % 2 AS side FROM generate_series(1, 4000) i) made,
+            LATERAL (SELECT 0.2 + 0.2 * side * (x > 0.7)::int AS rate) planted""")
+    for function in ["explain_target(", """explain_change(before => '{"side": 0}',
+        after => '{"side": 1}', """]:  # fmt: skip
+        call = f"{function} query => %s, target => %s, attributes => '{{x}}', weight => 'w')"
+        first, *others = [db.call(call, f"TABLE t ORDER BY {by}", target) for by in "xwy"]
+        assert len(first) > 1 and others == [first, first]
+
+
+@pytest.mark.parametrize("tiny", ["1e-20", "1e-307"])
+def test_a_side_with_next_to_no_denominator_keeps_its_contribution(db, tiny):
+    db.run(f"""CREATE TABLE t (year int, y float8, n float8);
+        INSERT INTO t VALUES (1, 30, {tiny}), (2, 100, 5)""")
+    _, rest = explain(db, ", per => 'n', statistic => 'total'")
+    assert rest.contribution == 70

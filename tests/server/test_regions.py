@@ -303,3 +303,11 @@ def test_a_shard_counts_its_own_grid(db, installation):
         assert relay.take_bytes() < 200000 and db.notices == []
     shard.stop()
     relay.shutdown()
+
+
+@pytest.mark.parametrize("threshold", ["min_support => 0.1", "min_confidence => 0.5"])
+def test_a_threshold_that_vast_weights_miss_by_a_hair_is_missed(db, threshold):
+    db.run("""CREATE TABLE t AS SELECT x, 0 AS z, x = 1 AS y, 1e30 + (x > 1)::int * (2e15 + 1) AS w
+        FROM generate_series(1, 10) x""")
+    (region,) = db.call(f"optimized_region('t', 'x', 'z', 'y', weight => 'w', {threshold})")
+    assert region.row_count == (2 if "support" in threshold else 1)

@@ -165,9 +165,9 @@ impl SurveyedGrid {
         let nudges: &[f64] = if scale.is_exact() { &[0.0] } else { &[-NUDGE, 0.0, NUDGE] };
         nudges.iter().find_map(|nudge| {
             let nudged = |share: f64| (share * (1.0 + nudge)).min(1.0);
-            let question =
+            let aim =
                 Question::of_hits(question.min_support.map(nudged), question.level.map(nudged));
-            let region = field.best(shape, question.goal(whole))?;
+            let region = field.best(shape, aim.goal(whole))?;
             let cells =
                 region.strips().flat_map(|(x, run)| &self.cells[x * field.height..][run.places()]);
             let totals: Totals = cells.sum();

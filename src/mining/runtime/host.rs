@@ -126,13 +126,18 @@ pub fn append<T>(items: &mut Vec<T>, more: Vec<T>) {
 
 /// Sorts in pieces, so that a cancel request does not wait for a large sort.
 pub fn sort<T: Ord>(items: &mut [T]) {
+    sort_by(items, T::cmp)
+}
+
+/// The same in another order.
+pub fn sort_by<T>(items: &mut [T], order: impl Fn(&T, &T) -> std::cmp::Ordering + Copy) {
     if items.len() <= 1 << 20 {
-        items.sort_unstable();
+        items.sort_unstable_by(order);
     } else {
-        let (below, _, above) = items.select_nth_unstable(items.len() / 2);
+        let (below, _, above) = items.select_nth_unstable_by(items.len() / 2, order);
         tick();
-        sort(below);
-        sort(above);
+        sort_by(below, order);
+        sort_by(above, order);
     }
     tick();
 }

@@ -202,7 +202,11 @@ impl Loader<'_> {
         kept: &[usize],
         mut left_out: Vec<(usize, LeftOut)>,
     ) -> Result<Loaded> {
-        let (is_whole, sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
+        let (is_whole, mut sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
+        if self.design.is_some() {
+            // An explanation adds up floats, whose last digits depend on the order.
+            host::sort_by(&mut sampled, |a, b| a.hash.cmp(&b.hash));
+        }
         let mut rows = host::with_capacity(sampled.len());
         rows.extend(sampled.iter().map(|sampled| sampled.row));
         let scale = Scale::new(&drawn.seen, self.direction);

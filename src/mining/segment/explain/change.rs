@@ -89,7 +89,7 @@ fn by_contribution(
     totals: &[[Totals; 2]],
     list: Vec<Changed>,
 ) -> (Vec<Changed>, bool) {
-    let size = |new| Effects::of(statistic, new, &totals[totals.len() - 1]).contribution().abs();
+    let size = |new| Effects::of(statistic, new, &totals[totals.len() - 1]).contribution.abs();
     let mut order = Vec::from_iter(totals.iter().map(size).zip(list));
     let was_sorted = order.is_sorted_by(|a, b| a.0 >= b.0);
     order.sort_by(|a, b| b.0.total_cmp(&a.0));

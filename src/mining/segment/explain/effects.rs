@@ -19,6 +19,8 @@ pub struct Effects {
     pub rate: f64,
     /// By its size. A part without weight on one side has only this.
     pub mix: f64,
+    /// Their sum.
+    pub contribution: f64,
 }
 
 impl Statistic {
@@ -53,19 +55,16 @@ impl Effects {
                 0.0,
             ),
         };
+        let net = delta(totals) - delta(sizes) * level;
         if part.iter().any(|side| !side.weight.is_positive()) {
-            return Effects { rate: 0.0 * level, mix: delta(totals) - delta(sizes) * level };
+            return Effects { rate: 0.0 * level, mix: net, contribution: net + 0.0 };
         }
         let average = mean(both(&|side| part[side].average()));
         // Adding zero turns a negative zero into a plain one.
-        Effects {
-            rate: mean(sizes) * Statistic::Average.change(part) + 0.0,
-            mix: delta(sizes) * (average - level) + 0.0,
-        }
-    }
-
-    /// Their sum.
-    pub fn contribution(self) -> f64 {
-        self.rate + self.mix
+        let rate = mean(sizes) * Statistic::Average.change(part) + 0.0;
+        let mix = delta(sizes) * (average - level) + 0.0;
+        // Where a side has next to no weight, the two are vast and cancel.
+        let keeps_digits = rate.abs() <= 1e3 * (totals[0].abs() + totals[1].abs());
+        Effects { rate, mix, contribution: if keeps_digits { rate + mix } else { net } }
     }
 }

@@ -132,11 +132,9 @@ fn explain_change(call: Call, output: &mut Output) -> Result<()> {
             output.set("before_rows", before.rows).set("before_value", value(before));
             output.set("after_rows", after.rows).set("after_value", value(after));
             output.set("rate_effect", known(effects.rate)).set("mix_effect", known(effects.mix));
-            output.set("contribution", known(effects.contribution()));
-            output.set(
-                "share",
-                known(effects.contribution() / change + 0.0).filter(|_| change != 0.0),
-            );
+            output.set("contribution", known(effects.contribution));
+            output
+                .set("share", known(effects.contribution / change + 0.0).filter(|_| change != 0.0));
             output
                 .set("overall_before", value(&whole[0]))
                 .set("overall_after", value(&whole[1]))

@@ -87,7 +87,7 @@ fn change_page(call: Call, request: Request) -> Result<String> {
         let sides = analysis.population.shown_sides();
         let shown = |rows: &[Totals; 2]| [0, 1].map(|at| ReportRows::of(&rows[at], &whole[at]));
         let part = |finding, all: &[Totals; 2], new: &[Totals; 2]| {
-            let Effects { rate, mix } = Effects::of(statistic, new, whole);
+            let Effects { rate, mix, .. } = Effects::of(statistic, new, whole);
             ChangePart { finding, all: shown(all), new: shown(new), rate, mix }
         };
         let mut parts = Vec::new();
