@@ -5,8 +5,10 @@ DIFFERENTIAL_SEED names the first seed. With DIFFERENTIAL_SECONDS, seeds are tri
 
 import itertools
 import json
+import math
 import os
 import random
+import sys
 import time
 from collections import Counter, namedtuple
 from decimal import Decimal
@@ -145,7 +147,7 @@ class Trial:
                   FROM t WHERE {self.among} OFFSET 0) g
             WHERE o IS NOT NULL AND k IS NOT NULL GROUP BY meets""")
         return [
-            Sums(*(sum(Fraction(g[n]) for g in groups if g.meets[at]) for n in range(len(figures))))
+            Sums(*(Fraction(sum(Fraction(g[n]) for g in groups if g.meets[at])) for n in range(5)))
             for at in range(len(tests))
         ]
 
@@ -212,7 +214,9 @@ class Trial:
         slack = Fraction(1, 10**6) if self.has_floats else 0
 
         def check(name, expected, error=0):
-            if shown.get(name) is not None:
+            if abs(expected) > sys.float_info.max and isinstance(shown.get(name), float):
+                assert shown[name] == (math.inf if expected > 0 else -math.inf), row
+            elif shown.get(name) is not None:
                 is_close = abs(Fraction(shown[name]) - expected) <= error
                 assert is_close, (
                     f"{name} is {shown[name]}, not {decimal(expected)}: {row.predicate}"
