@@ -204,8 +204,9 @@ impl Loader<'_> {
     ) -> Result<Loaded> {
         let (is_whole, mut sampled) = (drawn.rows.is_whole(), drawn.rows.sampled());
         if self.design.is_some() {
-            // An explanation adds up floats, whose last digits depend on the order.
-            host::sort_by(&mut sampled, |a, b| a.hash.cmp(&b.hash));
+            // An explanation adds up floats, whose last digits depend on the order. This one also
+            // keeps like rows together, which makes histograms faster.
+            host::sort_by(&mut sampled, |a, b| a.row.0.cmp(b.row.0));
         }
         let mut rows = host::with_capacity(sampled.len());
         rows.extend(sampled.iter().map(|sampled| sampled.row));
