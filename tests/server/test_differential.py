@@ -62,6 +62,8 @@ class Trial:
         self.arguments = {"source": draw.choice(["t", "t", "v"]), "seed": draw.randrange(100)}
         self.outcome, self.weight, self.among = f"({table.hit})::int", "1", "true"
         self.is_measure = self.has_floats = False
+        # The share by which a total may be off, though no float is added up.
+        self.rounding = 0
         # What an outcome is multiplied by, if not by the weight.
         self.factor = "k"
         # The rows that no predicate may select.
@@ -146,8 +148,9 @@ class Trial:
             FROM (SELECT {self.outcome} AS o, {self.weight} AS k, {flags}
                   FROM t WHERE {self.among} OFFSET 0) g
             WHERE o IS NOT NULL AND k IS NOT NULL GROUP BY meets""")
+        places = range(len(figures))
         return [
-            Sums(*(Fraction(sum(Fraction(g[n]) for g in groups if g.meets[at])) for n in range(5)))
+            Sums(*(Fraction(sum(Fraction(g[n]) for g in groups if g.meets[at])) for n in places))
             for at in range(len(tests))
         ]
 
@@ -231,8 +234,8 @@ class Trial:
         check("hit_count", own.hits)
         check("new_rows", new.rows)
         check("new_hits", new.hits)
-        check("total", own.total, slack * (own.size + TINY))
-        check("new_total", new.total, slack * (new.size + TINY))
+        check("total", own.total, (slack or self.rounding) * (own.size + TINY))
+        check("new_total", new.total, (slack or self.rounding) * (new.size + TINY))
         is_rest = row.p_value is None
         assert is_rest or own.weight > 0, f"{row.predicate} has no weight"
         check_ratio("support", own.weight, everything.weight)
@@ -329,7 +332,8 @@ def explanation(trial):
     ranking(trial)
     del trial.arguments["shape"]
     # Here a target of floats is a measure, whose total is rounded to a double.
-    trial.has_floats |= not trial.is_measure and "NaN" in trial.table.hit
+    if not trial.is_measure and "NaN" in trial.table.hit:
+        trial.rounding = Fraction(1, 2**52)
     # A segment must pay for its words, which few columns of a small table seldom do.
     trial.arguments |= {"attributes": [c.name for c in trial.table.attributes], "exclude": None}
     if "weight" in trial.arguments and trial.draw.random() < 0.5:
