@@ -13,7 +13,7 @@ use std::hint::select_unpredictable;
 use super::RangeShape;
 use super::span::one_sided;
 use crate::mining::runtime::{Stack, Store};
-use crate::mining::stats::Total;
+use crate::mining::stats::{Rate, Total};
 
 /// The rows of a most confident span among those of at least `min_weight`, which is positive.
 pub fn highest<S: Store, T: Total>(
@@ -39,14 +39,14 @@ pub fn highest<S: Store, T: Total>(
     let (mut lowest, mut least) = (0, T::Gain::default());
     let mut best = T::default();
     for end in (1..points.size()).map(|index| points.at(index)) {
-        let gain = |point: T| point.cross(best) - best.cross(point);
+        let rate = Rate::of(best);
         while end.weight() - start.weight() >= min_weight {
-            let here = gain(start);
+            let here = rate.gain(start);
             (lowest, least) = select_unpredictable(here < least, (starts, here), (lowest, least));
             starts += 1;
             start = points.at(starts);
         }
-        if starts == 0 || in_hull > 0 && gain(end) <= least {
+        if starts == 0 || in_hull > 0 && rate.gain(end) <= least {
             continue;
         }
         if lowest >= in_hull {
@@ -67,7 +67,7 @@ pub fn highest<S: Store, T: Total>(
             touch += 1;
         }
         (best, in_hull) = (end - lower_hull.at(touch), starts);
-        least = end.cross(best) - best.cross(end);
+        least = Rate::of(best).gain(end);
     }
     (in_hull > 0).then_some(best)
 }
